@@ -1,0 +1,1 @@
+"""Options, compilation, the decoder classes and the sinter plugin."""

@@ -1,0 +1,1 @@
+"""Dilution sequences, and the other fixed routes through a graph."""

@@ -1,0 +1,1 @@
+"""Decoding graphs to surface-code embeddings."""

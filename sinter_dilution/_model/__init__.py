@@ -1,0 +1,1 @@
+"""Detector error models and check matrices to decoding graphs."""

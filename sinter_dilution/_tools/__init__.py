@@ -1,0 +1,1 @@
+"""Circuits, plots, collection and the command line."""
