@@ -1,0 +1,1 @@
+"""The paper's definitions and propositions, as functions that can be checked."""
