@@ -1,5 +1,8 @@
-"""Surface-code decoding by message passing under graph dilution."""
+"""Surface-code decoding by message passing under graph dilution, for stim and sinter."""
 
+from sinter_dilution._decoder.dilution import Dilution
+from sinter_dilution._decoder.plugin import DilutionDecoder, sinter_decoders
+from sinter_dilution._decoder.result import DecodeResult
 from sinter_dilution._tools.circuits import code_capacity_circuit
 
-__all__ = ["code_capacity_circuit"]
+__all__ = ["DecodeResult", "Dilution", "DilutionDecoder", "code_capacity_circuit", "sinter_decoders"]

@@ -1,0 +1,78 @@
+"""The sinter plugin."""
+
+import math
+from typing import Any
+
+import numpy as np
+import sinter
+import stim
+
+from sinter_dilution._decoder.dilution import Dilution
+from sinter_dilution._decoder.options import PRESETS, is_number, make_options
+
+
+class DilutionDecoder(sinter.Decoder):
+    """A picklable `sinter.Decoder`. It decodes on one thread, and no syndrome makes it raise.
+
+    Sinter tells tasks apart by the decoder's name and not by its options, so give each set of
+    options a name of its own in `custom_decoders`.
+
+    Args:
+        preset: "dilution", "dilution-accurate" or "dilution-paper".
+        discard_below_gap: Makes `sinter.collect` discard the shots whose gap is smaller, and
+            impossible ones. Predictions then have one more byte, which holds that flag, so sinter's
+            `predict_...` functions do not take them.
+        **options: The options of `Dilution`.
+
+    Examples:
+        >>> from sinter_dilution import DilutionDecoder
+        >>> DilutionDecoder(members=8)
+        sinter_dilution.DilutionDecoder(preset='dilution', members=8)
+    """
+
+    def __init__(
+        self, *, preset: str = "dilution", discard_below_gap: float | None = None, **options: Any
+    ) -> None:
+        checked = make_options(preset, options)
+        if discard_below_gap is not None:
+            checked.require_gaps("discard_below_gap")
+            if not is_number(discard_below_gap, 0, math.inf):
+                raise ValueError(
+                    "Expected discard_below_gap to be None or a number of at least 0, "
+                    f"but got {discard_below_gap!r}."
+                )
+        self._options = {"preset": preset, **options}
+        self._discard_below_gap = discard_below_gap
+
+    def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
+        decoder = Dilution.from_detector_error_model(dem, **self._options)
+        return _Compiled(decoder, self._discard_below_gap)
+
+    def __repr__(self) -> str:
+        options = {**self._options, "discard_below_gap": self._discard_below_gap}
+        given = ", ".join(f"{k}={v!r}" for k, v in options.items() if v is not None)
+        return f"sinter_dilution.DilutionDecoder({given})"
+
+
+class _Compiled(sinter.CompiledDecoder):
+    def __init__(self, decoder: Dilution, discard_below_gap: float | None) -> None:
+        self._decoder, self._least_gap = decoder, discard_below_gap
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: np.ndarray) -> np.ndarray:
+        gaps = self._least_gap is not None
+        fields = self._decoder._run(bit_packed_detection_event_data, 2, True, None, 1, gaps=gaps)
+        if self._least_gap is None:
+            return fields["predictions"]
+        discarded = (fields["gap"] < self._least_gap) | ~fields["explained"]
+        return np.column_stack([fields["predictions"], discarded])
+
+
+def sinter_decoders() -> dict[str, sinter.Decoder]:
+    """The named decoders, for `custom_decoders` or `--custom_decoders_module_function`.
+
+    Examples:
+        >>> from sinter_dilution import sinter_decoders
+        >>> list(sinter_decoders())
+        ['dilution', 'dilution-accurate', 'dilution-paper']
+    """
+    return {name: DilutionDecoder(preset=name) for name in PRESETS}

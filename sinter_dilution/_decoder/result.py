@@ -1,0 +1,34 @@
+"""The detailed result of decoding."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, kw_only=True)
+class DecodeResult:
+    """What `Dilution.decode_detailed` finds. For a batch, each field has a first axis of shots.
+
+    Attributes:
+        predictions: uint8 (num_observables,), the predicted observable flips.
+        correction: uint8, one entry for each column of `Dilution.check_matrix`.
+        converged: Whether the correction reproduces the syndrome.
+        explained: False if no set of the model's faults gives the syndrome. The rest of the result
+            then answers a nearby syndrome that is possible.
+        stage: The last stage of dilution that was run, counted from 0.
+        iterations: Iterations or sweeps, summed over stages and members.
+        members: The members of the ensemble that were run. Local steps alone settle a shot with 0.
+        weight: The correction's negative log-likelihood, relative to the likeliest error's.
+        gap: The natural log of how much likelier the predicted class is than the best rival that
+            was met. It is infinite if none was, and NaN for `dilution-paper`.
+    """
+
+    predictions: np.ndarray
+    correction: np.ndarray
+    converged: np.ndarray
+    explained: np.ndarray
+    stage: np.ndarray
+    iterations: np.ndarray
+    members: np.ndarray
+    weight: np.ndarray
+    gap: np.ndarray

@@ -1,0 +1,171 @@
+"""Local steps on single shots: finding impossible syndromes, and pairing sparse ones."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sinter_dilution._kernel.bits import members, toggle
+from sinter_dilution._kernel.jit import inlined, kernel, step
+from sinter_dilution._kernel.lanes import lowest_bit
+from sinter_dilution._kernel.pricing import flip
+from sinter_dilution._kernel.synthesis import CLASSES, EMPTY, Pieces, Pool
+from sinter_dilution._kernel.tables import Wiring, indices, starts
+
+#: A detection event looks at this many detectors for a partner before its shot is given up.
+MOST_VISITS = 96
+
+
+class Neighbours(NamedTuple):
+    """Each detector's edges, lightest first."""
+
+    starts: np.ndarray
+    nodes: np.ndarray
+    edges: np.ndarray
+    most_events: int  # shots with more are left to message passing
+
+
+class Walk(NamedTuple):
+    """Working memory for one shot."""
+
+    lit: np.ndarray  # one a node, and all zero between shots
+    seen: np.ndarray  # likewise
+    events: np.ndarray
+    queue: np.ndarray  # (n, 3): node, the edge that led to it, and the place of the node before
+
+
+def build_neighbours(
+    wiring: Wiring, weights: np.ndarray, num_detectors: int, most_events: int
+) -> Neighbours:
+    edge, side = np.nonzero(wiring.ends < num_detectors)
+    node = wiring.ends[edge, side]
+    order = np.lexsort((weights[edge], node))
+    return Neighbours(
+        starts=starts(np.bincount(node, minlength=num_detectors)),
+        nodes=indices(wiring.ends[edge, 1 - side][order]),
+        edges=indices(edge[order]),
+        most_events=most_events,
+    )
+
+
+def build_walk(num_detectors: int) -> Walk:
+    return Walk(
+        lit=np.zeros(num_detectors + 1, np.uint8),
+        seen=np.zeros(num_detectors + 1, np.uint8),
+        events=np.zeros(num_detectors + 1, np.uint32),
+        queue=np.zeros((MOST_VISITS, 3), np.uint32),
+    )
+
+
+@kernel
+def repair_impossible(
+    closed: np.ndarray, roots: np.ndarray, odd: np.ndarray, syndromes: np.ndarray, explained: np.ndarray
+) -> None:
+    """Flags the shots with an odd number of events in a piece that has no boundary.
+
+    Such a piece's root is toggled, so that the rest of the shot can be decoded.
+
+    Args:
+        closed: The bit set of the detectors in such pieces.
+        roots: The root of each of those detectors.
+        odd: One zeroed bit set of working memory.
+    """
+    for shot in range(len(syndromes)):
+        for word in range(len(closed)):
+            rest = syndromes[shot, word] & closed[word]
+            while rest:
+                toggle(odd, 0, roots[64 * word + lowest_bit(rest)])
+                rest &= rest - 1
+        for word in range(len(closed)):
+            if odd[0, word]:
+                explained[shot] = False
+                syndromes[shot, word] ^= odd[0, word]
+                odd[0, word] = 0
+
+
+@step
+def _reach_out(near: Neighbours, walk: Walk, start: int, bits: np.ndarray, row: int) -> bool:
+    """Flips a shortest path from an event to the nearest other one, or to the boundary."""
+    queue, boundary = walk.queue, len(walk.lit) - 1
+    queue[0, 0], walk.seen[start], walk.lit[start] = start, 1, 0
+    head, tail, found = 0, 1, False
+    while head < tail < MOST_VISITS and not found:
+        node = queue[head, 0]
+        k = near.starts[node]
+        while k < near.starts[node + 1] and tail < MOST_VISITS and not found:
+            other = near.nodes[k]
+            queue[tail, 0], queue[tail, 1], queue[tail, 2] = other, near.edges[k], head
+            tail += 1 - walk.seen[other]
+            walk.seen[other] = 1
+            found = (walk.lit[other] == 1) | (other == boundary)
+            k += 1
+        head += 1
+    for place in range(tail):
+        walk.seen[queue[place, 0]] = 0
+    if found:
+        place = tail - 1
+        walk.lit[queue[place, 0]] = 0
+        while place:
+            toggle(bits, row, queue[place, 1])
+            place = np.int64(queue[place, 2])
+    return found
+
+
+@inlined
+def _pair_events(near: Neighbours, walk: Walk, events: np.ndarray, bits: np.ndarray, row: int) -> bool:
+    lit = walk.lit
+    for node in events:
+        lit[node] = 1
+    for node in events:
+        if lit[node]:
+            for k in range(near.starts[node], near.starts[node + 1]):
+                other = near.nodes[np.uint64(k)]
+                if lit[other]:
+                    lit[node] = lit[other] = 0
+                    toggle(bits, row, near.edges[np.uint64(k)])
+                    break
+    paired = True
+    for node in events:
+        if lit[node] and paired:
+            paired = _reach_out(near, walk, node, bits, row)
+        lit[node] = 0
+    return paired
+
+
+@kernel
+def pair_sparse(
+    wiring: Wiring,
+    near: Neighbours,
+    weights: np.ndarray,
+    floors: np.ndarray,
+    syndromes: np.ndarray,
+    pool: Pool,
+    bounds: np.ndarray,
+    walk: Walk,
+    pieces: Pieces,
+) -> None:
+    """Starts each shot's pool, with a first correction if its events are few and close together.
+
+    `bounds` gets that correction's weight plus its edges' `floors`, or EMPTY if there is none.
+    """
+    for shot in range(len(syndromes)):
+        slot = CLASSES * shot
+        for other in range(slot, slot + CLASSES):
+            pool.weights[other] = EMPTY
+        bounds[shot] = EMPTY
+        count = members(syndromes, shot, near.most_events, walk.events)
+        if count > near.most_events:
+            continue
+        for word in range(pool.bits.shape[1]):
+            pool.bits[slot, word] = 0
+        label = bound = 0
+        if count:
+            if not _pair_events(near, walk, walk.events[:count], pool.bits, slot):
+                continue
+            edges = pieces.edges[: members(pool.bits, slot, len(pieces.edges), pieces.edges)]
+            for edge in edges:
+                label ^= wiring.labels[edge]
+                bound += floors[edge]
+                toggle(pool.bits, slot, edge)
+            bound += flip(wiring, weights, pool.bits, slot, edges, pieces.links)
+        pool.weights[slot], pool.labels[slot], pool.fresh[slot] = 0, label, True
+        bounds[shot] = bound

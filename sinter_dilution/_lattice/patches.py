@@ -1,0 +1,78 @@
+"""The planar patches that a graph is compared with."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from sinter_dilution._lattice.lattice import ABSENT
+
+
+class Patch(NamedTuple):
+    """A patch with the checks of one or both kinds, on the sites that `Lattice` describes."""
+
+    layout: str
+    distances: tuple[int, int]
+    qubit_sites: np.ndarray  # (Q, 2)
+    check_sites: np.ndarray  # (n, 2)
+    ends: np.ndarray  # (Q, kinds, 2): the checks that see each flip, with ABSENT last
+    near_side: np.ndarray  # bool (Q, kinds): the qubits on one boundary of each kind
+
+
+def _counts(layout: str, length: int, width: int) -> tuple[float, int]:
+    """The checks of one kind, to within a half, and the edges between them."""
+    if layout == "rotated":
+        return (length - 1) * (width + 1) / 2, (length - 2) * width
+    return (length - 1) * width, (length - 2) * width + (length - 1) * (width - 1)
+
+
+def patches_of_size(checks: int, inner_edges: int) -> Iterator[Patch]:
+    """Every patch that may have these numbers of checks and of edges between two checks."""
+    for kinds in (2, 1):
+        for layout in ("unrotated", "rotated"):
+            for length in range(2, checks + 2):
+                # The number of checks is linear in the width.
+                few, more = (_total(layout, length, width, kinds)[0] for width in (2, 3))
+                if few > checks + 1:
+                    break
+                guess = 2 + round((checks - few) / (more - few))
+                for width in range(max(guess - 1, 2), guess + 2):
+                    count, edges = _total(layout, length, width, kinds)
+                    if abs(count - checks) < 1 and edges == inner_edges:
+                        for shift in range(2 if layout == "rotated" else 1):
+                            yield _patch(layout, length, width, kinds, shift)
+
+
+def _total(layout: str, length: int, width: int, kinds: int) -> tuple[float, int]:
+    x, z = _counts(layout, length, width), _counts(layout, width, length)
+    return x if kinds == 1 else (x[0] + z[0], x[1] + z[1])
+
+
+def _patch(layout: str, length: int, width: int, kinds: int, shift: int) -> Patch:
+    """X strings have `length` qubits and Z strings `width`. `shift` swaps a rotated patch's colours."""
+    # Upright coordinates, doubled: X strings run along `across` and Z strings along `down`.
+    down, across = np.mgrid[-1 : 2 * width, -1 : 2 * length].reshape(2, -1)
+    inside = np.column_stack(
+        [(across >= 0) & (across < 2 * length - 1), (down >= 0) & (down < 2 * width - 1)]
+    )
+    if layout == "rotated":
+        row = (down + across) // 2 + shift
+        column = (across - down) // 2 + shift + width // 2 * 2
+        is_qubit = (down % 2 == 0) & (across % 2 == 0)
+        is_check = (down % 2 == 1) & (across % 2 == 1) & inside[np.arange(len(row)), row % 2]
+    else:
+        row, column = down, across
+        is_qubit = inside.all(axis=1) & ((row + column) % 2 == 0)
+        is_check = inside.all(axis=1) & ((row + column) % 2 == 1)
+    sites = np.column_stack([row, column])
+    qubits, checks = sites[is_qubit], sites[is_check & (row % 2 < kinds)]
+
+    # Index −1 of the grid is a spare line, with no checks.
+    grid = np.full(sites.max(axis=0) + 3, ABSENT)
+    grid[tuple(checks.T)] = np.arange(len(checks))
+    ends = np.empty((len(qubits), kinds, 2), np.int64)
+    for kind in range(kinds):
+        step = np.where(qubits[:, :1] % 2 == kind, (0, 1), (1, 0))
+        ends[:, kind] = np.column_stack([grid[tuple((qubits + s * step).T)] for s in (-1, 1)])
+    near_side = np.column_stack([across == 0, down == 0])[is_qubit, :kinds]
+    return Patch(layout, (length, width), qubits, checks, -np.sort(-ends), near_side)

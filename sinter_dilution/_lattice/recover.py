@@ -1,0 +1,115 @@
+"""Finds a graph's place on the planar lattice from its structure, with no use of coordinates."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse import csgraph
+
+from sinter_dilution._lattice.lattice import ABSENT, Lattice
+from sinter_dilution._lattice.patches import Patch, patches_of_size
+from sinter_dilution._model.graph import BOUNDARY, Graph
+
+#: The comparison with one patch gives up after this many guesses. A true patch needs few.
+MOST_GUESSES = 600
+
+
+def find_lattice(graph: Graph) -> Lattice | None:
+    """Returns the lattice if the edges are exactly a patch's, and each pair is a qubit of it."""
+    active = np.unique(graph.ends[graph.ends != BOUNDARY])
+    ends = np.where(graph.ends == BOUNDARY, ABSENT, np.searchsorted(active, graph.ends))
+    inner = ends[ends[:, 1] != ABSENT]
+    if not len(active) or np.bincount(inner.ravel()).max(initial=0) > 4:
+        return None
+    patches = patches_of_size(len(active), len(inner))
+    for patch in sorted(patches, key=lambda patch: -min(patch.distances)):
+        if len(patch.check_sites) != len(active):
+            continue
+        shapes = _Shape(patch.ends.reshape(-1, 2), len(active)), _Shape(ends, len(active))
+        colours = np.array([shape.colours for shape in shapes])
+        for nodes in _matchings(shapes, colours, iter(range(MOST_GUESSES))):
+            edges = _qubit_edges(patch, np.append(nodes, ABSENT)[patch.ends], ends, graph.pairs)
+            if edges is not None and _sides_differ(graph, patch, edges):
+                return _lattice(graph, patch, active[nodes], edges)
+    return None
+
+
+class _Shape:
+    """The edges between checks, and a first colour for each check that any renumbering keeps."""
+
+    def __init__(self, ends: np.ndarray, nodes: int) -> None:
+        outer = ends[:, 1] == ABSENT
+        a, b = ends[~outer].astype(np.int32).T
+        links = scipy.sparse.csr_array((np.ones(len(a)), (a, b)), shape=(nodes, nodes))
+        self.links = links + links.T
+        self.colours = 2 * np.diff(self.links.indptr) + np.isin(np.arange(nodes), ends[outer, 0])
+
+    def steps(self, node: int) -> np.ndarray:
+        steps = csgraph.dijkstra(self.links, indices=node, unweighted=True)
+        return np.where(np.isfinite(steps), steps + 1, 0).astype(np.int64)
+
+
+def _matchings(
+    shapes: tuple[_Shape, _Shape], colours: np.ndarray, guesses: Iterator[int]
+) -> Iterator[np.ndarray]:
+    """Yields the node of the second shape for each of the first, in every way that keeps colours.
+
+    A node of the rarest shared colour is guessed, and distances from it split the colours further.
+    Two or three such landmarks fix every place on a grid.
+    """
+    colours = np.unique(colours, return_inverse=True)[1].reshape(2, -1)
+    counts, others = (np.bincount(own, minlength=colours.max() + 1) for own in colours)
+    if (counts != others).any():
+        return
+    if counts.max() == 1:
+        yield np.argsort(colours[1])[colours[0]]
+        return
+    rarest = np.where(counts > 1, counts, counts.max() + 1).argmin()
+    steps = shapes[0].steps(int(np.argmax(colours[0] == rarest)))
+    for node, _ in zip(np.flatnonzero(colours[1] == rarest), guesses, strict=False):
+        refined = colours * (len(steps) + 1) + [steps, shapes[1].steps(node)]
+        yield from _matchings(shapes, refined, guesses)
+
+
+def _qubit_edges(
+    patch: Patch, wanted: np.ndarray, ends: np.ndarray, pairs: np.ndarray
+) -> np.ndarray | None:
+    """Each qubit's edges (Q, kinds), given their ends, or None if the graph has other ones."""
+
+    def key(two_ends: np.ndarray) -> np.ndarray:
+        return (two_ends.max(axis=-1).astype(np.int64) << 32) + two_ends.min(axis=-1) + 1
+
+    keys, wanted_keys = key(ends), key(wanted)
+    order = np.argsort(keys, kind="stable")
+    first, end = (np.searchsorted(keys[order], wanted_keys, side) for side in ("left", "right"))
+    if (first == end).any():
+        return None
+    # At distance 2 a check has an edge to each boundary, and only the pairs tell which is which.
+    for swapped in itertools.product((False, True), repeat=wanted.shape[1]):
+        edges = order[np.where(patch.near_side ^ swapped, first, end - 1)]
+        if len(np.unique(edges)) == len(ends) and np.isin(key(pairs), key(edges)).all():
+            return edges
+        if (end - first == 1).all():
+            break
+    return None
+
+
+def _sides_differ(graph: Graph, patch: Patch, edges: np.ndarray) -> bool:
+    """One edge can stand for both boundaries only if no observable would tell them apart."""
+    for own, near in zip(edges.T, patch.near_side.T, strict=True):
+        if np.isin(own[near], own[~near]).any() and graph.observables[own].nnz:
+            return False
+    return True
+
+
+def _lattice(graph: Graph, patch: Patch, detectors: np.ndarray, edges: np.ndarray) -> Lattice:
+    qubit_edges = np.full((len(edges), 2), ABSENT)
+    qubit_edges[:, : edges.shape[1]] = edges
+    detector_sites = np.full((graph.num_detectors, 2), ABSENT)
+    detector_sites[detectors] = patch.check_sites
+    cuts = np.zeros((graph.num_edges, 2), np.bool_)
+    cuts[edges[patch.near_side], np.nonzero(patch.near_side)[1]] = True
+    return Lattice(
+        patch.layout, patch.distances, patch.qubit_sites, qubit_edges, detector_sites, cuts
+    )
