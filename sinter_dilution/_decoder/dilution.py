@@ -204,7 +204,7 @@ class Dilution:
     def describe(self) -> str:
         """A few lines on what was compiled: layout, distances, noise, patterns and stages."""
         graph, lattice, engine = self._graph, self._lattice, self._pipeline.engine
-        members = self._options.members
+        members = len(engine.sequences)
         lines = {
             "decoder": self._options.preset,
             "graph": f"{graph.num_detectors:,} detectors, {graph.num_edges:,} edges, "
@@ -228,7 +228,9 @@ class Dilution:
             f"detectors and {self.num_observables} observables>"
         )
 
-    def _run(self, shots: Any, ndim: int, packed: bool, priors: Any, threads: int, **wanted: bool) -> Fields:
+    def _run(
+        self, shots: Any, ndim: int, packed: bool, priors: Any, threads: int, **wanted: bool
+    ) -> Fields:
         shots = inputs.check_shots(shots, self.num_detectors, packed=packed, ndim=ndim)
         inputs.check_threads(threads)
         if priors is not None:

@@ -14,7 +14,9 @@ def check_shots(shots: Any, num_detectors: int, *, packed: bool, ndim: int) -> n
     """Checks the shape and type of one shot or a batch, and returns it as a batch."""
     width = (num_detectors + 7) // 8 if packed else num_detectors
     shape = f"(shots, {width})" if ndim == 2 else f"({width},)"
-    expected = f"bit-packed uint8 of shape {shape}" if packed else f"zeros and ones of shape {shape}"
+    expected = (
+        f"bit-packed uint8 of shape {shape}" if packed else f"zeros and ones of shape {shape}"
+    )
     try:
         array = np.asarray(shots)
     except ValueError:

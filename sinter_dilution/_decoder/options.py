@@ -25,7 +25,7 @@ class Options:
     iterations: tuple[int, ...] | None = None
     stages: int | None = None
     dilute: bool = True
-    members: int = 1
+    members: int | None = None
     stop_gap: float = 0.0
     seed: int = 0
 
@@ -44,8 +44,8 @@ class Options:
 PRESETS = {
     options.preset: options
     for options in (
-        Options("dilution", members=16, stop_gap=5.0),
-        Options("dilution-accurate", members=64, stop_gap=10.0),
+        Options("dilution", stop_gap=5.0),
+        Options("dilution-accurate", stop_gap=10.0),
         Options("dilution-paper"),
     )
 }

@@ -11,7 +11,7 @@ import scipy.sparse
 from sinter_dilution._decoder.ensemble import EnsembleEngine
 from sinter_dilution._decoder.inputs import read_shots
 from sinter_dilution._decoder.options import Options
-from sinter_dilution._decoder.problem import Outcome, Problem
+from sinter_dilution._decoder.problem import Outcome, Problem, Wanted
 from sinter_dilution._decoder.published import PublishedEngine
 from sinter_dilution._kernel.lanes import LANES
 from sinter_dilution._kernel.local import repair_impossible
@@ -55,7 +55,9 @@ class Pipeline:
 
     def __init__(self, problem: Problem, options: Options) -> None:
         self.problem, graph = problem, problem.graph
-        self.engine: Any = (PublishedEngine if options.published else EnsembleEngine)(problem, options)
+        self.engine: Any = (PublishedEngine if options.published else EnsembleEngine)(
+            problem, options
+        )
         self._edgeless = np.diff(graph.fault_edges.indptr) == 0
         self._fixed = self._edgeless & (np.diff(graph.fault_detectors.indptr) > 0)
         self.columns = np.flatnonzero(self._edgeless & (graph.probabilities > 0))
@@ -67,6 +69,7 @@ class Pipeline:
         self._idle: list[tuple[tuple[int, bool], Any]] = []
         # This finishes the JIT compilation, which sinter would otherwise count as decoding time.
         self.run(Request(np.ones((1, graph.num_detectors), np.bool_), packed=False))
+        self.engine.warm_up(self._idle[0][1])
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_idle": []}
@@ -97,9 +100,13 @@ class Pipeline:
                 fields[name][first : first + size] = values
         return fields
 
-    def possible_syndromes(self, request: Request, prior: _Prior | None = None) -> tuple[np.ndarray, np.ndarray]:
+    def possible_syndromes(
+        self, request: Request, prior: _Prior | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The syndromes that the edges must explain, and whether each was possible as it came."""
-        syndromes = read_shots(request.shots, self.problem.graph.num_detectors, packed=request.packed)
+        syndromes = read_shots(
+            request.shots, self.problem.graph.num_detectors, packed=request.packed
+        )
         prior = prior or self._prior
         if prior.likely.nnz:
             syndromes ^= prior.syndromes
@@ -119,7 +126,9 @@ class Pipeline:
             kind = (-1, own)
         if kind[0] < size or kind[1] != own:
             kind, work = (size, own), self.engine.workspace(size, own_priors=own)
-        outcome = self.engine.run(work, syndromes, prior.weights, gaps=request.gaps, stopped=stopped)
+        corrections = request.detailed or not self.problem.observables_are_logical
+        wanted = Wanted(gaps=request.gaps, corrections=corrections, own_priors=own, stopped=stopped)
+        outcome = self.engine.run(work, syndromes, prior.weights, wanted)
         fields = {"predictions": self._predict(outcome) ^ prior.predictions, "explained": explained}
         if request.gaps:
             fields["gap"] = np.minimum(outcome.gap, prior.hidden)
@@ -140,7 +149,13 @@ class Pipeline:
         graph = self.problem.graph
         corrections = np.array(outcome.corrections, order="C")
         totals = np.zeros(len(corrections), np.int64)
-        weigh_rows(self.problem.wiring, prior.weights, corrections, totals, build_pieces(graph.num_edges, 0))
+        weigh_rows(
+            self.problem.wiring,
+            prior.weights,
+            corrections,
+            totals,
+            build_pieces(graph.num_edges, 0),
+        )
         correction = np.zeros((len(totals), graph.num_edges + len(self.columns)), np.uint8)
         correction[:, : graph.num_edges] = unpack(corrections, graph.num_edges)
         if prior.likely.nnz:
@@ -177,7 +192,9 @@ class Pipeline:
             weights=weights,
             likely=likely,
             syndromes=bit_sets(_parity(likely, graph.fault_detectors)),
-            predictions=np.packbits(_parity(likely, graph.fault_observables), axis=1, bitorder="little"),
+            predictions=np.packbits(
+                _parity(likely, graph.fault_observables), axis=1, bitorder="little"
+            ),
             hidden=undetectable_weight(graph, probabilities),
         )
 

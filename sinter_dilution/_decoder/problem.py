@@ -1,6 +1,7 @@
 """A model as every engine needs it: its graph, lattice, labels and weights."""
 
 import dataclasses
+from threading import Event
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,15 @@ from sinter_dilution._model.weights import term_weights
 
 #: The int16 size of a typical weight. It leaves room for messages of 255 such weights.
 TYPICAL_UNITS = 128
+
+
+class Wanted(NamedTuple):
+    """What an engine is asked for. Its predictions do not depend on `gaps` or `corrections`."""
+
+    gaps: bool
+    corrections: bool
+    own_priors: bool
+    stopped: Event  # set once the caller no longer waits for the answer
 
 
 class Outcome(NamedTuple):
@@ -46,6 +56,7 @@ class Problem:
         classes = graph.observables
         if not observables_are_logical:
             classes = scipy.sparse.csr_array(lattice.cuts if lattice else (graph.num_edges, 0))
+        self.observables_are_logical = observables_are_logical
         self.labels_are_observables = observables_are_logical and graph.num_observables <= 64
         self.noise = summarise_noise(graph, lattice.qubit_edges if lattice else None)
         labels = _labels(classes)

@@ -1,18 +1,30 @@
 """The engine of `dilution-paper`: one dilution sequence, flooded stage by stage."""
 
 from collections.abc import Iterator
-from threading import Event
 
 import numpy as np
 
 from sinter_dilution._decoder.options import Options, schedule
-from sinter_dilution._decoder.problem import Outcome, Problem
-from sinter_dilution._dilution.members import default_pattern, lattice_sequence, weight_factors
+from sinter_dilution._decoder.problem import Outcome, Problem, Wanted
+from sinter_dilution._dilution.members import (
+    LEAST_CORRELATION,
+    default_pattern,
+    lattice_sequence,
+    weight_factors,
+)
 from sinter_dilution._dilution.patterns import count_stages
 from sinter_dilution._kernel import reference
 from sinter_dilution._kernel.flooding import flood_stage
 from sinter_dilution._kernel.synthesis import label_rows
-from sinter_dilution._kernel.tables import NAT, Block, bit_sets, build_block, build_route, unpack, words
+from sinter_dilution._kernel.tables import (
+    NAT,
+    Block,
+    bit_sets,
+    build_block,
+    build_route,
+    unpack,
+    words,
+)
 
 #: Equal weights give fields of exactly zero, on which min-sum stalls. This spread breaks the ties.
 TIE_SPREAD = 0.01
@@ -35,7 +47,7 @@ class PublishedEngine:
                 "no such lattice. Use the decoder 'dilution', which takes any matchable model."
             )
         self._problem, self._rule = problem, options.rule
-        coupled = len(graph.pairs) > 0
+        coupled = problem.noise.correlation >= LEAST_CORRELATION
         pattern = options.pattern or default_pattern(coupled=coupled)
         stages = options.stages or count_stages(lattice)
         self.patterns = pattern or "C_H"
@@ -51,7 +63,9 @@ class PublishedEngine:
             ranks=np.argsort(np.lexsort(problem.places.T[::-1])),
             iterations=self.iterations,
             forest=np.zeros((0, 3)),
-            factors=problem.factor_table(weight_factors(graph.num_edges, graph.pairs, TIE_SPREAD, rng)),
+            factors=problem.factor_table(
+                weight_factors(graph.num_edges, graph.pairs, TIE_SPREAD, rng)
+            ),
             memory=self.memory,
         )
 
@@ -59,9 +73,14 @@ class PublishedEngine:
         problem = self._problem
         return build_block(problem.wiring, problem.graph.num_detectors, own_priors=own_priors)
 
-    def run(self, block: Block, syndromes: np.ndarray, weights: np.ndarray, *, gaps: bool, stopped: Event) -> Outcome:
+    def warm_up(self, block: Block) -> None:
+        """Every shot reaches every kernel, so none is left to compile."""
+
+    def run(
+        self, block: Block, syndromes: np.ndarray, weights: np.ndarray, wanted: Wanted
+    ) -> Outcome:
         for outcome in self._stages(block, syndromes, weights):
-            if stopped.is_set() or outcome.converged.all():
+            if wanted.stopped.is_set() or outcome.converged.all():
                 break
         label_rows(self._problem.wiring, outcome.corrections, outcome.labels)
         return outcome
@@ -72,7 +91,9 @@ class PublishedEngine:
         stages = self._stages(block, syndromes, self._problem.weights)
         return [outcome.corrections.copy() for outcome in stages]
 
-    def _stages(self, block: Block, syndromes: np.ndarray, weights: np.ndarray) -> Iterator[Outcome]:
+    def _stages(
+        self, block: Block, syndromes: np.ndarray, weights: np.ndarray
+    ) -> Iterator[Outcome]:
         count = len(syndromes)
         outcome = Outcome(
             corrections=np.zeros((count, words(self._problem.graph.num_edges)), np.int64),

@@ -11,6 +11,12 @@ from sinter_dilution._lattice.lattice import ABSENT, Lattice
 #: Stage k + 1 of a spanner has no unlabelled cycle shorter than the k-th of these.
 GIRTHS = (4, 6, 10, 18, 34)
 
+#: With a smaller share of correlated flips, X and Z are each diluted along their own strings.
+LEAST_CORRELATION = 0.1
+
+#: The height of a sweep's bands, in rows of sites.
+BAND = 16
+
 #: Given edges in order and a girth, keeps each edge that closes no shorter unlabelled cycle.
 Thinner = Callable[[np.ndarray, int], np.ndarray]
 
@@ -41,7 +47,9 @@ def varied_sequence(
         pattern = DIAGONAL_PATTERNS[member // 2 % 2]
     period = 2 ** (stages - 1)
     offset = (int(member * 0.618034 % 1 * period) & ~1) + (member + member // 4) % 2
-    return lattice_sequence(lattice, pattern, stages=stages, offset=offset, mirrored=member % 2 == 1)
+    return lattice_sequence(
+        lattice, pattern, stages=stages, offset=offset, mirrored=member % 2 == 1
+    )
 
 
 def spanner_sequence(weights: np.ndarray, thin: Thinner, *, stages: int) -> np.ndarray:
@@ -68,7 +76,7 @@ def weight_factors(
     return factors
 
 
-def sweep_ranks(places: np.ndarray, member: int) -> np.ndarray:
+def sweep_ranks(places: np.ndarray, member: int, *, on_lattice: bool) -> np.ndarray:
     """Each detector's turn in a sweep that starts from one of four corners.
 
     Args:
@@ -76,5 +84,8 @@ def sweep_ranks(places: np.ndarray, member: int) -> np.ndarray:
     """
     piece, line, along = places.T
     corner = member + member // 4
-    order = np.lexsort((along if corner % 2 else -along, -line if corner // 2 % 2 else line, piece))
-    return np.argsort(order)
+    line, along = -line if corner // 2 % 2 else line, along if corner % 2 else -along
+    # Diagonals through a band of rows give the messages that whole rows would, but successive
+    # checks share no edge, so the processor overlaps their work.
+    keys = (line, line + along, line // BAND) if on_lattice else (along, line)
+    return np.argsort(np.lexsort((*keys, piece)))

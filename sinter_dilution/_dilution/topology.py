@@ -9,7 +9,9 @@ from scipy.sparse import csgraph
 from sinter_dilution._model.graph import BOUNDARY
 
 
-def adjacency(ends: np.ndarray, nodes: int, lengths: np.ndarray | None = None) -> scipy.sparse.csr_array:
+def adjacency(
+    ends: np.ndarray, nodes: int, lengths: np.ndarray | None = None
+) -> scipy.sparse.csr_array:
     """A symmetric matrix of positive edge lengths, with the shortest of parallel edges."""
     lengths = np.ones(len(ends)) if lengths is None else lengths
     order = np.argsort(lengths, kind="stable")
@@ -73,7 +75,9 @@ def find_topology(ends: np.ndarray, labels: np.ndarray, num_detectors: int) -> T
     order = np.flatnonzero(inner)[np.argsort(labels[inner] != 0, kind="stable")]
     forest = spanning_forest(ends, num_detectors, order)[::-1]
     potential = [0] * (num_detectors + 1)
-    for (node, _, parent), label in zip(forest.tolist(), labels[forest[:, 1]].tolist(), strict=True):
+    for (node, _, parent), label in zip(
+        forest.tolist(), labels[forest[:, 1]].tolist(), strict=True
+    ):
         potential[node] = potential[parent] ^ label
     at_ends = np.array(potential, np.int64)[ends]
     return Topology(ends, components, roots, labels ^ at_ends[:, 0] ^ at_ends[:, 1])

@@ -1,10 +1,11 @@
 """The routes that the logical-string search may take.
 
 Flipping an edge of the correction has a negative price, so a search must never use an edge twice.
-It goes through layers of detectors, away from where the string starts, and inside a layer it runs
-either up or down a fixed order.
+The edges are divided into *lines* by their depth from where the string starts. A string takes the
+lines in turn, and along each one it runs either up or down a fixed order.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -27,13 +28,16 @@ class Gate(NamedTuple):
 
 @dataclass(frozen=True)
 class Arcs:
-    """An acyclic graph: arc k enters state `targets[k]` from an earlier one, over an edge or E."""
+    """An acyclic graph: arc k enters state `targets[k]` from an earlier one, over an edge or E.
+
+    Strings start in state 0, and end in the last `num_sinks` states.
+    """
 
     num_states: int
+    num_sinks: int
     targets: np.ndarray
     sources: np.ndarray
     edges: np.ndarray
-    sinks: np.ndarray
 
 
 class Strings:
@@ -55,7 +59,9 @@ class Strings:
         self._matrix = adjacency(ends[self._plain], self._nodes)
 
         marked = np.flatnonzero(outer | (twists != 0))
-        keys = np.column_stack([topology.components[ends[marked, 0]], outer[marked], twists[marked]])
+        keys = np.column_stack(
+            [topology.components[ends[marked, 0]], outer[marked], twists[marked]]
+        )
         order = np.lexsort(keys.T[::-1])
         firsts = np.flatnonzero(np.r_[True, np.diff(keys[order], axis=0).any(axis=1)])
         pieces: dict[int, tuple[list[np.ndarray], list[np.ndarray]]] = {}
@@ -106,10 +112,7 @@ class Strings:
     def ranks(self, layers: np.ndarray) -> np.ndarray:
         """An order along each layer, in which neighbours are close."""
         ends = self._topology.ends[self._plain]
-        within = adjacency(ends[layers[ends[:, 0]] == layers[ends[:, 1]]], self._nodes)
-        if not within.nnz:
-            return np.arange(self._nodes)
-        return np.argsort(csgraph.reverse_cuthill_mckee(within, symmetric_mode=True))
+        return _ranks(ends[layers[ends[:, 0]] == layers[ends[:, 1]]], self._nodes)
 
     def lightest(self, lengths: np.ndarray) -> float:
         """The length of the shortest logical string, or 0 if that is not known."""
@@ -131,65 +134,73 @@ class Strings:
             least = min(least, (reached[exits[:, 0]] + lengths[exits[:, 1]]).min())
         return float(least)
 
-    def arcs(self, variant: int) -> Arcs:
-        """Builds one search. Variants cut the layers in different places."""
-        rows, sinks, count = [np.zeros((0, 3), np.int64)], [], 1
-        for group in self._gates(variant):
-            depths = self._depths(np.concatenate([gate.entries[:, 0] for gate in group]))
-            arcs, leave, count = self._layer_arcs(self._layers(depths, variant), count)
-            rows.append(arcs)
-            for entries, exits in group:
-                rows.append(_rows(leave[entries[:, 0], 0], 0, entries[:, 1]))
-                rows.append(_rows(count, leave[exits[:, 0], 1], exits[:, 1]))
-                sinks.append(count)
-                count += 1
-        table = np.concatenate(rows)
-        table = table[(table >= 0).all(axis=1)]
-        targets, sources, edges = table[np.argsort(table[:, 0], kind="stable")].T
-        return Arcs(count, targets, sources, edges, np.array(sinks, np.int64))
+    def searches(self, variant: int) -> Iterator[Arcs]:
+        """Builds searches that each find one string a piece.
 
-    def _layers(self, depths: np.ndarray, variant: int) -> np.ndarray:
-        """Single depths, or strips of two in which a string can also step back.
-
-        Where no edge stays at one depth, as on a rotated patch, strips hold every route that
-        single depths do.
+        Where the strings are not `complete`, variants cover different ones.
         """
-        ends = self._topology.ends[self._plain]
-        level = (depths[ends[:, 0]] == depths[ends[:, 1]]) & (depths[ends[:, 0]] >= 0)
-        style = variant % 3 if level.any() else 1 + variant % 2
-        return depths if style == 0 else np.where(depths < 0, -1, (depths + style - 1) // 2)
+        for group in self._gates(variant):
+            entries = np.concatenate([gate.entries for gate in group])
+            arcs, enter, leave, count = self._line_arcs(entries[:, 0])
+            rows = [arcs, _rows(enter[entries[:, 0]], 0, entries[:, 1])]
+            for sink, (_, exits) in enumerate(group, count):
+                rows.append(_rows(sink, leave[exits[:, 0]], exits[:, 1]))
+            table = np.concatenate(rows)
+            table = table[(table >= 0).all(axis=1)]
+            targets, sources, edges = table[np.argsort(table[:, 0], kind="stable")].T
+            yield Arcs(count + len(group), len(group), targets, sources, edges)
 
-    def _layer_arcs(self, layers: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray, int]:
-        """Gives each detector four states: entering, running up, running down and leaving.
+    def _line_arcs(self, origins: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
+        """Gives each *stop*, a detector on a line, three states: running up, down, and leaving.
 
         Returns:
-            The arcs, each detector's first and last state (or −1), and the new number of states.
+            The arcs, each detector's first and last state (or −1), and the number of states.
         """
-        nodes = np.flatnonzero(layers >= 0)
-        keys = self._topology.components.astype(np.int64) * (layers.max() + 1) + layers
-        ranks = self.ranks(layers)
-        nodes = nodes[np.lexsort((ranks[nodes], keys[nodes]))]
-        first = np.searchsorted(keys[nodes], keys[nodes], "left")
-        end = np.searchsorted(keys[nodes], keys[nodes], "right")
-        states = np.full((4, self._nodes), -1)
-        place = np.arange(len(nodes))
-        states[:2, nodes] = count + 2 * (first + place) + np.array([[0], [1]])
-        states[2:, nodes] = count + 2 * (first + 2 * end - 1 - place) + np.array([[0], [1]])
-        enter, up, down, leave = states
+        depths = self._depths(origins)
+        edges = self._plain[depths[self._topology.ends[self._plain, 0]] >= 0]
+        ends = self._topology.ends[edges].astype(np.int64)
+        ends = np.take_along_axis(ends, np.argsort(depths[ends], axis=1), axis=1)
+        # A detector lies on three lines at most: to the depth before, within its own, and onwards.
+        stops = 3 * ends + (depths[ends[:, ::-1]] - depths[ends] + 1)
+        degrees = np.bincount(stops.ravel(), minlength=3 * self._nodes)
+        # An edge that is a line by itself, and leads onwards, needs no states.
+        direct = (stops[:, 0] % 3 == 2) & (degrees[stops] == 1).all(axis=1)
+        entered = np.union1d(origins, ends[direct, 1])
+        used, joined = np.unique(stops[~direct], return_inverse=True)
+        joined = joined.reshape(-1, 2)
+        ranks = _ranks(joined, len(used))
 
-        edges = self._plain[layers[self._topology.ends[self._plain, 0]] >= 0]
-        a, b = self._topology.ends[edges].T
-        a, b = np.where(enter[a] < enter[b], [a, b], [b, a])
-        along = layers[a] == layers[b]
-        none = len(self._topology.ends)
+        nodes = np.concatenate([entered, *[used // 3] * 3])
+        lines = 2 * depths[nodes] + np.concatenate([np.zeros_like(entered), *[used % 3] * 3])
+        # Along a line, the run up comes first, and each leaving state follows its run down.
+        turns = np.concatenate(
+            [entered - self._nodes, ranks, *(3 * len(used) - 2 * ranks + [[0], [1]])]
+        )
+        states = 1 + np.argsort(np.lexsort((turns, lines, self._topology.components[nodes])))
+        up, down, out = states[len(entered) :].reshape(3, -1)
+        enter = np.full(self._nodes, -1)
+        enter[entered] = states[: len(entered)]
+        leave, before = enter.copy(), np.zeros_like(up)
+        for line in range(3):
+            on = used % 3 == line
+            before[on], leave[used[on] // 3] = leave[used[on] // 3], out[on]
+
+        low, high = np.take_along_axis(joined, np.argsort(ranks[joined], axis=1), axis=1).T
         arcs = [
-            _rows(enter[b], leave[a], edges)[~along],
-            _rows(up[b], up[a], edges)[along],
-            _rows(down[a], down[b], edges)[along],
+            _rows(enter[ends[direct, 1]], leave[ends[direct, 0]], edges[direct]),
+            _rows(up[high], up[low], edges[~direct]),
+            _rows(down[low], down[high], edges[~direct]),
         ]
-        for target, source in ((up, enter), (down, enter), (leave, up), (leave, down)):
-            arcs.append(_rows(target[nodes], source[nodes], none))
-        return np.concatenate(arcs), np.column_stack([enter, leave]), count + 4 * len(nodes)
+        for target, source in ((up, before), (down, before), (out, up), (out, down)):
+            arcs.append(_rows(target, source, len(self._topology.ends)))
+        return np.concatenate(arcs), enter, leave, 1 + len(states)
+
+
+def _ranks(ends: np.ndarray, nodes: int) -> np.ndarray:
+    """An order of the nodes in which neighbours are close. Along a path it is the path's."""
+    if not len(ends):
+        return np.arange(nodes)
+    return np.argsort(csgraph.reverse_cuthill_mckee(adjacency(ends, nodes), symmetric_mode=True))
 
 
 def _rows(*columns: np.ndarray | int) -> np.ndarray:

@@ -52,12 +52,13 @@ def _broadcast(builder: Any, scalar: Any) -> Any:
     return builder.shuffle_vector(one, one, _constant(0, _I32))
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def row_address(context: Any, builder: Any, signature: Any, args: Any, row: Any = _VECTOR) -> Any:
+    """Emits the address of an array's element or row, given the array and an index."""
     array_type, index_type = signature.args[:2]
     data = context.make_array(array_type)(context, builder, args[0]).data
     index = context.cast(builder, args[1], index_type, types.intp)
     if array_type.ndim == 2:
-        data = builder.bitcast(data, _VECTOR.as_pointer())
+        data = builder.bitcast(data, row.as_pointer())
     return builder.gep(data, [index], inbounds=True)
 
 
@@ -70,7 +71,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
     """Reads a row of an (n, LANES) array, or gives every lane an element of an (n,) array."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        value = builder.load(_address(context, builder, signature, args), align=2)
+        value = builder.load(row_address(context, builder, signature, args), align=2)
         return value if array.ndim == 2 else _broadcast(builder, value)
 
     return (_LANES(array, index), emit) if _is_table(array) else None
@@ -81,7 +82,7 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     """Writes a row of an (n, LANES) array."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _address(context, builder, signature, args), align=2)
+        builder.store(args[2], row_address(context, builder, signature, args), align=2)
 
     return (types.void(array, index, _LANES), emit) if _is_table(array) else None
 
@@ -156,16 +157,18 @@ maximum = _llvm("smax")
 high_product = _binary(_high_product)
 
 
-def _define(symbol: Any, operation: Any) -> None:
+def define_operator(symbol: Any, kind: Any, operation: Any) -> None:
+    """Lets kernels write an operation on two values of a numba type with a Python operator."""
+
     def choose(a, b):  # type: ignore[no-untyped-def]  # numba compares this with the lambda
-        return (lambda a, b: operation(a, b)) if a == _LANES and b == _LANES else None
+        return (lambda a, b: operation(a, b)) if a == kind and b == kind else None
 
     overload(symbol, jit_options={"forceinline": True, "_nrt": False})(choose)
 
 
-_define(operator.add, _llvm("sadd.sat"))
-_define(operator.sub, _llvm("ssub.sat"))
-_define(operator.xor, _binary(ir.IRBuilder.xor))
-_define(operator.and_, _binary(ir.IRBuilder.and_))
-_define(operator.lshift, _binary(ir.IRBuilder.shl))
-_define(operator.rshift, _binary(ir.IRBuilder.ashr))
+define_operator(operator.add, _LANES, _llvm("sadd.sat"))
+define_operator(operator.sub, _LANES, _llvm("ssub.sat"))
+define_operator(operator.xor, _LANES, _binary(ir.IRBuilder.xor))
+define_operator(operator.and_, _LANES, _binary(ir.IRBuilder.and_))
+define_operator(operator.lshift, _LANES, _binary(ir.IRBuilder.shl))
+define_operator(operator.rshift, _LANES, _binary(ir.IRBuilder.ashr))

@@ -6,9 +6,18 @@ import numpy as np
 
 from sinter_dilution._kernel.bits import members, toggle
 from sinter_dilution._kernel.jit import inlined, kernel, step
-from sinter_dilution._kernel.lanes import lowest_bit
+from sinter_dilution._kernel.lanes import LARGEST, lowest_bit
 from sinter_dilution._kernel.pricing import flip
-from sinter_dilution._kernel.synthesis import CLASSES, EMPTY, Pieces, Pool
+from sinter_dilution._kernel.synthesis import (
+    CLASSES,
+    EMPTY,
+    FAR,
+    LAST_SUM,
+    MEMBERS,
+    SEARCHED,
+    Pieces,
+    Pool,
+)
 from sinter_dilution._kernel.tables import Wiring, indices, starts
 
 #: A detection event looks at this many detectors for a partner before its shot is given up.
@@ -22,6 +31,8 @@ class Neighbours(NamedTuple):
     nodes: np.ndarray
     edges: np.ndarray
     most_events: int  # shots with more are left to message passing
+    floors: np.ndarray  # the least that each edge adds to any logical string's weight
+    settling: int  # a correction settles its shot if its weight and its floors add up to less
 
 
 class Walk(NamedTuple):
@@ -34,7 +45,13 @@ class Walk(NamedTuple):
 
 
 def build_neighbours(
-    wiring: Wiring, weights: np.ndarray, num_detectors: int, most_events: int
+    wiring: Wiring,
+    weights: np.ndarray,
+    num_detectors: int,
+    *,
+    most_events: int,
+    floors: np.ndarray,
+    settling: int,
 ) -> Neighbours:
     edge, side = np.nonzero(wiring.ends < num_detectors)
     node = wiring.ends[edge, side]
@@ -44,6 +61,8 @@ def build_neighbours(
         nodes=indices(wiring.ends[edge, 1 - side][order]),
         edges=indices(edge[order]),
         most_events=most_events,
+        floors=floors,
+        settling=settling,
     )
 
 
@@ -58,7 +77,11 @@ def build_walk(num_detectors: int) -> Walk:
 
 @kernel
 def repair_impossible(
-    closed: np.ndarray, roots: np.ndarray, odd: np.ndarray, syndromes: np.ndarray, explained: np.ndarray
+    closed: np.ndarray,
+    roots: np.ndarray,
+    odd: np.ndarray,
+    syndromes: np.ndarray,
+    explained: np.ndarray,
 ) -> None:
     """Flags the shots with an odd number of events in a piece that has no boundary.
 
@@ -111,7 +134,9 @@ def _reach_out(near: Neighbours, walk: Walk, start: int, bits: np.ndarray, row: 
 
 
 @inlined
-def _pair_events(near: Neighbours, walk: Walk, events: np.ndarray, bits: np.ndarray, row: int) -> bool:
+def _pair_events(
+    near: Neighbours, walk: Walk, events: np.ndarray, bits: np.ndarray, row: int
+) -> bool:
     lit = walk.lit
     for node in events:
         lit[node] = 1
@@ -136,36 +161,48 @@ def pair_sparse(
     wiring: Wiring,
     near: Neighbours,
     weights: np.ndarray,
-    floors: np.ndarray,
     syndromes: np.ndarray,
     pool: Pool,
-    bounds: np.ndarray,
+    shots: np.ndarray,
     walk: Walk,
     pieces: Pieces,
-) -> None:
+) -> int:
     """Starts each shot's pool, with a first correction if its events are few and close together.
 
-    `bounds` gets that correction's weight plus its edges' `floors`, or EMPTY if there is none.
+    A correction is so light, at low noise, that it settles its shot: another class needs a whole
+    logical string, of which this correction can supply only its own edges.
+
+    Returns:
+        The number of shots that are left open, which are written to `shots`.
     """
+    left = 0
     for shot in range(len(syndromes)):
         slot = CLASSES * shot
         for other in range(slot, slot + CLASSES):
             pool.weights[other] = EMPTY
-        bounds[shot] = EMPTY
+        progress = pool.progress[shot]
+        progress[SEARCHED], progress[FAR], progress[MEMBERS], progress[LAST_SUM] = (
+            EMPTY,
+            LARGEST,
+            0,
+            -1,
+        )
         count = members(syndromes, shot, near.most_events, walk.events)
-        if count > near.most_events:
-            continue
         for word in range(pool.bits.shape[1]):
             pool.bits[slot, word] = 0
-        label = bound = 0
-        if count:
-            if not _pair_events(near, walk, walk.events[:count], pool.bits, slot):
-                continue
+        if count <= near.most_events and _pair_events(
+            near, walk, walk.events[:count], pool.bits, slot
+        ):
             edges = pieces.edges[: members(pool.bits, slot, len(pieces.edges), pieces.edges)]
+            label = bound = 0
             for edge in edges:
                 label ^= wiring.labels[edge]
-                bound += floors[edge]
+                bound += near.floors[edge]
                 toggle(pool.bits, slot, edge)
             bound += flip(wiring, weights, pool.bits, slot, edges, pieces.links)
-        pool.weights[slot], pool.labels[slot], pool.fresh[slot] = 0, label, True
-        bounds[shot] = bound
+            pool.weights[slot], pool.labels[slot] = 0, label
+            if count == 0 or bound < near.settling:
+                continue
+        shots[left] = shot
+        left += 1
+    return left

@@ -78,7 +78,12 @@ def freeze(ends: np.ndarray, syndrome: np.ndarray, frozen_flips: np.ndarray) -> 
 
 
 def effective_fields(
-    model: Model, syndrome: np.ndarray, alive: np.ndarray, flips: np.ndarray, memory: float, rule: str
+    model: Model,
+    syndrome: np.ndarray,
+    alive: np.ndarray,
+    flips: np.ndarray,
+    memory: float,
+    rule: str,
 ) -> Iterator[np.ndarray]:
     """Floods the live edges from a fresh start, and yields the fields after each iteration."""
     edge, side = np.nonzero((model.ends >= 0) & alive[:, None])
@@ -96,7 +101,9 @@ def effective_fields(
         for degree in np.unique(degrees):
             halves = firsts[degrees == degree] + np.arange(degree)[:, None]
             where = edge[halves], side[halves]
-            messages[where] = check_message(incoming[where], syndrome[checks[degrees == degree]], rule)
+            messages[where] = check_message(
+                incoming[where], syndrome[checks[degrees == degree]], rule
+            )
         sums = messages.sum(axis=1)
         fields = bias + sums
         yield fields

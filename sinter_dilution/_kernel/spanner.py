@@ -29,7 +29,13 @@ def _leader(leaders: np.ndarray, node: int) -> int:
 
 @step
 def _explore(
-    ends: np.ndarray, labels: np.ndarray, growth: _Growth, edge: int, side: int, radius: int, most: int
+    ends: np.ndarray,
+    labels: np.ndarray,
+    growth: _Growth,
+    edge: int,
+    side: int,
+    radius: int,
+    most: int,
 ) -> bool:
     """Searches outwards from one end of an edge, for a short way round to the other end.
 
@@ -64,7 +70,12 @@ def _explore(
 
 @kernel
 def _thin(
-    ends: np.ndarray, labels: np.ndarray, order: np.ndarray, girth: int, growth: _Growth, kept: np.ndarray
+    ends: np.ndarray,
+    labels: np.ndarray,
+    order: np.ndarray,
+    girth: int,
+    growth: _Growth,
+    kept: np.ndarray,
 ) -> None:
     boundary, most = len(growth.queue) - 1, girth - 2
     for turn in range(len(order)):

@@ -4,12 +4,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinter_dilution._kernel.bits import to_masks
+from sinter_dilution._kernel.bits import from_masks, to_masks
 from sinter_dilution._kernel.jit import kernel, step
-from sinter_dilution._kernel.lanes import LANES, LARGEST, expand, load, maximum, minimum, splat, store
+from sinter_dilution._kernel.lanes import (
+    LANES,
+    LARGEST,
+    expand,
+    lane_rows,
+    load,
+    maximum,
+    minimum,
+    negatives,
+    splat,
+    store,
+)
 from sinter_dilution._kernel.messages import negate_where, scale_weights
-from sinter_dilution._kernel.synthesis import CLASSES, Pieces, Pool, offer, promote
-from sinter_dilution._kernel.tables import Block, Wiring
+from sinter_dilution._kernel.synthesis import CLASSES, FAR, SEARCHED, Pieces, Pool, absorb, split
+from sinter_dilution._kernel.tables import Block, Wiring, words
 
 
 class Trellis(NamedTuple):
@@ -17,8 +28,22 @@ class Trellis(NamedTuple):
 
     arc_starts: np.ndarray  # (states + 1,)
     arcs: np.ndarray  # (n, 2): an earlier state, and the edge from it (E for none)
-    sinks: np.ndarray
+    sinks: int  # the last states
     factors: np.ndarray  # float32: what turns each true weight into an int16 one
+
+
+class Paths(NamedTuple):
+    """Working memory for searching one block."""
+
+    costs: np.ndarray  # lanes, one a state
+    visitors: np.ndarray  # masks, one a state: the lanes whose string passes through it
+    strings: np.ndarray  # one bit set a lane
+    lanes: np.ndarray
+
+
+def build_paths(states: int, num_edges: int) -> Paths:
+    strings = np.zeros((LANES, words(num_edges)), np.int64)
+    return Paths(lane_rows(states), np.zeros(states, np.uint32), strings, np.arange(LANES))
 
 
 @step
@@ -53,24 +78,39 @@ def _relax(trellis: Trellis, prices: np.ndarray, costs: np.ndarray) -> None:
 
 
 @step
-def _trace(
-    trellis: Trellis, prices: np.ndarray, costs: np.ndarray, lane: int, sink: int, path: np.ndarray
-) -> int:
-    """Writes the edges of one lane's cheapest string to `path`, and returns their number."""
-    state, length = np.uint32(sink), 0
-    while state:
-        best = 2**62
-        for k in range(trellis.arc_starts[state], trellis.arc_starts[state + 1]):
-            source, edge = trellis.arcs[np.uint64(k), 0], trellis.arcs[np.uint64(k), 1]
-            cost = np.int64(costs[source, np.uint64(lane)]) + prices[edge, np.uint64(lane)]
-            best = min(best, (cost << 32) + k)
-        if best == 2**62:
-            return 0
-        state, edge = trellis.arcs[np.uint32(best), 0], trellis.arcs[np.uint32(best), 1]
-        if edge < len(path):
-            path[np.uint64(length)] = edge
-            length += 1
-    return length
+def _trace(trellis: Trellis, block: Block, paths: Paths) -> None:
+    """Follows all lanes back from their sinks at once, and marks their edges in `block.result`."""
+    prices, costs, visitors = block.state, paths.costs, paths.visitors
+    for edge in range(len(block.result)):
+        block.result[edge] = 0
+    for state in range(len(trellis.arc_starts) - 2, 0, -1):
+        waiting = np.int64(visitors[np.uint64(state)])
+        visitors[np.uint64(state)] = 0
+        cost = load(costs, state)
+        k, end = trellis.arc_starts[np.uint64(state)], trellis.arc_starts[np.uint64(state + 1)]
+        while k < end:
+            source, edge = trellis.arcs[k, 0], trellis.arcs[k, 1]
+            worse = negatives(cost - (load(costs, source) + load(prices, edge)))
+            visitors[source] |= waiting & ~worse
+            block.result[edge] ^= waiting & ~worse
+            waiting &= worse
+            k += np.uint32(1)
+
+
+@step
+def _choose(trellis: Trellis, paths: Paths, pool: Pool, rows: np.ndarray, limit: int) -> int:
+    """Starts a trace at each sink that costs less than `limit`, and returns the lanes with one."""
+    chosen = 0
+    states = len(trellis.arc_starts) - 1
+    for sink in range(states - trellis.sinks, states):
+        lanes = negatives(load(paths.costs, sink) - splat(limit)) & ((1 << len(rows)) - 1)
+        paths.visitors[sink] = lanes
+        chosen |= lanes
+        for lane in range(len(rows)):
+            if not lanes >> lane & 1:
+                shot = rows[lane] // CLASSES
+                pool.progress[shot, FAR] = min(pool.progress[shot, FAR], paths.costs[sink, lane])
+    return chosen
 
 
 @kernel
@@ -78,7 +118,7 @@ def search_strings(
     wiring: Wiring,
     trellis: Trellis,
     block: Block,
-    costs: np.ndarray,
+    paths: Paths,
     weights: np.ndarray,
     pool: Pool,
     slots: np.ndarray,
@@ -86,7 +126,7 @@ def search_strings(
     outer: Pieces,
     inner: Pieces,
 ) -> None:
-    """Offers each given slot's cheapest strings, if they cost less than `limit`, to its shot."""
+    """Offers the cheapest strings from each given slot, if they cost less than `limit`."""
     for first in range(0, len(slots), LANES):
         rows = slots[first : first + LANES]
         if first == 0 or block.weights.ndim == 2:
@@ -95,17 +135,28 @@ def search_strings(
             scale_weights(weights, block.shots[: len(rows)], trellis.factors, block.weights)
         to_masks(pool.bits, rows, block.decision, block.tile)
         price_edges(wiring, block)
-        _relax(trellis, block.state, costs)
+        _relax(trellis, block.state, paths.costs)
+        chosen = _choose(trellis, paths, pool, rows, limit)
+        if not chosen:
+            continue
+        _trace(trellis, block, paths)
+        block.result[len(wiring.ends)] = 0
+        from_masks(block.result, paths.strings, paths.lanes[: len(rows)], block.tile)
         for lane in range(len(rows)):
-            slot = rows[lane]
-            own = weights[slot // CLASSES if len(weights) > 1 else 0]
-            pool.fresh[slot] = False
-            for sink in trellis.sinks:
-                if costs[sink, lane] < limit:
-                    string = outer.edges[: _trace(trellis, block.state, costs, lane, sink, outer.edges)]
-                    label = 0
-                    for edge in string:
-                        label ^= wiring.labels[edge]
-                    if label:
-                        offer(wiring, own, pool, slot, string, label, inner)
-                        promote(pool, slot - slot % CLASSES)
+            if chosen >> lane & 1:
+                own = weights[rows[lane] // CLASSES if len(weights) > 1 else 0]
+                count = split(wiring, paths.strings, lane, pool.bits, len(pool.bits) - 2, outer)
+                absorb(wiring, own, pool, rows[lane], count, outer, inner)
+
+
+@kernel
+def unsearched(pool: Pool, shots: np.ndarray, slots: np.ndarray) -> int:
+    """Lists the first slots of the shots that have grown lighter since their last search."""
+    count = 0
+    for shot in shots:
+        if pool.weights[CLASSES * shot] < pool.progress[shot, SEARCHED]:
+            pool.progress[shot, SEARCHED] = pool.weights[CLASSES * shot]
+            pool.progress[shot, FAR] = LARGEST
+            slots[count] = CLASSES * shot
+            count += 1
+    return count

@@ -22,11 +22,17 @@ EMPTY = 2**60
 class Pool(NamedTuple):
     """The corrections held for a batch of shots, with each shot's lightest in its first slot."""
 
-    bits: np.ndarray  # one bit set a slot, and a spare one at the end
+    bits: np.ndarray  # one bit set a slot, then an empty one and a spare one
     weights: np.ndarray  # true weights, relative to the shot's first candidate, or EMPTY
     labels: np.ndarray
-    fresh: np.ndarray  # bool a slot: whether it has changed since it was last searched
+    progress: np.ndarray  # (shots, 5): see the columns below
     reach: int  # a class that is this much heavier than the lightest is not improved further
+
+
+#: Columns of `Pool.progress`: the lightest weight when the shot was last searched; the cheapest
+#: string then that was not offered; the members run; the last member that changed the two lightest
+#: classes; and the sum of their weights after it.
+SEARCHED, FAR, MEMBERS, LAST_CHANGE, LAST_SUM = range(5)
 
 
 class Pieces(NamedTuple):
@@ -43,10 +49,10 @@ class Pieces(NamedTuple):
 
 def build_pool(num_edges: int, shots: int, reach: int) -> Pool:
     return Pool(
-        bits=np.zeros((CLASSES * shots + 1, words(num_edges)), np.int64),
+        bits=np.zeros((CLASSES * shots + 2, words(num_edges)), np.int64),
         weights=np.full(CLASSES * shots, EMPTY, np.int64),
         labels=np.zeros(CLASSES * shots, np.int64),
-        fresh=np.zeros(CLASSES * shots, np.bool_),
+        progress=np.zeros((shots, 5), np.int64),
         reach=reach,
     )
 
@@ -120,13 +126,12 @@ def _improve(
             change = flip(wiring, weights, pool.bits, slot, piece, pieces.links)
             if change < 0:
                 pool.weights[slot] += change
-                pool.fresh[slot] = True
             elif change > 0:
                 unflip(pool.bits, slot, piece)
 
 
 @step
-def offer(
+def _offer(
     wiring: Wiring,
     weights: np.ndarray,
     pool: Pool,
@@ -153,7 +158,7 @@ def offer(
         count = split(wiring, pool.bits, spare, pool.bits, target, pieces)
     if weight < pool.weights[target]:
         copy_row(pool.bits, spare, pool.bits, target)
-        pool.weights[target], pool.labels[target], pool.fresh[target] = weight, label, True
+        pool.weights[target], pool.labels[target] = weight, label
     _improve(wiring, weights, pool, target, pieces, count)
 
 
@@ -166,7 +171,6 @@ def promote(pool: Pool, first: int) -> None:
             b = a - 1
             pool.weights[a], pool.weights[b] = pool.weights[b], pool.weights[a]
             pool.labels[a], pool.labels[b] = pool.labels[b], pool.labels[a]
-            pool.fresh[a], pool.fresh[b] = pool.fresh[b], pool.fresh[a]
             for word in range(pool.bits.shape[1]):
                 pool.bits[a, word], pool.bits[b, word] = pool.bits[b, word], pool.bits[a, word]
             a = b
@@ -183,6 +187,27 @@ def label_of(wiring: Wiring, bits: np.ndarray, row: int) -> int:
     return label
 
 
+@step
+def absorb(
+    wiring: Wiring,
+    weights: np.ndarray,
+    pool: Pool,
+    slot: int,
+    count: int,
+    outer: Pieces,
+    inner: Pieces,
+) -> None:
+    """Tries each of the `count` pieces in `outer` on a slot. With no reach, its class is kept."""
+    _improve(wiring, weights, pool, slot, outer, count)
+    for k in range(count):
+        if outer.labels[k] != 0 and pool.reach > 0:
+            string = outer.edges[outer.starts[k] : outer.starts[k + 1]]
+            _offer(wiring, weights, pool, slot, string, outer.labels[k], inner)
+            # The next piece builds on this one if it was a gain, so many patches improve at once.
+            if slot % CLASSES == 0:
+                promote(pool, slot)
+
+
 @kernel
 def synthesize(
     wiring: Wiring,
@@ -193,28 +218,38 @@ def synthesize(
     outer: Pieces,
     inner: Pieces,
 ) -> None:
-    """Merges each given shot's candidate into every class that the shot holds."""
+    """Merges each given shot's candidate into every class that it holds within reach."""
     for shot in shots:
         own = weights[shot if len(weights) > 1 else 0]
         first = CLASSES * shot
         if pool.weights[first] == EMPTY:
             copy_row(candidates, shot, pool.bits, first)
-            pool.weights[first], pool.fresh[first] = 0, True
-            pool.labels[first] = label_of(wiring, candidates, shot)
+            pool.weights[first], pool.labels[first] = 0, label_of(wiring, candidates, shot)
             continue
         # The lightest goes last, so that its offers meet classes that are already improved.
         for slot in range(first + CLASSES - 1, first - 1, -1):
-            if pool.weights[slot] > pool.weights[first] + pool.reach:
-                continue
-            count = split(wiring, candidates, shot, pool.bits, slot, outer)
-            _improve(wiring, own, pool, slot, outer, count)
-            for k in range(count):
-                if outer.labels[k] != 0:
-                    string = outer.edges[outer.starts[k] : outer.starts[k + 1]]
-                    offer(wiring, own, pool, slot, string, outer.labels[k], inner)
-                    if slot == first:
-                        promote(pool, first)
-        promote(pool, first)
+            if slot == first or pool.weights[slot] < pool.weights[first] + pool.reach:
+                count = split(wiring, candidates, shot, pool.bits, slot, outer)
+                absorb(wiring, own, pool, slot, count, outer, inner)
+        if pool.reach > 0:
+            promote(pool, first)
+
+
+@kernel
+def keep_open(pool: Pool, shots: np.ndarray, member: int, stop_gap: int, patience: int) -> int:
+    """The stop rule. Moves the shots that need another member to the front, and counts them."""
+    count = 0
+    for shot in shots:
+        best, rival = pool.weights[CLASSES * shot], pool.weights[CLASSES * shot + 1]
+        progress = pool.progress[shot]
+        progress[MEMBERS] = member
+        # Neither weight can rise, so their sum shows any change.
+        if best + rival != progress[LAST_SUM]:
+            progress[LAST_SUM], progress[LAST_CHANGE] = best + rival, member
+        if best == EMPTY or (rival - best < stop_gap and member - progress[LAST_CHANGE] < patience):
+            shots[count] = shot
+            count += 1
+    return count
 
 
 @kernel

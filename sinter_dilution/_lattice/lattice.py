@@ -23,6 +23,8 @@ class Lattice:
         qubit_sites: int (Q, 2).
         qubit_edges: int (Q, 2), each qubit's X edge and Z edge, or `ABSENT`. Two boundary qubits
             of a rotated patch can share an edge. Every edge belongs to at least one qubit.
+        qubit_faces: int (Q, 2, 2), for each kind of flip the two stabilizers that apply it to the
+            qubit, numbered from 0, or `ABSENT`.
         detector_sites: int (num_detectors, 2), `ABSENT` for a detector that no edge touches.
         cuts: bool (E, 2), the edges on one X boundary and on one Z boundary. A cycle is a logical
             string if it has an odd number of either.
@@ -32,5 +34,6 @@ class Lattice:
     distances: tuple[int, int]
     qubit_sites: np.ndarray
     qubit_edges: np.ndarray
+    qubit_faces: np.ndarray
     detector_sites: np.ndarray
     cuts: np.ndarray

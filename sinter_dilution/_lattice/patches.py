@@ -16,6 +16,7 @@ class Patch(NamedTuple):
     qubit_sites: np.ndarray  # (Q, 2)
     check_sites: np.ndarray  # (n, 2)
     ends: np.ndarray  # (Q, kinds, 2): the checks that see each flip, with ABSENT last
+    faces: np.ndarray  # (Q, 2, 2): the stabilizers that apply each flip, likewise
     near_side: np.ndarray  # bool (Q, kinds): the qubits on one boundary of each kind
 
 
@@ -65,14 +66,18 @@ def _patch(layout: str, length: int, width: int, kinds: int, shift: int) -> Patc
         is_qubit = inside.all(axis=1) & ((row + column) % 2 == 0)
         is_check = inside.all(axis=1) & ((row + column) % 2 == 1)
     sites = np.column_stack([row, column])
-    qubits, checks = sites[is_qubit], sites[is_check & (row % 2 < kinds)]
+    qubits, checks = sites[is_qubit], sites[is_check]
+    checks = checks[np.argsort(checks[:, 0] % 2, kind="stable")]
 
     # Index −1 of the grid is a spare line, with no checks.
     grid = np.full(sites.max(axis=0) + 3, ABSENT)
     grid[tuple(checks.T)] = np.arange(len(checks))
-    ends = np.empty((len(qubits), kinds, 2), np.int64)
-    for kind in range(kinds):
+    ends = np.empty((len(qubits), 2, 2), np.int64)
+    for kind in range(2):
         step = np.where(qubits[:, :1] % 2 == kind, (0, 1), (1, 0))
         ends[:, kind] = np.column_stack([grid[tuple((qubits + s * step).T)] for s in (-1, 1)])
     near_side = np.column_stack([across == 0, down == 0])[is_qubit, :kinds]
-    return Patch(layout, (length, width), qubits, checks, -np.sort(-ends), near_side)
+    ends = -np.sort(-ends)
+    checks = checks[checks[:, 0] % 2 < kinds]
+    # The checks that see one kind of flip are made of the other kind.
+    return Patch(layout, (length, width), qubits, checks, ends[:, :kinds], ends[:, ::-1], near_side)

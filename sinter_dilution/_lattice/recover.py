@@ -111,5 +111,11 @@ def _lattice(graph: Graph, patch: Patch, detectors: np.ndarray, edges: np.ndarra
     cuts = np.zeros((graph.num_edges, 2), np.bool_)
     cuts[edges[patch.near_side], np.nonzero(patch.near_side)[1]] = True
     return Lattice(
-        patch.layout, patch.distances, patch.qubit_sites, qubit_edges, detector_sites, cuts
+        patch.layout,
+        patch.distances,
+        patch.qubit_sites,
+        qubit_edges,
+        patch.faces,
+        detector_sites,
+        cuts,
     )

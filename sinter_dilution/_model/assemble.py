@@ -22,7 +22,9 @@ def assemble(
     uncertain = (own for own, f in zip(fault_edges, faults, strict=True) if 0 < f.probability < 1)
     pairs = sorted({pair for own in uncertain for pair in _pairs(own)})
     term = {pair: len(edges) + k for k, pair in enumerate(pairs)}
-    fault_terms = [[term[pair] for pair in _pairs(own) if pair in term] or own for own in fault_edges]
+    fault_terms = [
+        [term[pair] for pair in _pairs(own) if pair in term] or own for own in fault_edges
+    ]
     return Graph(
         num_detectors=num_detectors,
         num_observables=num_observables,

@@ -18,7 +18,11 @@ DEFAULT_RATE = 0.1
 
 
 def graph_from_check_matrix(
-    check_matrix: Any, z_check_matrix: Any, error_probabilities: Any, weights: Any, faults_matrix: Any
+    check_matrix: Any,
+    z_check_matrix: Any,
+    error_probabilities: Any,
+    weights: Any,
+    faults_matrix: Any,
 ) -> Graph:
     """The faults are the columns, or for a pair each qubit's X, Y and Z in turn.
 
@@ -73,7 +77,9 @@ def graph_from_check_matrix(
     return graph if faults_matrix is not None else _observe_columns(graph, checks, flips)
 
 
-def _observe_columns(graph: Graph, checks: scipy.sparse.csc_array, flips: scipy.sparse.csc_array) -> Graph:
+def _observe_columns(
+    graph: Graph, checks: scipy.sparse.csc_array, flips: scipy.sparse.csc_array
+) -> Graph:
     """Lets each edge stand for its likeliest column."""
     chances = flips @ np.minimum(graph.probabilities, 1 - graph.probabilities)
     columns = _columns(checks)
@@ -122,7 +128,9 @@ def _numbers(values: Any, name: str, shapes: list[Any]) -> np.ndarray:
     return array.astype(np.float64)
 
 
-def _binary(matrix: Any, name: str, most_rows: int, width: int | None = None) -> scipy.sparse.csc_array:
+def _binary(
+    matrix: Any, name: str, most_rows: int, width: int | None = None
+) -> scipy.sparse.csc_array:
     matrix = matrix if scipy.sparse.issparse(matrix) else np.asarray(matrix)
     if matrix.ndim != 2 or matrix.dtype.kind not in "biuf" or width not in (None, matrix.shape[1]):
         raise ValueError(
@@ -135,7 +143,9 @@ def _binary(matrix: Any, name: str, most_rows: int, width: int | None = None) ->
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
     if (matrix.data != 1).any():
-        raise ValueError(f"Expected zeros and ones in {name}, but got {matrix.data[matrix.data != 1][0]}.")
+        raise ValueError(
+            f"Expected zeros and ones in {name}, but got {matrix.data[matrix.data != 1][0]}."
+        )
     return matrix.astype(np.uint8)
 
 

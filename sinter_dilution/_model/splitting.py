@@ -1,13 +1,17 @@
-"""Splits faults into edges, by their symptoms alone wherever that is possible."""
+"""Splits faults into edges, by their symptoms alone wherever that is possible.
+
+A fault with one or two detectors is an edge, with one exception: a corner qubit's Y flips one X
+detector and one Z detector, and is two boundary edges. Larger faults tell the two kinds apart,
+since each splits into one edge of either kind.
+"""
 
 import collections
 import itertools
+import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-import numpy as np
-import scipy.sparse
-from scipy.sparse import csgraph
+from sinter_dilution._model.kinds import Kinds
 
 #: Sorted detectors, and observables as the bits of an integer.
 Symptom = tuple[tuple[int, ...], int]
@@ -32,25 +36,20 @@ def split_faults(faults: list[Fault], name: Callable[[int], str]) -> dict[Sympto
     """
     uncertain = [f for f in faults if 0 < f.probability < 1 and f.symptom[0]]
     edges = _Edges(uncertain)
-    large = dict.fromkeys(f.symptom for f in uncertain if len(f.symptom[0]) > 2)
-    splits = {symptom: edges.split(symptom) for symptom in large}
+    large = sorted({f.symptom for f in uncertain if len(f.symptom[0]) > 2})
+    choices = {symptom: edges.splits(symptom) for symptom in large}
+    guessed = [symptom for symptom, found in choices.items() if not found]
+    choices |= {symptom: edges.splits_with_remainder(symptom) for symptom in guessed}
+    splits = edges.settle(choices)
 
     # The model's own separators are a last resort: they often cut across X and Z.
-    suggested = {
-        f.symptom: f.suggested
-        for f in uncertain
-        if splits.get(f.symptom) == () and all(0 < len(part[0]) <= 2 for part in f.suggested)
-    }
-    guessed = {s: edges.split_with_remainder(s) for s, split in splits.items() if not split}
-    splits |= guessed
-    splits |= _split_corners(edges, splits)
-
-    # Under X and Y noise a remainder is a Z edge. In a colour code it would cut a fault in two.
-    piece = _pieces([part for split in splits.values() for part in split], edges.nodes)
-    for symptom, split in guessed.items():
-        if not split or piece[split[0][0][0]] == piece[split[1][0][0]]:
+    suggested = {f.symptom: f.suggested for f in uncertain if f.suggested} if guessed else {}
+    for symptom in guessed:
+        split = splits[symptom]
+        # Under X and Y noise a remainder is a Z edge. In a colour code it would be half a fault.
+        if not (split and edges.keeps_kinds and edges.kinds.differ(split[0][0][0], split[1][0][0])):
             splits[symptom] = suggested.get(symptom, ())
-            if not splits[symptom]:
+            if max((len(ends) for ends, _ in splits[symptom]), default=3) > 2:
                 position = next(k for k, fault in enumerate(faults) if fault.symptom == symptom)
                 raise ValueError(
                     "Expected every fault to split into faults of the model that flip at most two "
@@ -62,112 +61,124 @@ def split_faults(faults: list[Fault], name: Callable[[int], str]) -> dict[Sympto
     known = {part for split in splits.values() for part in split}
     for fault in faults:
         if fault.symptom not in splits:
-            split = edges.split(fault.symptom)
-            splits[fault.symptom] = split if known.issuperset(split) else ()
+            usable = (split for split in edges.splits(fault.symptom) if known.issuperset(split))
+            splits[fault.symptom] = next(usable, ())
     return splits
 
 
 class _Edges:
-    """The faults with one or two detectors, and how likely each is."""
+    """The faults with one or two detectors, and what is known about their detectors' kinds.
+
+    Attributes:
+        keeps_kinds: Whether every edge that was settled joins detectors of one kind.
+    """
 
     def __init__(self, faults: list[Fault]) -> None:
-        self.nodes = 1 + max((fault.symptom[0][-1] for fault in faults), default=0)
-        self.at: dict[tuple[int, ...], dict[int, float]] = {}
-        for probability, (detectors, observables), _ in faults:
-            if len(detectors) <= 2:
-                held = self.at.setdefault(detectors, {})
-                held[observables] = held.get(observables, 0) + min(probability, 1 - probability)
-        self.degree = collections.Counter(end for ends in self.at for end in ends)
-        #: Two-detector faults that are also two boundary edges, as a corner qubit's Y is.
-        self.doubtful: dict[Symptom, Split] = {}
-        for (*ends,), held in self.at.items():
-            if len(ends) == 2 and all((end,) in self.at for end in ends):
-                first, second = (self.at[end,] for end in ends)
-                for observables, one in itertools.product(held, sorted(first, key=first.__getitem__)):
-                    if observables ^ one in second:
-                        halves = ((ends[0],), one), ((ends[1],), observables ^ one)
-                        self.doubtful[tuple(ends), observables] = halves
+        self.kinds = Kinds(1 + max((fault.symptom[0][-1] for fault in faults), default=0))
+        self.keeps_kinds = True
+        self._at: dict[tuple[int, ...], dict[int, float]] = {}
+        for (ends, observables), p in sorted((f[1], f[0]) for f in faults if len(f[1][0]) <= 2):
+            held = self._at.setdefault(ends, {})
+            held[observables] = held.get(observables, 0) + min(p, 1 - p)
+        self._degree = collections.Counter(itertools.chain.from_iterable(self._at))
 
-    def crosses_kinds(self, symptom: Symptom) -> bool:
-        """At distance 2, a detector's two boundary edges differ by its own kind's observable."""
-        if symptom not in self.doubtful:
-            return False
-        first, second = (self.at[end,] for end in symptom[0])
-        return {a ^ b for a in first for b in first} != {a ^ b for a in second for b in second}
-
-    def split(self, symptom: Symptom) -> Split:
-        """The split into the fewest, surest and likeliest edges, or () if there is none."""
+    def splits(self, symptom: Symptom) -> list[Split]:
+        """The splits into as few edges as the detectors allow, or failing that into any."""
         detectors, observables = symptom
-        if len(detectors) > MOST_SEARCHED:
-            return ()
-        steps = iter(range(MOST_STEPS))
+        steps = iter(range(MOST_STEPS if len(detectors) <= MOST_SEARCHED else 0))
         for most in ((len(detectors) + 1) // 2, len(detectors)):
             found = list(self._splits(detectors, observables, most, steps))
             if found:
-                return found[0] if len(found) == 1 else min(found, key=self._rank)
-        return ()
+                return found
+        return []
 
     def _splits(
         self, detectors: tuple[int, ...], observables: int, most: int, steps: Iterator[int]
     ) -> Iterator[Split]:
-        if len(detectors) <= 2 and most and observables in self.at.get(detectors, ()):
+        if observables in self._at.get(detectors, ()):
             yield ((detectors, observables),)
         if most < 2 or len(detectors) < 2 or next(steps, None) is None:
             return
-        for k in range(len(detectors) - 1, -1, -1):
+        for k in range(len(detectors)):
             ends = (detectors[0], detectors[k]) if k else detectors[:1]
-            for own in self.at.get(ends, ()):
+            for own in self._at.get(ends, ()):
                 rest = detectors[1:k] + detectors[k + 1 :]
                 if len(rest) <= 2 * most - 2:
                     for split in self._splits(rest, observables ^ own, most - 1, steps):
                         yield ((ends, own), *split)
 
-    def _rank(self, split: Split) -> tuple[int, int, int, float]:
-        chance = 1.0
-        for detectors, observables in split:
-            chance *= self.at[detectors][observables]
-        doubts = sum(part in self.doubtful for part in split)
-        return len(split), sum(map(self.crosses_kinds, split)), doubts, -chance
-
-    def split_with_remainder(self, symptom: Symptom) -> Split:
-        """One known edge and a new one, or () if there is no such split."""
+    def splits_with_remainder(self, symptom: Symptom) -> list[Split]:
+        """The splits into one known edge and a new one."""
         detectors, observables = symptom
-        found = []
-        for size in (1, 2) if len(detectors) <= 4 else ():
+        found: list[Split] = []
+        for size in range(max(len(detectors) - 2, 1), min(len(detectors), 3)):
             for ends in itertools.combinations(detectors, size):
                 rest = tuple(d for d in detectors if d not in ends)
-                # A corner qubit's Y looks like an edge, but it is the only one at one of its ends.
-                for own, chance in self.at.get(ends, {}).items() if 0 < len(rest) <= 2 else ():
-                    rank = min(self.degree[end] for end in ends) > 1, size, chance
-                    found.append((rank, ((ends, own), (rest, observables ^ own))))
-        return max(found)[1] if found else ()
+                # A corner qubit's Y looks like an edge, but is then the only one at its Z end.
+                if size == 1 or min(self._degree[end] for end in ends) > 1:
+                    found += [
+                        ((ends, own), (rest, observables ^ own)) for own in self._at.get(ends, ())
+                    ]
+        return found
 
+    def settle(self, choices: dict[Symptom, list[Split]]) -> dict[Symptom, Split]:
+        """Picks each large fault's split and splits the small ones, from the surest facts down."""
+        small = [(ends, observables) for ends, held in self._at.items() for observables in held]
+        halves = {symptom: self._halves(symptom) for symptom in small if len(symptom[0]) == 2}
+        for (a, b), _ in filter(halves.get, halves):
+            # At distance 2, a detector's two boundary edges differ by its own kind's observable.
+            if self._differences(a) != self._differences(b):
+                self.kinds.learn(a, b, True)
+        splits = {symptom: found[0] for symptom, found in choices.items() if len(found) == 1}
+        for split in splits.values():
+            self._learn(split)
+        for (a, b), _ in itertools.filterfalse(halves.get, halves):
+            self.kinds.learn(a, b, False)
 
-def _pieces(parts: list[Symptom], nodes: int) -> list[int]:
-    """Each detector's connected piece. The boundary joins none."""
-    a, b = np.array([ends for ends, _ in parts if len(ends) == 2], np.int32).reshape(-1, 2).T
-    links = scipy.sparse.coo_array((np.ones(len(a)), (a, b)), shape=(nodes, nodes))
-    return csgraph.connected_components(links, directed=False)[1].tolist()
+        def unknowns(symptom: Symptom) -> tuple[int, ...]:
+            return min(map(self._rank, choices[symptom]), default=(0, 0, 0, 0.0))[:3]
 
+        for symptom in sorted((s for s in choices if s not in splits), key=unknowns):
+            splits[symptom] = min(choices[symptom], key=self._rank, default=())
+            self._learn(splits[symptom])
 
-def _split_corners(edges: _Edges, splits: dict[Symptom, Split]) -> dict[Symptom, Split]:
-    """Splits the small faults: each is one edge, unless it joins an X piece to a Z piece.
+        used = {part for split in splits.values() for part in split}
+        for symptom in small:
+            splits[symptom] = (symptom,)
+            if len(symptom[0]) == 2 and self.kinds.differ(*symptom[0]):
+                if halves[symptom] and symptom not in used:
+                    splits[symptom] = halves[symptom]
+                else:
+                    self.keeps_kinds = False
+        return splits
 
-    The two are told apart by the larger faults, whose edges lie one in each.
-    """
-    small = [(ends, observables) for ends, held in edges.at.items() for observables in held]
-    found: dict[Symptom, Split] = {symptom: (symptom,) for symptom in small}
-    used = {part for split in splits.values() for part in split}
-    unused = [symptom for symptom in small if len(symptom[0]) == 2 and symptom not in used]
-    found |= {s: edges.doubtful[s] for s in unused if edges.crosses_kinds(s)}
-    sure = list(used)
-    for _ in range(2):
-        piece = _pieces(sure, edges.nodes)
-        coupled = {frozenset(piece[ends[0]] for ends, _ in split) for split in splits.values()}
-        for symptom in unused:
-            joined = frozenset(piece[end] for end in symptom[0])
-            if len(joined) == 2 and joined in coupled:
-                halves = edges.doubtful.get(symptom) or edges.split_with_remainder(symptom)
-                found[symptom] = halves or (symptom,)
-        sure += [s for s in unused if len(found[s]) == 1 and s not in edges.doubtful]
-    return found
+    def _halves(self, symptom: Symptom) -> Split:
+        """A two-detector fault as two boundary edges, if it may be that."""
+        (a, b), _ = symptom
+        if (a,) not in self._at and (b,) not in self._at:
+            return ()
+        found = [split for split in self._splits(*symptom, 2, iter([0])) if len(split) == 2]
+        if not found and 1 in (self._degree[a], self._degree[b]):
+            found = self.splits_with_remainder(symptom)
+        return max(found, key=self._chance, default=())
+
+    def _differences(self, node: int) -> set[int]:
+        held = self._at.get((node,), ())
+        return {first ^ second for first, second in itertools.combinations(held, 2)}
+
+    def _learn(self, split: Split) -> None:
+        for ends, _ in split:
+            self.kinds.learn(ends[0], ends[-1], False)
+        if len(split) == 2:
+            self.kinds.learn(split[0][0][0], split[1][0][0], True)
+
+    def _chance(self, split: Split) -> float:
+        return math.prod(self._at.get(ends, {}).get(own, 1.0) for ends, own in split)
+
+    def _rank(self, split: Split) -> tuple[int, int, int, float]:
+        """Fewer edges first, then those that fit the kinds that are known, then likelier ones."""
+        facts = [self.kinds.differ(ends[0], ends[-1]) for ends, _ in split]
+        if len(split) == 2:
+            differ = self.kinds.differ(split[0][0][0], split[1][0][0])
+            facts.append(None if differ is None else not differ)
+        return len(split), facts.count(True), facts.count(None), -self._chance(split)
