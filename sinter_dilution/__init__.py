@@ -5,4 +5,10 @@ from sinter_dilution._decoder.plugin import DilutionDecoder, sinter_decoders
 from sinter_dilution._decoder.result import DecodeResult
 from sinter_dilution._tools.circuits import code_capacity_circuit
 
-__all__ = ["DecodeResult", "Dilution", "DilutionDecoder", "code_capacity_circuit", "sinter_decoders"]
+__all__ = [
+    "DecodeResult",
+    "Dilution",
+    "DilutionDecoder",
+    "code_capacity_circuit",
+    "sinter_decoders",
+]

@@ -7,11 +7,16 @@ from sinter_dilution._kernel.degeneracy import LEAST_ODDS, Faces
 from sinter_dilution._kernel.tables import NAT, indices
 from sinter_dilution._lattice.lattice import ABSENT, Lattice
 
+#: The sum misses errors that are far from the correction, the more so on a large lattice. Weights
+#: that are smaller by this share, from distance 17 on, make up for much of that.
+SOFTENING = 0.1
+
 
 class ClassSum:
     """The stabilizers' factor graph, and each qubit's odds in it."""
 
     def __init__(self, problem: Problem, lattice: Lattice, passes: int) -> None:
+        self._softness = 1 - SOFTENING * min(max(lattice.distances) / 17, 1)
         count = problem.graph.num_edges
         # Qubits that follow one another share no stabilizer, so their updates overlap in time.
         row, column = lattice.qubit_sites.T
@@ -46,9 +51,11 @@ class ClassSum:
 
     def odds(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each qubit's odds of X, Y and Z for each table of weights, and whether they fit float32."""
-        whole = np.exp(weights[:, self._edges] / -NAT) * self._present
+        whole = np.exp(weights[:, self._edges] * (-self._softness / NAT)) * self._present
         x, z = np.moveaxis(whole * self._shares, 2, 0)
-        coupling = np.minimum(weights[:, self._couplings] / NAT * self._coupled, 600)
+        coupling = np.minimum(
+            weights[:, self._couplings] * (self._softness / NAT) * self._coupled, 600
+        )
         odds = np.stack([x, x * z + whole.prod(axis=2) * np.expm1(coupling), z], axis=2)
         used = odds if self.faces.both_kinds else odds[:, :, :1]
         fits = used.min(axis=(1, 2)) >= LEAST_ODDS

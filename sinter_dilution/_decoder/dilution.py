@@ -204,7 +204,6 @@ class Dilution:
     def describe(self) -> str:
         """A few lines on what was compiled: layout, distances, noise, patterns and stages."""
         graph, lattice, engine = self._graph, self._lattice, self._pipeline.engine
-        members = len(engine.sequences)
         lines = {
             "decoder": self._options.preset,
             "graph": f"{graph.num_detectors:,} detectors, {graph.num_edges:,} edges, "
@@ -218,7 +217,7 @@ class Dilution:
             "rule": f"{self._options.rule} with memory {engine.memory:g}",
             "members": None
             if self._options.published
-            else f"up to {members}, while the gap is under {self._options.stop_gap:g}",
+            else f"up to {engine.members}, while the gap is under {engine.stop_gap:g}",
         }
         return "\n".join(f"{name + ':':<11}{text}" for name, text in lines.items() if text)
 

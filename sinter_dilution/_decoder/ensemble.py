@@ -7,10 +7,17 @@ import numpy as np
 from sinter_dilution._decoder.options import Options
 from sinter_dilution._decoder.plan import Plan
 from sinter_dilution._decoder.problem import Outcome, Problem, Wanted
-from sinter_dilution._kernel.degeneracy import Sums, build_sums, choose_classes
+from sinter_dilution._kernel.degeneracy import Sums, build_sums, choose_classes, weigh_classes
+from sinter_dilution._kernel.erasure import ERASED, build_forest, peel
 from sinter_dilution._kernel.lanes import LARGEST
 from sinter_dilution._kernel.local import Walk, build_walk, pair_sparse
-from sinter_dilution._kernel.strings import Paths, build_paths, search_strings, unsearched
+from sinter_dilution._kernel.strings import (
+    Paths,
+    build_paths,
+    close_rivals,
+    search_strings,
+    unsearched,
+)
 from sinter_dilution._kernel.sweeps import run_member
 from sinter_dilution._kernel.synthesis import (
     CLASSES,
@@ -29,6 +36,8 @@ from sinter_dilution._kernel.tables import NAT, Block, Route, build_block, words
 
 #: The string search is repeated while it lowers a shot's weight, but no more often than this.
 MOST_SEARCHES = 24
+#: Classes are weighed at the end, and on the way after every so many members.
+WEIGH_EVERY = 4
 
 
 class Workspace(NamedTuple):
@@ -48,12 +57,13 @@ class EnsembleEngine:
         self._problem = problem
         self._plan = plan = Plan(problem, options)
         self.memory, self.patterns, self.sequences = plan.memory, plan.patterns, plan.sequences
+        self.stop_gap, self.members = plan.stop_nats, plan.usual_members
         self.iterations = tuple(plan.routes[0].iterations.tolist())
         self._sweeps = np.cumsum([0] + [route.iterations.sum() for route in plan.routes])
         self._last_stage = np.array([0] + [len(route.iterations) - 1 for route in plan.routes])
         # Half of the range is left, so that a string through a dead end is never taken.
         self._limit = int(min(plan.reach * problem.unit + 1, LARGEST // 2))
-        self._odds = plan.class_sum.odds(problem.weights) if plan.class_sum else None
+        self._odds = plan.class_sum.odds(problem.weights) if plan.class_sum else (np.zeros(0),) * 2
 
     def workspace(self, shots: int, *, own_priors: bool) -> Workspace:
         graph, plan = self._problem.graph, self._plan
@@ -75,6 +85,7 @@ class EnsembleEngine:
         nothing, weights = work.slots[:0], self._problem.weights
         self._add_member(work, self._plan.routes[0], work.candidates, weights, nothing, work.pool)
         self._offer_strings(work, weights, nothing, 0, self._limit)
+        close_rivals(work.pool, nothing, 0, 0, work.slots)
 
     def run(
         self, work: Workspace, syndromes: np.ndarray, weights: np.ndarray, wanted: Wanted
@@ -87,22 +98,40 @@ class EnsembleEngine:
         shots = shots[:left]
         unsettled = shots.copy()
 
+        odds, fits = self._odds
+        if plan.class_sum and work.sums:
+            work.sums.counts[: CLASSES * count] = 0
+            odds, fits = plan.class_sum.odds(weights) if wanted.own_priors else self._odds
+
+        def weigh(chosen: np.ndarray) -> np.ndarray:
+            if not plan.class_sum:
+                return chosen[:0]
+            chosen = chosen if fits.all() else chosen[np.broadcast_to(fits, count)[chosen]]
+            weigh_classes(plan.class_sum.faces, work.sums, work.block, odds, pool, chosen)
+            return chosen
+
         stop_gap = plan.stop_gap if plan.trusts_gap else 2 * EMPTY
         self._search(work, weights, shots, 0)
-        for member, route in enumerate(plan.routes):
+        routes = plan.routes if wanted.own_priors else plan.routes[: plan.usual_members]
+        for member, route in enumerate(routes):
             shots = shots[: keep_open(pool, shots, member, stop_gap, plan.patience)]
             if not len(shots) or wanted.stopped.is_set():
                 break
+            if member and member % WEIGH_EVERY == 0:
+                weigh(shots)
             self._add_member(work, route, syndromes, weights, shots, pool)
+            if wanted.own_priors and member == 0:
+                self._add_peeled(work, syndromes, weights, shots)
+            if member >= plan.rivals_from:
+                rivals = close_rivals(pool, shots, member, plan.reach, work.slots)
+                self._offer_strings(work, weights, work.slots[:rivals], member, self._limit)
             self._search(work, weights, shots, member)
         else:
-            pool.progress[shots, MEMBERS] = len(plan.routes)
+            pool.progress[shots, MEMBERS] = len(routes)
 
         gaps = self._weight_gaps(work, weights, count) if wanted.gaps else np.zeros(count)
-        if plan.class_sum is not None and self._odds is not None:
-            odds, fits = plan.class_sum.odds(weights) if wanted.own_priors else self._odds
-            chosen = unsettled if fits.all() else unsettled[np.broadcast_to(fits, count)[unsettled]]
-            choose_classes(plan.class_sum.faces, work.sums, work.block, odds, pool, chosen, gaps)
+        if work.sums:
+            choose_classes(work.sums.energies, pool, weigh(unsettled), gaps)
         members = pool.progress[:count, MEMBERS].copy()
         if wanted.corrections:
             # A local correction has the right class, but need not be the lightest in it.
@@ -151,6 +180,15 @@ class EnsembleEngine:
         wiring = self._problem.wiring
         run_member(wiring, route, work.block, weights, syndromes, shots, work.candidates)
         synthesize(wiring, weights, pool, shots, work.candidates, work.outer, work.inner)
+
+    def _add_peeled(
+        self, work: Workspace, syndromes: np.ndarray, weights: np.ndarray, shots: np.ndarray
+    ) -> None:
+        graph, wiring = self._problem.graph, self._problem.wiring
+        shots = shots[(weights[shots, : graph.num_edges] < ERASED).any(axis=1)]
+        forest = build_forest(graph.num_detectors)
+        peel(self._plan.near, weights, syndromes, shots, work.candidates, forest)
+        synthesize(wiring, weights, work.pool, shots, work.candidates, work.outer, work.inner)
 
     def _search(self, work: Workspace, weights: np.ndarray, shots: np.ndarray, member: int) -> None:
         """Searches from each shot's lightest correction, until that stops growing lighter."""

@@ -1,6 +1,5 @@
 """The options of a decoder, and the named sets of them."""
 
-import dataclasses
 import math
 import numbers
 from dataclasses import dataclass
@@ -8,6 +7,7 @@ from typing import Any
 
 from sinter_dilution._dilution.patterns import PATTERNS
 
+PRESETS = ("dilution", "dilution-accurate", "dilution-paper")
 RULES = ("min-sum", "sum-product")
 MOST_STAGES = 16
 MOST_ITERATIONS = 10_000
@@ -26,7 +26,7 @@ class Options:
     stages: int | None = None
     dilute: bool = True
     members: int | None = None
-    stop_gap: float = 0.0
+    stop_gap: float | None = None
     seed: int = 0
 
     @property
@@ -41,14 +41,6 @@ class Options:
             )
 
 
-PRESETS = {
-    options.preset: options
-    for options in (
-        Options("dilution", stop_gap=5.0),
-        Options("dilution-accurate", stop_gap=10.0),
-        Options("dilution-paper"),
-    )
-}
 _ENSEMBLE_ONLY = ("members", "stop_gap")
 
 
@@ -85,7 +77,7 @@ _CHECKS = {
 def make_options(preset: str, changes: dict[str, Any]) -> Options:
     """Checks a user's options, and lays them over a preset. None keeps the preset's value."""
     if not isinstance(preset, str) or preset not in PRESETS:
-        raise ValueError(f"Expected preset to be one of {tuple(PRESETS)}, but got {preset!r}.")
+        raise ValueError(f"Expected preset to be one of {PRESETS}, but got {preset!r}.")
     for name, value in changes.items():
         if name not in _CHECKS:
             raise ValueError(f"Expected options among {tuple(_CHECKS)}, but got {name!r}.")
@@ -96,7 +88,7 @@ def make_options(preset: str, changes: dict[str, Any]) -> Options:
     if "iterations" in changes:
         counts = changes["iterations"]
         changes["iterations"] = (counts,) if isinstance(counts, numbers.Integral) else tuple(counts)
-    options = dataclasses.replace(PRESETS[preset], **changes)
+    options = Options(preset, **changes)
 
     for name in _ENSEMBLE_ONLY:
         if options.published and name in changes:

@@ -25,29 +25,54 @@ class Effort(NamedTuple):
 
     members: int
     edges_a_member: int  # a smaller lattice gets fewer: its first member is already near the best
-    patience: int  # a shot stops after this many members that change nothing
+    stop_gap: float
+    patience: int  # a shot also stops after this many members that change nothing
     sweeps: tuple[int, int]  # in the first stage, and in each later one
     reach: float  # classes within this many nats, times √distance, are improved and summed
     passes: int  # of the sum over a class
+    rivals_from: int  # strings are also sought from rival classes, from this member on
     sparse: float  # a shot is paired locally if at most this share of the detectors fire
 
 
 EFFORTS = {
-    "dilution": Effort(8, 100, 2, (8, 3), 2.8, 4, 0.2),
-    "dilution-accurate": Effort(32, 1, 12, (10, 6), 4.5, 10, 0.1),
+    "dilution": Effort(
+        members=8,
+        edges_a_member=100,
+        stop_gap=5.5,
+        patience=3,
+        sweeps=(8, 3),
+        reach=2.8,
+        passes=4,
+        rivals_from=1,
+        sparse=0.15,
+    ),
+    "dilution-accurate": Effort(
+        members=40,
+        edges_a_member=4,
+        stop_gap=10.0,
+        patience=12,
+        sweeps=(20, 5),
+        reach=4.5,
+        passes=8,
+        rivals_from=0,
+        sparse=0.1,
+    ),
 }
 MEMORY = 0.12
 #: The standard deviation of the factor on each weight: in the first member, and in the others.
-SPREADS = (0.05, 0.17)
-#: Members of an ensemble on a graph with no lattice, as a multiple of `Effort.members`.
-WITHOUT_LATTICE = 1.5
-T = dict(span=False)
+SPREADS = (0.05, 0.2)
+#: Where classes cannot be summed, members must do more: this many more, up to a larger gap.
+MORE_MEMBERS = 8
+MORE_GAP = 2.0
+#: Spanner dilution stops after this many stages: the string search does the work of later ones.
+SPANNER_STAGES = 4
 
 
 class Plan:
     """Attributes:
     searches: For each variant, the trellises of one round of string search.
     stop_gap, reach: In true weight.
+    usual_members: How many of the `routes` are used, unless shots bring their own priors.
     """
 
     def __init__(self, problem: Problem, options: Options) -> None:
@@ -59,19 +84,23 @@ class Plan:
                 "that is no such lattice. Leave the pattern out, and it is diluted by spanners."
             )
         self.memory = MEMORY if options.memory is None else float(options.memory)
-        self._effort = effort
+        self._effort, self.rivals_from = effort, effort.rivals_from
         self._coupled = problem.noise.correlation >= variety.LEAST_CORRELATION
-        self.patterns = options.pattern or ("D_V, D_H" if self._coupled else "C_H")
+        self.patterns = options.pattern or ("D_V, D_H" if self._coupled else "C_H, C_V")
         self.class_sum = None
         if lattice is None:
             self.patterns = "greedy spanners"
         elif (class_sum := ClassSum(problem, lattice, effort.passes)).keeps_classes:
             self.class_sum = class_sum
 
-        count = min(effort.members, max(graph.num_edges // effort.edges_a_member, 1))
-        count = options.members or (
-            count if self.class_sum else int(WITHOUT_LATTICE * effort.members)
-        )
+        count = self.usual_members = options.members or effort.members + MORE_MEMBERS
+        self.stop_nats = effort.stop_gap + MORE_GAP
+        if self.class_sum and self.class_sum.odds(problem.weights)[1].all():
+            count, self.stop_nats = options.members or effort.members, effort.stop_gap
+            needed = max(graph.num_edges // effort.edges_a_member, 1)
+            self.usual_members = options.members or min(count, needed)
+        if options.stop_gap is not None:
+            self.stop_nats = float(options.stop_gap)
         self.sequences: list[np.ndarray] = []
         self.routes: list[Route] = []
         for member in range(count):
@@ -84,8 +113,8 @@ class Plan:
         self.searches = [list(map(self._trellis, strings.searches(v))) for v in variants]
         # Where a search can miss a kind of string, a large gap proves nothing.
         self.trusts_gap = bool(strings) and strings.complete
-        self.patience = effort.patience * (1 if self.class_sum else 2 if self.trusts_gap else 3)
-        self.stop_gap = int(min(options.stop_gap * NAT, EMPTY // 4))
+        self.patience = effort.patience * (1 if self.trusts_gap else 2)
+        self.stop_gap = int(min(self.stop_nats * NAT, EMPTY // 4))
         reach = effort.reach * math.sqrt(max(lattice.distances) if lattice else 9)
         self.reach = max(int(reach * NAT), self.stop_gap)
         self.near = self._neighbours(strings)
@@ -97,9 +126,11 @@ class Plan:
         rng = np.random.default_rng([options.seed, member])
         factors = variety.weight_factors(graph.num_edges, graph.pairs, SPREADS[member > 0], rng)
         weights = problem.weights[0, : graph.num_edges] * factors
-        if lattice is None or T["span"]:
+        if lattice is None:
             thinner = functools.partial(thin, wiring.ends, wiring.labels, graph.num_detectors)
-            sequence = variety.spanner_sequence(weights, thinner, stages=options.stages or 4)
+            sequence = variety.spanner_sequence(
+                weights, thinner, stages=options.stages or SPANNER_STAGES
+            )
             stages = int(sequence.max(initial=0)) + 1
         else:
             # The string search does the work of the last, tree-like stage.

@@ -9,6 +9,7 @@ import scipy.sparse
 
 from sinter_dilution._dilution.topology import find_topology
 from sinter_dilution._dilution.trellis import Strings
+from sinter_dilution._kernel.messages import HEAVIEST
 from sinter_dilution._kernel.tables import NAT, build_wiring
 from sinter_dilution._lattice.lattice import ABSENT, Lattice
 from sinter_dilution._lattice.recover import find_lattice
@@ -108,8 +109,10 @@ def _labels(observables: scipy.sparse.csr_array) -> np.ndarray:
 
 
 def _typical(weights: np.ndarray) -> float:
-    """The median weight, kept within the range in which int16 messages still resolve a nat."""
-    return float(np.clip(np.median(weights), 1, 16)) if len(weights) else 1.0
+    """The median weight, within limits that let an int16 resolve a nat and hold the largest."""
+    if not len(weights):
+        return 1.0
+    return float(np.clip(np.median(weights), max(weights.max() * TYPICAL_UNITS / HEAVIEST, 1), 16))
 
 
 def _renumber(

@@ -45,6 +45,8 @@ def varied_sequence(
     """The sequence of one member. Successive members keep lines that lie far apart."""
     if pattern is None and coupled:
         pattern = DIAGONAL_PATTERNS[member // 2 % 2]
+    elif pattern is None and member % 4 == 3:
+        pattern = "C_V"
     period = 2 ** (stages - 1)
     offset = (int(member * 0.618034 % 1 * period) & ~1) + (member + member // 4) % 2
     return lattice_sequence(

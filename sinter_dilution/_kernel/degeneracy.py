@@ -54,6 +54,9 @@ class Sums(NamedTuple):
     totals: np.ndarray
     slots: np.ndarray
     energies: np.ndarray
+    labels: np.ndarray  # with the next two, a record of each class that a shot has weighed
+    counts: np.ndarray
+    means: np.ndarray
 
 
 def build_sums(faces: Faces, shots: int) -> Sums:
@@ -63,6 +66,9 @@ def build_sums(faces: Faces, shots: int) -> Sums:
         totals=real_rows(4),
         slots=np.zeros(CLASSES * shots, np.int64),
         energies=np.zeros(CLASSES * shots),
+        labels=np.zeros(CLASSES * shots, np.int64),
+        counts=np.zeros(CLASSES * shots, np.int64),
+        means=np.zeros(CLASSES * shots),
     )
     sums.messages[:-4] = 1
     return sums
@@ -181,19 +187,32 @@ def _free_energies(
             sums.energies[rows[lane]] = np.log(ratio) + np.log(2.0) * doublings
 
 
-@kernel
-def choose_classes(
-    faces: Faces,
-    sums: Sums,
-    block: Block,
-    odds: np.ndarray,
-    pool: Pool,
-    shots: np.ndarray,
-    gaps: np.ndarray,
-) -> None:
-    """Where a shot has several classes within reach, puts the likeliest first and writes its gap.
+@inlined
+def _remember(sums: Sums, first: int, label: int, excess: float) -> float:
+    """Adds to the record of one class of a shot, and returns its mean."""
+    entry = first
+    for other in range(first, first + CLASSES):
+        if sums.counts[other] and sums.labels[other] == label:
+            sums.counts[other] += 1
+            sums.means[other] += (excess - sums.means[other]) / sums.counts[other]
+            return sums.means[other]
+        if sums.counts[other] < sums.counts[entry]:
+            entry = other
+    sums.labels[entry], sums.counts[entry], sums.means[entry] = label, 1, excess
+    return excess
 
-    `odds` has one shared row, or a row for each shot.
+
+@kernel
+def weigh_classes(
+    faces: Faces, sums: Sums, block: Block, odds: np.ndarray, pool: Pool, shots: np.ndarray
+) -> None:
+    """Where a shot has several classes within reach, gives each its excess of free energy.
+
+    One estimate sees only the errors near one correction, and members keep moving that
+    correction. So `sums.energies` gets the mean of all estimates so far.
+
+    Args:
+        odds: One shared row, or a row for each shot.
     """
     count = 0
     for shot in shots:
@@ -204,14 +223,27 @@ def choose_classes(
                 sums.slots[count] = slot
                 count += 1
     _free_energies(faces, sums, block, odds, pool.bits, sums.slots[:count])
+    least = 0.0
+    for slot in sums.slots[:count]:
+        first = slot - slot % CLASSES
+        if slot == first:
+            least = np.inf
+            for other in range(first, first + CLASSES):
+                least = min(least, sums.energies[other])
+        sums.energies[slot] = _remember(sums, first, pool.labels[slot], sums.energies[slot] - least)
+
+
+@kernel
+def choose_classes(energies: np.ndarray, pool: Pool, shots: np.ndarray, gaps: np.ndarray) -> None:
+    """Puts each weighed shot's likeliest class first, and writes its gap."""
     for shot in shots:
         first = best = CLASSES * shot
         rival = np.inf
         for slot in range(first + 1, first + CLASSES):
-            rival = min(rival, max(sums.energies[slot], sums.energies[best]))
-            if sums.energies[slot] < sums.energies[best]:
+            rival = min(rival, max(energies[slot], energies[best]))
+            if energies[slot] < energies[best]:
                 best = slot
         if rival < np.inf:
-            gaps[shot] = rival - sums.energies[best]
+            gaps[shot] = rival - energies[best]
             pool.labels[first] = pool.labels[best]
             copy_row(pool.bits, best, pool.bits, first)

@@ -17,6 +17,7 @@ from sinter_dilution._kernel.synthesis import (
     SEARCHED,
     Pieces,
     Pool,
+    label_of,
 )
 from sinter_dilution._kernel.tables import Wiring, indices, starts
 
@@ -25,7 +26,7 @@ MOST_VISITS = 96
 
 
 class Neighbours(NamedTuple):
-    """Each detector's edges, lightest first."""
+    """Each node's edges, lightest first."""
 
     starts: np.ndarray
     nodes: np.ndarray
@@ -33,6 +34,7 @@ class Neighbours(NamedTuple):
     most_events: int  # shots with more are left to message passing
     floors: np.ndarray  # the least that each edge adds to any logical string's weight
     settling: int  # a correction settles its shot if its weight and its floors add up to less
+    most_edges: int  # a correction with more is not worth weighing
 
 
 class Walk(NamedTuple):
@@ -53,16 +55,17 @@ def build_neighbours(
     floors: np.ndarray,
     settling: int,
 ) -> Neighbours:
-    edge, side = np.nonzero(wiring.ends < num_detectors)
+    edge, side = np.indices(wiring.ends.shape).reshape(2, -1)
     node = wiring.ends[edge, side]
     order = np.lexsort((weights[edge], node))
     return Neighbours(
-        starts=starts(np.bincount(node, minlength=num_detectors)),
+        starts=starts(np.bincount(node, minlength=num_detectors + 1)),
         nodes=indices(wiring.ends[edge, 1 - side][order]),
         edges=indices(edge[order]),
         most_events=most_events,
         floors=floors,
         settling=settling,
+        most_edges=int(min(settling / max(1.5 * floors.min(initial=EMPTY), 1), len(floors))),
     )
 
 
@@ -141,19 +144,43 @@ def _pair_events(
     for node in events:
         lit[node] = 1
     for node in events:
-        if lit[node]:
-            for k in range(near.starts[node], near.starts[node + 1]):
-                other = near.nodes[np.uint64(k)]
-                if lit[other]:
-                    lit[node] = lit[other] = 0
-                    toggle(bits, row, near.edges[np.uint64(k)])
-                    break
+        # Whether a neighbour is lit cannot be predicted, so it is found without a branch.
+        first, k = near.starts[node], near.starts[node + 1]
+        chosen, found = first, 0
+        while k > first:
+            k -= np.uint32(1)
+            chosen = k if lit[near.nodes[k]] else chosen
+            found |= lit[near.nodes[k]]
+        found &= lit[node]
+        lit[node] ^= found
+        lit[near.nodes[chosen]] ^= found
+        edge = near.edges[chosen]
+        bits[np.uint64(row), edge >> 6] ^= found << (np.int64(edge) & 63)
     paired = True
     for node in events:
         if lit[node] and paired:
             paired = _reach_out(near, walk, node, bits, row)
         lit[node] = 0
     return paired
+
+
+@inlined
+def _settles(
+    wiring: Wiring,
+    near: Neighbours,
+    weights: np.ndarray,
+    bits: np.ndarray,
+    row: int,
+    pieces: Pieces,
+) -> bool:
+    edges = pieces.edges[: members(bits, row, near.most_edges, pieces.edges)]
+    if len(edges) > near.most_edges:
+        return False
+    bound = 0
+    for edge in edges:
+        bound += near.floors[edge]
+        toggle(bits, row, edge)
+    return bound + flip(wiring, weights, bits, row, edges, pieces.links) < near.settling
 
 
 @kernel
@@ -193,15 +220,8 @@ def pair_sparse(
         if count <= near.most_events and _pair_events(
             near, walk, walk.events[:count], pool.bits, slot
         ):
-            edges = pieces.edges[: members(pool.bits, slot, len(pieces.edges), pieces.edges)]
-            label = bound = 0
-            for edge in edges:
-                label ^= wiring.labels[edge]
-                bound += near.floors[edge]
-                toggle(pool.bits, slot, edge)
-            bound += flip(wiring, weights, pool.bits, slot, edges, pieces.links)
-            pool.weights[slot], pool.labels[slot] = 0, label
-            if count == 0 or bound < near.settling:
+            pool.weights[slot], pool.labels[slot] = 0, label_of(wiring, pool.bits, slot)
+            if count == 0 or _settles(wiring, near, weights, pool.bits, slot, pieces):
                 continue
         shots[left] = shot
         left += 1

@@ -21,10 +21,12 @@ from sinter_dilution._kernel.lanes import (
     splat,
     store,
 )
-from sinter_dilution._kernel.tables import BIAS, RELUCTANCE, ROWS, Block, Route, Wiring
+from sinter_dilution._kernel.tables import BIAS, NAT, RELUCTANCE, ROWS, Block, Route, Wiring
 
 #: Larger weights are clipped, so that a few of them still add up within an int16.
 HEAVIEST = 8000
+#: Smaller true weights are raised, since min-sum cannot choose among edges that cost nothing.
+LIGHTEST = NAT // 8
 
 
 @inlined
@@ -93,7 +95,20 @@ def update_edges(wiring: Wiring, route: Route, block: Block, stage: int) -> None
             prior = correlation_message(wiring, block, edge, True)
             store(state, ROWS * edge + BIAS, remember(prior, field(state, edge), memory))
     else:
-        for edge in edges:
+        # A qubit's two edges are updated together, which halves the loads.
+        for k in range(route.qubit_starts[stage], route.qubit_starts[stage + 1]):
+            x, z = route.qubits[np.uint64(k), 0], route.qubits[np.uint64(k), 1]
+            coupling = load(block.weights, route.qubits[np.uint64(k), 2])
+            cost_x, cost_z = (
+                reluctance(state, block.weights, x),
+                reluctance(state, block.weights, z),
+            )
+            prior_x = load(block.weights, x) - maximum(coupling - cost_z, splat(0))
+            prior_z = load(block.weights, z) - maximum(coupling - cost_x, splat(0))
+            belief_x, belief_z = field(state, x), field(state, z)
+            store(state, ROWS * x + BIAS, remember(prior_x, belief_x, memory))
+            store(state, ROWS * z + BIAS, remember(prior_z, belief_z, memory))
+        for edge in edges[2 * (route.qubit_starts[stage + 1] - route.qubit_starts[stage]) :]:
             prior = correlation_message(wiring, block, edge, False)
             store(state, ROWS * edge + BIAS, remember(prior, field(state, edge), memory))
 
@@ -159,11 +174,13 @@ def scale_weights(
     """Fills an int16 table from true weights: the one shared row, or the shots' own rows."""
     if table.ndim == 1:
         for k in range(len(table)):
-            table[k] = np.int32(min(np.float32(weights[0, k]) * factors[k] + 0.5, HEAVIEST))
+            table[k] = np.int32(
+                min(np.float32(max(weights[0, k], LIGHTEST)) * factors[k] + 0.5, HEAVIEST)
+            )
     else:
         for lane in range(len(shots)):
             for k in range(len(table)):
-                weight = np.float32(weights[shots[lane], k]) * factors[k]
+                weight = np.float32(max(weights[shots[lane], k], LIGHTEST)) * factors[k]
                 table[k, lane] = np.int32(min(weight + 0.5, HEAVIEST))
 
 

@@ -69,7 +69,7 @@ def _shared_discount(
     return _pair_up(links, count, 0) - _pair_up(links, count, 1)
 
 
-@step
+@inlined
 def flip(
     wiring: Wiring,
     weights: np.ndarray,

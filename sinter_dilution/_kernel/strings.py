@@ -19,7 +19,16 @@ from sinter_dilution._kernel.lanes import (
     store,
 )
 from sinter_dilution._kernel.messages import negate_where, scale_weights
-from sinter_dilution._kernel.synthesis import CLASSES, FAR, SEARCHED, Pieces, Pool, absorb, split
+from sinter_dilution._kernel.synthesis import (
+    CLASSES,
+    FAR,
+    SEARCHED,
+    Pieces,
+    Pool,
+    absorb,
+    promote,
+    split,
+)
 from sinter_dilution._kernel.tables import Block, Wiring, words
 
 
@@ -107,7 +116,7 @@ def _choose(trellis: Trellis, paths: Paths, pool: Pool, rows: np.ndarray, limit:
         paths.visitors[sink] = lanes
         chosen |= lanes
         for lane in range(len(rows)):
-            if not lanes >> lane & 1:
+            if not lanes >> lane & 1 and rows[lane] % CLASSES == 0:
                 shot = rows[lane] // CLASSES
                 pool.progress[shot, FAR] = min(pool.progress[shot, FAR], paths.costs[sink, lane])
     return chosen
@@ -147,6 +156,7 @@ def search_strings(
                 own = weights[rows[lane] // CLASSES if len(weights) > 1 else 0]
                 count = split(wiring, paths.strings, lane, pool.bits, len(pool.bits) - 2, outer)
                 absorb(wiring, own, pool, rows[lane], count, outer, inner)
+                promote(pool, rows[lane] - rows[lane] % CLASSES)
 
 
 @kernel
@@ -158,5 +168,19 @@ def unsearched(pool: Pool, shots: np.ndarray, slots: np.ndarray) -> int:
             pool.progress[shot, SEARCHED] = pool.weights[CLASSES * shot]
             pool.progress[shot, FAR] = LARGEST
             slots[count] = CLASSES * shot
+            count += 1
+    return count
+
+
+@kernel
+def close_rivals(pool: Pool, shots: np.ndarray, turn: int, within: int, slots: np.ndarray) -> int:
+    """Lists one rival of each shot that has some within a given weight, taking them in turns."""
+    count = 0
+    for shot in shots:
+        first, rivals = CLASSES * shot, 0
+        for slot in range(first + 1, first + CLASSES):
+            rivals += pool.weights[slot] < pool.weights[first] + within
+        if rivals:
+            slots[count] = first + 1 + turn % rivals
             count += 1
     return count

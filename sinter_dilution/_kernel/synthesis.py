@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sinter_dilution._kernel.bits import copy_row
-from sinter_dilution._kernel.jit import inlined, kernel, step
+from sinter_dilution._kernel.jit import inlined, kernel
 from sinter_dilution._kernel.lanes import lowest_bit
 from sinter_dilution._kernel.pricing import MOST_PAIRS, flip, unflip
 from sinter_dilution._kernel.tables import Wiring, words
@@ -69,7 +69,7 @@ def build_pieces(num_edges: int, num_detectors: int) -> Pieces:
     )
 
 
-@step
+@inlined
 def split(
     wiring: Wiring, a: np.ndarray, a_row: int, b: np.ndarray, b_row: int, pieces: Pieces
 ) -> int:
@@ -115,7 +115,7 @@ def split(
     return made
 
 
-@step
+@inlined
 def _improve(
     wiring: Wiring, weights: np.ndarray, pool: Pool, slot: int, pieces: Pieces, count: int
 ) -> None:
@@ -130,7 +130,7 @@ def _improve(
                 unflip(pool.bits, slot, piece)
 
 
-@step
+@inlined
 def _offer(
     wiring: Wiring,
     weights: np.ndarray,
@@ -162,7 +162,7 @@ def _offer(
     _improve(wiring, weights, pool, target, pieces, count)
 
 
-@step
+@inlined
 def promote(pool: Pool, first: int) -> None:
     """Sorts a shot's slots by weight."""
     for end in range(first + 1, first + CLASSES):
@@ -187,7 +187,7 @@ def label_of(wiring: Wiring, bits: np.ndarray, row: int) -> int:
     return label
 
 
-@step
+@inlined
 def absorb(
     wiring: Wiring,
     weights: np.ndarray,

@@ -38,7 +38,9 @@ class Route(NamedTuple):
     """A dilution sequence. Stage k owns `starts[k]:starts[k + 1]` of each list."""
 
     edge_starts: np.ndarray
-    edges: np.ndarray  # alive in the stage
+    edges: np.ndarray  # alive in the stage, with those of `qubits` first
+    qubit_starts: np.ndarray
+    qubits: np.ndarray  # (n, 3): two live edges that have no other partner, and their coupling
     frozen_starts: np.ndarray
     frozen: np.ndarray  # alive for the last time
     check_starts: np.ndarray
@@ -131,7 +133,13 @@ def build_route(
     edge, side = edge[order], side[order]
     node, half, last = wiring.ends[edge, side], ROWS * edge + side, sequence[edge]
 
-    alive = [np.flatnonzero(sequence >= k) for k in stages]
+    pairs = _sole_pairs(wiring)
+    qubits = [pairs[sequence[pairs[:, :2]].min(axis=1) >= k] for k in stages]
+    alive = []
+    for k in stages:
+        others = sequence >= k
+        others[qubits[k][:, :2]] = False
+        alive.append(np.concatenate([qubits[k][:, :2].ravel(), np.flatnonzero(others)]))
     frozen = [np.flatnonzero(sequence == k) for k in stages]
     checks, degrees = [], []
     for k in stages:
@@ -142,6 +150,8 @@ def build_route(
     return Route(
         edge_starts=starts([len(part) for part in alive]),
         edges=indices(np.concatenate(alive)),
+        qubit_starts=starts([len(part) for part in qubits]),
+        qubits=indices(np.concatenate(qubits)),
         frozen_starts=starts([len(part) for part in frozen]),
         frozen=indices(np.concatenate(frozen)),
         check_starts=starts([len(part) for part in checks]),
@@ -153,6 +163,15 @@ def build_route(
         factors=factors.astype(np.float32),
         memory=int(memory * 2**15),
     )
+
+
+def _sole_pairs(wiring: Wiring) -> np.ndarray:
+    """Rows of two edges that are each other's only partner, and their place in a table of weights."""
+    sole = np.diff(wiring.partner_starts) == 1
+    edges = np.flatnonzero(sole)
+    places = wiring.partner_starts[edges].astype(np.int64)
+    rows = np.column_stack([edges, wiring.partners[places], len(sole) + places])
+    return rows[sole[rows[:, 1]] & (rows[:, 0] < rows[:, 1])]
 
 
 def build_block(wiring: Wiring, num_detectors: int, *, own_priors: bool) -> Block:

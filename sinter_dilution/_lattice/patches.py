@@ -1,7 +1,7 @@
 """The planar patches that a graph is compared with."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,7 @@ class Patch(NamedTuple):
     near_side: np.ndarray  # bool (Q, kinds): the qubits on one boundary of each kind
 
 
-def _counts(layout: str, length: int, width: int) -> tuple[float, int]:
+def _counts(layout: str, length: Any, width: Any) -> tuple[Any, Any]:
     """The checks of one kind, to within a half, and the edges between them."""
     if layout == "rotated":
         return (length - 1) * (width + 1) / 2, (length - 2) * width
@@ -31,20 +31,19 @@ def patches_of_size(checks: int, inner_edges: int) -> Iterator[Patch]:
     """Every patch that may have these numbers of checks and of edges between two checks."""
     for kinds in (2, 1):
         for layout in ("unrotated", "rotated"):
-            for length in range(2, checks + 2):
-                # The number of checks is linear in the width.
-                few, more = (_total(layout, length, width, kinds)[0] for width in (2, 3))
-                if few > checks + 1:
-                    break
-                guess = 2 + round((checks - few) / (more - few))
-                for width in range(max(guess - 1, 2), guess + 2):
-                    count, edges = _total(layout, length, width, kinds)
-                    if abs(count - checks) < 1 and edges == inner_edges:
-                        for shift in range(2 if layout == "rotated" else 1):
-                            yield _patch(layout, length, width, kinds, shift)
+            # The number of checks is linear in the width, which fixes it for each length.
+            lengths = np.arange(2, checks + 2)
+            few, more = (_total(layout, lengths, width, kinds)[0] for width in (2, 3))
+            for step in (1, 2, 3):
+                widths = step + np.rint((checks - few) / (more - few)).astype(int)
+                counts, edges = _total(layout, lengths, widths, kinds)
+                fits = (widths >= 2) & (abs(counts - checks) < 1) & (edges == inner_edges)
+                for length, width in np.column_stack([lengths, widths])[fits].tolist():
+                    for shift in range(2 if layout == "rotated" else 1):
+                        yield _patch(layout, length, width, kinds, shift)
 
 
-def _total(layout: str, length: int, width: int, kinds: int) -> tuple[float, int]:
+def _total(layout: str, length: Any, width: Any, kinds: int) -> tuple[Any, Any]:
     x, z = _counts(layout, length, width), _counts(layout, width, length)
     return x if kinds == 1 else (x[0] + z[0], x[1] + z[1])
 

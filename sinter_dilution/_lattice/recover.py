@@ -28,7 +28,8 @@ def find_lattice(graph: Graph) -> Lattice | None:
             continue
         shapes = _Shape(patch.ends.reshape(-1, 2), len(active)), _Shape(ends, len(active))
         colours = np.array([shape.colours for shape in shapes])
-        for nodes in _matchings(shapes, colours, iter(range(MOST_GUESSES))):
+        corners = np.argsort(np.diff(shapes[0].links.indptr), kind="stable")[:8].tolist()
+        for nodes in _matchings(shapes, colours, corners, iter(range(MOST_GUESSES))):
             edges = _qubit_edges(patch, np.append(nodes, ABSENT)[patch.ends], ends, graph.pairs)
             if edges is not None and _sides_differ(graph, patch, edges):
                 return _lattice(graph, patch, active[nodes], edges)
@@ -51,12 +52,12 @@ class _Shape:
 
 
 def _matchings(
-    shapes: tuple[_Shape, _Shape], colours: np.ndarray, guesses: Iterator[int]
+    shapes: tuple[_Shape, _Shape], colours: np.ndarray, corners: list[int], guesses: Iterator[int]
 ) -> Iterator[np.ndarray]:
     """Yields the node of the second shape for each of the first, in every way that keeps colours.
 
-    A node of the rarest shared colour is guessed, and distances from it split the colours further.
-    Two or three such landmarks fix every place on a grid.
+    The place of a landmark is guessed, and distances from it split the colours further. The corners
+    are enough to fix every place on a grid.
     """
     colours = np.unique(colours, return_inverse=True)[1].reshape(2, -1)
     counts, others = (np.bincount(own, minlength=colours.max() + 1) for own in colours)
@@ -65,11 +66,12 @@ def _matchings(
     if counts.max() == 1:
         yield np.argsort(colours[1])[colours[0]]
         return
-    rarest = np.where(counts > 1, counts, counts.max() + 1).argmin()
-    steps = shapes[0].steps(int(np.argmax(colours[0] == rarest)))
-    for node, _ in zip(np.flatnonzero(colours[1] == rarest), guesses, strict=False):
+    rarity = np.where(counts > 1, counts, counts.max() + 1)[colours[0]]
+    landmark = corners[0] if corners else int(rarity.argmin())
+    steps = shapes[0].steps(landmark)
+    for node, _ in zip(np.flatnonzero(colours[1] == colours[0, landmark]), guesses, strict=False):
         refined = colours * (len(steps) + 1) + [steps, shapes[1].steps(node)]
-        yield from _matchings(shapes, refined, guesses)
+        yield from _matchings(shapes, refined, corners[1:], guesses)
 
 
 def _qubit_edges(

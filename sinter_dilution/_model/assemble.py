@@ -1,20 +1,20 @@
 """From a list of faults to the graph."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import scipy.sparse
 
 from sinter_dilution._model.graph import BOUNDARY, Graph
-from sinter_dilution._model.splitting import Fault, Split, split_faults
+from sinter_dilution._model.splitting import Fault, Source, Split, split_faults
 
 
 def assemble(
-    faults: list[Fault], num_detectors: int, num_observables: int, name: Callable[[int], str]
+    faults: list[Fault], num_detectors: int, num_observables: int, source: Source
 ) -> Graph:
     """Numbers edges and pairs by their symptoms, so the order of the faults does not matter."""
-    splits = split_faults(faults, name)
+    splits = split_faults(faults, source)
     edges = sorted({part for split in splits.values() for part in split})
     number = {edge: k for k, edge in enumerate(edges)}
     fault_edges = [sorted(number[part] for part in _odd(splits[f.symptom])) for f in faults]

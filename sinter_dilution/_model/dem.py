@@ -1,11 +1,13 @@
 """Reads stim's circuits and detector error models."""
 
+import textwrap
+
 import stim
 
 from sinter_dilution._model.assemble import assemble
 from sinter_dilution._model.graph import Graph
 from sinter_dilution._model.limits import check_size
-from sinter_dilution._model.splitting import Fault, Symptom
+from sinter_dilution._model.splitting import Fault, Split, Symptom
 
 
 def dem_from_circuit(circuit: stim.Circuit) -> stim.DetectorErrorModel:
@@ -26,19 +28,25 @@ def graph_from_dem(dem: stim.DetectorErrorModel) -> Graph:
     check_size(dem)
     # Reading stim's own spelling of the model is several times faster than walking its objects.
     text = str(dem.without_tags().flattened())
-    lines = [line for line in text.split("\n") if line.startswith("error")]
-    faults = [_fault(line) for line in lines]
-    return assemble(faults, dem.num_detectors, dem.num_observables, lambda k: f"'{lines[k]}'")
+    lines = _Lines([line for line in text.split("\n") if line.startswith("error")])
+    faults = []
+    for line in lines:
+        probability, _, targets = line.removeprefix("error(").partition(")")
+        faults.append(Fault(float(probability), _symptom(targets)))
+    return assemble(faults, dem.num_detectors, dem.num_observables, lines)
 
 
-def _fault(line: str) -> Fault:
-    probability, _, targets = line.removeprefix("error(").partition(")")
-    parts = tuple(map(_symptom, targets.split("^"))) if "^" in targets else ()
-    # A part with observables alone is no edge, so it goes with its neighbour.
-    while len(parts) > 1 and not all(detectors for detectors, _ in parts):
-        (_, extra), (detectors, observables), *rest = sorted(parts)
-        parts = ((detectors, observables ^ extra), *rest)
-    return Fault(float(probability), _symptom(targets), parts)
+class _Lines(list[str]):
+    def name(self, position: int) -> str:
+        return repr(textwrap.shorten(self[position], 200))
+
+    def suggested(self, position: int) -> Split:
+        parts = sorted(map(_symptom, self[position].partition(")")[2].split("^")))
+        # A part with observables alone is no edge, so it goes with another.
+        while not parts[0][0]:
+            (_, extra), (detectors, observables), *rest = parts
+            parts = [(detectors, observables ^ extra), *rest]
+        return tuple(parts)
 
 
 def _symptom(targets: str) -> Symptom:

@@ -11,7 +11,7 @@ import scipy.special
 from sinter_dilution._model import limits
 from sinter_dilution._model.assemble import assemble
 from sinter_dilution._model.graph import Graph
-from sinter_dilution._model.splitting import Fault
+from sinter_dilution._model.splitting import Fault, Split
 
 #: The probability of a column, or the depolarizing rate of a qubit, when none is given.
 DEFAULT_RATE = 0.1
@@ -69,12 +69,18 @@ def graph_from_check_matrix(
             f"Expected at most two ones in each column, but column {heavy[0] % count} has "
             f"{np.diff(checks.indptr)[heavy[0]]}. Use BP-OSD (ldpc) for a general LDPC code."
         )
-    # A Y is its qubit's two columns, whatever other faults there are.
-    if z_check_matrix is not None:
-        for k in range(1, len(faults), 3):
-            faults[k] = faults[k]._replace(suggested=(faults[k - 1].symptom, faults[k + 1].symptom))
-    graph = assemble(faults, checks.shape[0], outputs.shape[0], lambda k: f"fault {k}")
+    graph = assemble(faults, checks.shape[0], outputs.shape[0], _Qubits(faults))
     return graph if faults_matrix is not None else _observe_columns(graph, checks, flips)
+
+
+class _Qubits(list[Fault]):
+    """With two ones a column at most, only a qubit's Y can be hard to split."""
+
+    def name(self, position: int) -> str:
+        return f"the Y on qubit {position // 3}"
+
+    def suggested(self, position: int) -> Split:
+        return self[position - 1].symptom, self[position + 1].symptom
 
 
 def _observe_columns(

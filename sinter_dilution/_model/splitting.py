@@ -8,8 +8,8 @@ since each splits into one edge of either kind.
 import collections
 import itertools
 import math
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple, Protocol
 
 from sinter_dilution._model.kinds import Kinds
 
@@ -25,14 +25,22 @@ MOST_SEARCHED = 200
 class Fault(NamedTuple):
     probability: float
     symptom: Symptom
-    suggested: Split = ()  # the parts between the model's `^` separators
 
 
-def split_faults(faults: list[Fault], name: Callable[[int], str]) -> dict[Symptom, Split]:
+class Source(Protocol):
+    """What is looked up, by a fault's position, only if the fault is hard to split."""
+
+    def name(self, position: int) -> str: ...
+
+    def suggested(self, position: int) -> Split:
+        """The parts that the model gives for the fault, if any."""
+
+
+def split_faults(faults: list[Fault], source: Source) -> dict[Symptom, Split]:
     """Finds the edges of every symptom that is uncertain, and of the others if they exist.
 
     Raises:
-        ValueError: A fault cannot be split. `name` describes it, given its position.
+        ValueError: A fault cannot be split.
     """
     uncertain = [f for f in faults if 0 < f.probability < 1 and f.symptom[0]]
     edges = _Edges(uncertain)
@@ -43,17 +51,20 @@ def split_faults(faults: list[Fault], name: Callable[[int], str]) -> dict[Sympto
     splits = edges.settle(choices)
 
     # The model's own separators are a last resort: they often cut across X and Z.
-    suggested = {f.symptom: f.suggested for f in uncertain if f.suggested} if guessed else {}
+    positions = collections.defaultdict(list)
+    for position, fault in enumerate(faults if guessed else ()):
+        positions[fault.symptom].append(position)
     for symptom in guessed:
         split = splits[symptom]
         # Under X and Y noise a remainder is a Z edge. In a colour code it would be half a fault.
         if not (split and edges.keeps_kinds and edges.kinds.differ(split[0][0][0], split[1][0][0])):
-            splits[symptom] = suggested.get(symptom, ())
-            if max((len(ends) for ends, _ in splits[symptom]), default=3) > 2:
-                position = next(k for k, fault in enumerate(faults) if fault.symptom == symptom)
+            suggested = map(source.suggested, positions[symptom])
+            usable = (parts for parts in suggested if all(len(ends) <= 2 for ends, _ in parts))
+            splits[symptom] = max(usable, default=())
+            if not splits[symptom]:
                 raise ValueError(
                     "Expected every fault to split into faults of the model that flip at most two "
-                    f"detectors, but {name(position)} does not. Pure Y noise, colour codes and "
+                    f"detectors, but {source.name(positions[symptom][0])} does not. Pure Y noise, colour codes and "
                     "general LDPC codes have such faults. Use chromobius for a colour code, and "
                     "BP-OSD (stimbposd or ldpc) for the others."
                 )
@@ -61,8 +72,8 @@ def split_faults(faults: list[Fault], name: Callable[[int], str]) -> dict[Sympto
     known = {part for split in splits.values() for part in split}
     for fault in faults:
         if fault.symptom not in splits:
-            usable = (split for split in edges.splits(fault.symptom) if known.issuperset(split))
-            splits[fault.symptom] = next(usable, ())
+            found = (split for split in edges.splits(fault.symptom) if known.issuperset(split))
+            splits[fault.symptom] = next(found, ())
     return splits
 
 

@@ -1,0 +1,8 @@
+"""`python -m sinter_dilution` is the command `sinter-dilution`."""
+
+import sys
+
+from sinter_dilution._tools.cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())
