@@ -1,5 +1,7 @@
 """Prepares the sum over a logical class, where a graph has a lattice."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from sinter_dilution._decoder.problem import Problem
@@ -10,6 +12,13 @@ from sinter_dilution._lattice.lattice import ABSENT, Lattice
 #: The sum misses errors that are far from the correction, the more so on a large lattice. Weights
 #: that are smaller by this share, from distance 17 on, make up for much of that.
 SOFTENING = 0.1
+
+
+class Odds(NamedTuple):
+    """One row for each table of weights."""
+
+    table: np.ndarray  # each qubit's odds of X, Y and Z
+    fit: np.ndarray  # whether a float32 holds them all
 
 
 class ClassSum:
@@ -49,8 +58,7 @@ class ClassSum:
         #: False if some stabilizer flips an observable, which no code's does.
         self.keeps_classes = not np.bitwise_xor.reduceat(labels, firsts).any()
 
-    def odds(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each qubit's odds of X, Y and Z for each table of weights, and whether they fit float32."""
+    def odds(self, weights: np.ndarray) -> Odds:
         whole = np.exp(weights[:, self._edges] * (-self._softness / NAT)) * self._present
         x, z = np.moveaxis(whole * self._shares, 2, 0)
         coupling = np.minimum(
@@ -59,7 +67,9 @@ class ClassSum:
         odds = np.stack([x, x * z + whole.prod(axis=2) * np.expm1(coupling), z], axis=2)
         used = odds if self.faces.both_kinds else odds[:, :, :1]
         fits = used.min(axis=(1, 2)) >= LEAST_ODDS
-        return np.clip(odds, LEAST_ODDS, 1).reshape(len(odds), -1).astype(np.float32), fits
+        return Odds(
+            np.clip(odds, LEAST_ODDS, 1).reshape(len(odds), -1).astype(np.float32, order="C"), fits
+        )
 
 
 def _couplings(problem: Problem, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

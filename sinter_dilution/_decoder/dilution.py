@@ -121,7 +121,7 @@ class Dilution:
 
     @property
     def observables_matrix(self) -> scipy.sparse.csc_array:
-        """uint8 (num_observables, columns): the observables that each entry of a correction flips."""
+        """uint8 (num_observables, columns): what each entry of a correction does to them."""
         return self._columns(self._graph.observables, self._graph.fault_observables)
 
     def _columns(self, edges: Any, faults: Any) -> scipy.sparse.csc_array:

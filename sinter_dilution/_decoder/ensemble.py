@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sinter_dilution._decoder.classes import Odds
 from sinter_dilution._decoder.options import Options
 from sinter_dilution._decoder.plan import Plan
 from sinter_dilution._decoder.problem import Outcome, Problem, Wanted
@@ -63,7 +64,7 @@ class EnsembleEngine:
         self._last_stage = np.array([0] + [len(route.iterations) - 1 for route in plan.routes])
         # Half of the range is left, so that a string through a dead end is never taken.
         self._limit = int(min(plan.reach * problem.unit + 1, LARGEST // 2))
-        self._odds = plan.class_sum.odds(problem.weights) if plan.class_sum else (np.zeros(0),) * 2
+        self._odds = plan.class_sum.odds(problem.weights) if plan.class_sum else None
 
     def workspace(self, shots: int, *, own_priors: bool) -> Workspace:
         graph, plan = self._problem.graph, self._plan
@@ -91,54 +92,24 @@ class EnsembleEngine:
         self, work: Workspace, syndromes: np.ndarray, weights: np.ndarray, wanted: Wanted
     ) -> Outcome:
         plan, pool, count = self._plan, work.pool, len(syndromes)
+        wiring, shots = self._problem.wiring, np.empty(count, np.int64)
         near = plan.near._replace(most_events=-1) if wanted.own_priors else plan.near
-        shots = np.empty(count, np.int64)
-        wiring = self._problem.wiring
         left = pair_sparse(wiring, near, weights[0], syndromes, pool, shots, work.walk, work.outer)
-        shots = shots[:left]
-        unsettled = shots.copy()
-
-        odds, fits = self._odds
+        odds = self._odds
         if plan.class_sum and work.sums:
             work.sums.counts[: CLASSES * count] = 0
-            odds, fits = plan.class_sum.odds(weights) if wanted.own_priors else self._odds
+            odds = plan.class_sum.odds(weights) if wanted.own_priors else odds
 
-        def weigh(chosen: np.ndarray) -> np.ndarray:
-            if not plan.class_sum:
-                return chosen[:0]
-            chosen = chosen if fits.all() else chosen[np.broadcast_to(fits, count)[chosen]]
-            weigh_classes(plan.class_sum.faces, work.sums, work.block, odds, pool, chosen)
-            return chosen
-
-        stop_gap = plan.stop_gap if plan.trusts_gap else 2 * EMPTY
-        self._search(work, weights, shots, 0)
-        routes = plan.routes if wanted.own_priors else plan.routes[: plan.usual_members]
-        for member, route in enumerate(routes):
-            shots = shots[: keep_open(pool, shots, member, stop_gap, plan.patience)]
-            if not len(shots) or wanted.stopped.is_set():
-                break
-            if member and member % WEIGH_EVERY == 0:
-                weigh(shots)
-            self._add_member(work, route, syndromes, weights, shots, pool)
-            if wanted.own_priors and member == 0:
-                self._add_peeled(work, syndromes, weights, shots)
-            if member >= plan.rivals_from:
-                rivals = close_rivals(pool, shots, member, plan.reach, work.slots)
-                self._offer_strings(work, weights, work.slots[:rivals], member, self._limit)
-            self._search(work, weights, shots, member)
-        else:
-            pool.progress[shots, MEMBERS] = len(routes)
-
+        self._add_members(work, syndromes, weights, odds, shots[:left].copy(), wanted)
         gaps = self._weight_gaps(work, weights, count) if wanted.gaps else np.zeros(count)
         if work.sums:
-            choose_classes(work.sums.energies, pool, weigh(unsettled), gaps)
+            choose_classes(work.sums.energies, pool, self._weigh(work, odds, shots[:left]), gaps)
         members = pool.progress[:count, MEMBERS].copy()
         if wanted.corrections:
             # A local correction has the right class, but need not be the lightest in it.
             local = np.flatnonzero((members == 0) & syndromes.any(axis=1))
-            self._add_member(
-                work, plan.routes[0], syndromes, weights, local, pool._replace(reach=0)
-            )
+            same_class = pool._replace(reach=0)
+            self._add_member(work, plan.routes[0], syndromes, weights, local, same_class)
         return Outcome(
             corrections=pool.bits[: CLASSES * count : CLASSES],
             labels=pool.labels[: CLASSES * count : CLASSES].copy(),
@@ -167,6 +138,46 @@ class EnsembleEngine:
             )
             decisions.append(work.candidates.copy())
         return decisions
+
+    def _add_members(
+        self,
+        work: Workspace,
+        syndromes: np.ndarray,
+        weights: np.ndarray,
+        odds: Odds | None,
+        shots: np.ndarray,
+        wanted: Wanted,
+    ) -> None:
+        """Runs member after member. Finished shots drop out, so the others fill whole blocks."""
+        plan, pool = self._plan, work.pool
+        stop_gap = plan.stop_gap if plan.trusts_gap else 2 * EMPTY
+        routes = plan.routes if wanted.own_priors else plan.routes[: plan.usual_members]
+        self._search(work, weights, shots, 0)
+        for member, route in enumerate(routes):
+            shots = shots[: keep_open(pool, shots, member, stop_gap, plan.patience)]
+            if not len(shots) or wanted.stopped.is_set():
+                return
+            if member and member % WEIGH_EVERY == 0:
+                self._weigh(work, odds, shots)
+            self._add_member(work, route, syndromes, weights, shots, pool)
+            if wanted.own_priors and member == 0:
+                self._add_peeled(work, syndromes, weights, shots)
+            if member >= plan.rivals_from:
+                rivals = close_rivals(pool, shots, member, plan.reach, work.slots)
+                self._offer_strings(work, weights, work.slots[:rivals], member, self._limit)
+            self._search(work, weights, shots, member)
+        pool.progress[shots, MEMBERS] = len(routes)
+
+    def _weigh(self, work: Workspace, odds: Odds | None, shots: np.ndarray) -> np.ndarray:
+        """Sums the close classes of the shots where that can be done, and returns those shots."""
+        if self._plan.class_sum is None or odds is None:
+            return shots[:0]
+        if not odds.fit.all():
+            shots = shots[odds.fit[shots % len(odds.fit)]]
+        weigh_classes(
+            self._plan.class_sum.faces, work.sums, work.block, odds.table, work.pool, shots
+        )
+        return shots
 
     def _add_member(
         self,

@@ -22,7 +22,7 @@ from sinter_dilution._model.matrices import check_probabilities, independent_fau
 from sinter_dilution._model.weights import undetectable_weight
 
 #: Shots times terms in one chunk. It bounds the memory, and the wait for Ctrl-C.
-CHUNK_WORK = 2**25
+CHUNK_WORK = 40_000_000
 MOST_CHUNK = 2048
 #: Shots' own priors and the floating-point reference cost about this much more for each term.
 FLOAT_COST = 64
@@ -68,14 +68,14 @@ class Pipeline:
         self._floating = options.rule != "min-sum"
         self._idle: list[tuple[tuple[int, bool], Any]] = []
         # This finishes the JIT compilation, which sinter would otherwise count as decoding time.
-        self.run(Request(np.ones((1, graph.num_detectors), np.bool_), packed=False))
+        self.run(Request(np.zeros((1, graph.num_detectors), np.bool_), packed=False))
         self.engine.warm_up(self._idle[0][1])
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_idle": []}
 
     def run(self, request: Request, threads: int = 1) -> Fields:
-        """Returns bit-packed `predictions`, `explained`, and the other fields that were asked for."""
+        """Returns bit-packed `predictions`, `explained`, and any other fields asked for."""
         count = len(request.shots)
         cost = FLOAT_COST if self._floating or request.priors is not None else 1
         size = CHUNK_WORK // (cost * max(self.problem.weights.shape[1], 1))

@@ -95,7 +95,7 @@ class Plan:
 
         count = self.usual_members = options.members or effort.members + MORE_MEMBERS
         self.stop_nats = effort.stop_gap + MORE_GAP
-        if self.class_sum and self.class_sum.odds(problem.weights)[1].all():
+        if self.class_sum and self.class_sum.odds(problem.weights).fit.all():
             count, self.stop_nats = options.members or effort.members, effort.stop_gap
             needed = max(graph.num_edges // effort.edges_a_member, 1)
             self.usual_members = options.members or min(count, needed)
@@ -120,7 +120,7 @@ class Plan:
         self.near = self._neighbours(strings)
 
     def member(self, member: int, *, stop_after: int | None = None) -> tuple[np.ndarray, Route]:
-        """A member's sequence and route. If it stops after a stage, its decision is left as it is."""
+        """A member's sequence and route. One that stops early leaves its decision as it is."""
         problem, options = self._problem, self._options
         graph, lattice, wiring = problem.graph, problem.lattice, problem.wiring
         rng = np.random.default_rng([options.seed, member])

@@ -27,7 +27,7 @@ from sinter_dilution._kernel.tables import (
 )
 
 #: Equal weights give fields of exactly zero, on which min-sum stalls. This spread breaks the ties.
-TIE_SPREAD = 0.01
+TIE_SPREAD = 0.03
 
 
 def published_memory(distance: int, *, coupled: bool) -> float:
@@ -37,14 +37,23 @@ def published_memory(distance: int, *, coupled: bool) -> float:
     return 0.1 if distance < 65 else 0.05
 
 
+def resolution(stage: int, *, coupled: bool) -> float:
+    """A factor on the int16 size of a weight.
+
+    Memory makes messages grow along the chains of a diluted graph, most of all with one kind of
+    flip. Saturated messages tie, so late stages trade resolution for room.
+    """
+    return min(max((8 if coupled else 2) / 2**stage, 1 / 16), 2)
+
+
 class PublishedEngine:
     def __init__(self, problem: Problem, options: Options) -> None:
         graph, lattice = problem.graph, problem.lattice
         if lattice is None:
             raise ValueError(
-                "'dilution-paper' expected a planar surface code under code-capacity noise, but got "
-                f"a graph of {graph.num_detectors} detectors and {graph.num_edges} edges that is "
-                "no such lattice. Use the decoder 'dilution', which takes any matchable model."
+                "'dilution-paper' expected a planar surface code under code-capacity noise, but "
+                f"got a graph of {graph.num_detectors} detectors and {graph.num_edges} edges that "
+                "is no such lattice. Use the decoder 'dilution', which takes any matchable model."
             )
         self._problem, self._rule = problem, options.rule
         coupled = problem.noise.correlation >= LEAST_CORRELATION
@@ -52,7 +61,9 @@ class PublishedEngine:
         stages = options.stages or count_stages(lattice)
         self.patterns = pattern or "C_H"
         self.iterations = schedule(options, [20 * k + 20 for k in range(stages)])
-        self.sequences = [lattice_sequence(lattice, pattern, stages=len(self.iterations))]
+        # The last stage keeps the lines halfway between those at the patch's edges or centre.
+        stages, offset = len(self.iterations), 2 ** len(self.iterations) // 4
+        self.sequences = [lattice_sequence(lattice, pattern, stages=stages, offset=offset)]
         self.memory = published_memory(lattice.distances[0], coupled=coupled)
         if options.memory is not None:
             self.memory = float(options.memory)
@@ -68,6 +79,10 @@ class PublishedEngine:
             ),
             memory=self.memory,
         )
+        self._routes = [
+            self._route._replace(factors=self._route.factors * resolution(k, coupled=coupled))
+            for k in range(stages)
+        ]
 
     def workspace(self, shots: int, *, own_priors: bool) -> Block:
         problem = self._problem
@@ -114,7 +129,7 @@ class PublishedEngine:
             outcome.stage[shots] = stage
             flood_stage(
                 self._problem.wiring,
-                self._route,
+                self._routes[stage],
                 block,
                 stage,
                 weights,

@@ -29,7 +29,7 @@ def default_pattern(*, coupled: bool) -> str | None:
 def lattice_sequence(
     lattice: Lattice, pattern: str | None, *, stages: int, offset: int = 0, mirrored: bool = False
 ) -> np.ndarray:
-    """A pattern's sequence, or with no pattern one whose kept lines run along each kind's strings."""
+    """A pattern's sequence. With no pattern, the kept lines run along each kind's strings."""
     if pattern is not None:
         return pattern_sequence(lattice, pattern, stages=stages, offset=offset, mirrored=mirrored)
     turned = dataclasses.replace(lattice, qubit_sites=lattice.qubit_sites[:, ::-1])

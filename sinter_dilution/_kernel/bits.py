@@ -67,7 +67,7 @@ def from_masks(masks: np.ndarray, bits: np.ndarray, rows: np.ndarray, tile: np.n
                 lanes = lanes ^ (expand(masks[index]) & splat(1 << bit))
             store(tile, part, lanes)
         for lane in range(len(rows)):
-            value = 0
+            value = np.int64(0)
             for part in range(4):
                 value |= (np.int64(tile[part, lane]) & 0xFFFF) << (16 * part)
             bits[np.uint64(rows[lane]), word] = value

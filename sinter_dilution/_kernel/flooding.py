@@ -1,5 +1,7 @@
 """The published schedule: flooding, with a fresh start at each stage."""
 
+from typing import Any
+
 import numpy as np
 
 from sinter_dilution._kernel.bits import from_masks, to_masks
@@ -20,7 +22,7 @@ from sinter_dilution._kernel.tables import BIAS, RELUCTANCE, ROWS, Block, Route,
 
 @step
 def _iterate(wiring: Wiring, route: Route, block: Block, stage: int) -> None:
-    """Updates all checks, then all edges, and leaves the hard decision in `block.decision`."""
+    """Updates all checks, then all edges, and folds the new hard decision into the syndrome."""
     state, memory = block.state, splat(route.memory)
     edges = route.edges[route.edge_starts[stage] : route.edge_starts[stage + 1]]
     for turn in range(route.check_starts[stage], route.check_starts[stage + 1]):
@@ -29,48 +31,31 @@ def _iterate(wiring: Wiring, route: Route, block: Block, stage: int) -> None:
         for edge in edges:
             store(state, ROWS * edge + RELUCTANCE, reluctance(state, block.weights, edge))
     for edge in edges:
-        belief = load(state, ROWS * edge + BIAS) + check_sum(state, edge)
+        # Here the row of the bias holds the field of the iteration before.
+        prior = correlation_message(wiring, block, edge, True)
+        bias = remember(prior, load(state, ROWS * edge + BIAS), memory)
+        belief = bias + check_sum(state, edge)
+        store(state, ROWS * edge + BIAS, belief)
+        fold(wiring, block, edge, block.decision[edge] ^ negatives(belief))
         block.decision[edge] = negatives(belief)
-        bias = remember(correlation_message(wiring, block, edge, True), belief, memory)
-        store(state, ROWS * edge + BIAS, bias)
-        _send(wiring, block, edge)
+        _send(state, edge, bias, wiring.ends[edge, 1] + 1 < len(block.parities))
 
 
 @inlined
-def _send(wiring: Wiring, block: Block, edge: int) -> None:
-    state = block.state
-    bias, first = load(state, ROWS * edge + BIAS), load(state, ROWS * edge)
+def _send(state: np.ndarray, edge: int, bias: Any, two_checks: bool) -> None:
+    first = load(state, ROWS * edge)
     store(state, ROWS * edge, bias + load(state, ROWS * edge + 1))
-    if wiring.ends[edge, 1] + 1 < len(block.parities):
+    if two_checks:
         store(state, ROWS * edge + 1, bias + first)
 
 
 @step
-def _unsatisfied(route: Route, block: Block, stage: int, running: int) -> int:
-    """The running lanes in which the hard decision misses some check."""
-    missed = 0
-    for turn in range(route.check_starts[stage], route.check_starts[stage + 1]):
-        parity = np.int64(block.syndrome[route.checks[turn]])
-        for half in route.halves[route.half_starts[turn] : route.half_starts[turn + 1]]:
-            parity ^= block.decision[half // ROWS]
-        missed |= parity & running
-        if missed == running:
-            break
-    return missed
-
-
-@step
-def _stranded(route: Route, block: Block, stage: int) -> int:
-    """The lanes with a lit check that has no live edge, which no decision can satisfy."""
-    checks = route.checks[route.check_starts[stage] : route.check_starts[stage + 1]]
-    for check in checks:
-        block.syndrome[check] = 0
-    stranded = 0
+def _unsatisfied(block: Block) -> int:
+    """The lanes in which the hard decision misses some check."""
+    missed = np.uint32(0)
     for node in range(len(block.parities) - 1):
-        stranded |= block.syndrome[node]
-    for check in checks:
-        block.syndrome[check] = negatives(load(block.parities, check))
-    return stranded
+        missed |= block.syndrome[node]
+    return int(missed)
 
 
 @kernel
@@ -104,13 +89,13 @@ def flood_stage(
             store(block.state, ROWS * edge + RELUCTANCE, cost)
         reset(wiring, route, block, stage)
         for edge in edges:
-            _send(wiring, block, edge)
-        stranded = _stranded(route, block, stage)
+            two_checks = wiring.ends[edge, 1] + 1 < len(block.parities)
+            _send(block.state, edge, load(block.state, ROWS * edge + BIAS), two_checks)
+            block.decision[edge] = 0
         running = (1 << len(rows)) - 1
         for count in range(1, route.iterations[stage] + 1):
             _iterate(wiring, route, block, stage)
-            solved = running & ~stranded
-            solved &= ~_unsatisfied(route, block, stage, solved)
+            solved = running & ~_unsatisfied(block)
             stopping = running if count == route.iterations[stage] else solved
             if stopping:
                 for edge in edges:

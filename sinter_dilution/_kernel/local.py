@@ -12,6 +12,7 @@ from sinter_dilution._kernel.synthesis import (
     CLASSES,
     EMPTY,
     FAR,
+    LAST_CHANGE,
     LAST_SUM,
     MEMBERS,
     SEARCHED,
@@ -132,7 +133,7 @@ def _reach_out(near: Neighbours, walk: Walk, start: int, bits: np.ndarray, row: 
         walk.lit[queue[place, 0]] = 0
         while place:
             toggle(bits, row, queue[place, 1])
-            place = np.int64(queue[place, 2])
+            place = int(queue[place, 2])
     return found
 
 
@@ -208,12 +209,8 @@ def pair_sparse(
         for other in range(slot, slot + CLASSES):
             pool.weights[other] = EMPTY
         progress = pool.progress[shot]
-        progress[SEARCHED], progress[FAR], progress[MEMBERS], progress[LAST_SUM] = (
-            EMPTY,
-            LARGEST,
-            0,
-            -1,
-        )
+        progress[SEARCHED], progress[FAR] = EMPTY, LARGEST
+        progress[MEMBERS] = progress[LAST_CHANGE] = progress[LAST_SUM] = 0
         count = members(syndromes, shot, near.most_events, walk.events)
         for word in range(pool.bits.shape[1]):
             pool.bits[slot, word] = 0

@@ -78,9 +78,9 @@ def correlation_message(wiring: Wiring, block: Block, edge: int, dense: bool) ->
 
 @inlined
 def remember(prior: Any, belief: Any, memory: Any) -> Any:
-    """(1 − ε) φ + ε h."""
+    """(1 − ε) φ + ε h. The product is rounded down and doubled, so 1 is added back."""
     half = high_product(belief - prior, memory)
-    return prior + half + half
+    return prior + half + half + splat(1)
 
 
 @step

@@ -12,7 +12,7 @@ from sinter_dilution._kernel.bits import get, members, toggle
 from sinter_dilution._kernel.jit import inlined, kernel, step
 from sinter_dilution._kernel.tables import Wiring
 
-#: Overlapping pairs are followed this far from an edge. Only noise far above any threshold has more.
+#: Overlapping pairs are followed this far from an edge. Only noise far above threshold has more.
 MOST_PAIRS = 24
 
 

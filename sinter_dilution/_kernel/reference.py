@@ -95,7 +95,7 @@ def effective_fields(
     messages = np.zeros((len(model.ends), 2, syndrome.shape[1]))
     # To its partner, a frozen edge is one whose checks are certain.
     messages[~alive, 0] = np.where(flips[~alive], -10 * CERTAIN, 10 * CERTAIN)
-    bias = correlation_message(model, messages.sum(axis=1), rule)
+    bias = fields = correlation_message(model, messages.sum(axis=1), rule)
     while True:
         incoming = bias[:, None] + messages[:, ::-1]
         for degree in np.unique(degrees):
@@ -105,9 +105,9 @@ def effective_fields(
                 incoming[where], syndrome[checks[degrees == degree]], rule
             )
         sums = messages.sum(axis=1)
+        bias = (1 - memory) * correlation_message(model, sums, rule) + memory * fields
         fields = bias + sums
         yield fields
-        bias = (1 - memory) * correlation_message(model, sums, rule) + memory * fields
 
 
 def decode(

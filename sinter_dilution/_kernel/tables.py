@@ -166,7 +166,7 @@ def build_route(
 
 
 def _sole_pairs(wiring: Wiring) -> np.ndarray:
-    """Rows of two edges that are each other's only partner, and their place in a table of weights."""
+    """Rows of two edges that are each other's only partner, and the index of their coupling."""
     sole = np.diff(wiring.partner_starts) == 1
     edges = np.flatnonzero(sole)
     places = wiring.partner_starts[edges].astype(np.int64)

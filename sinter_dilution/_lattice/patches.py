@@ -49,7 +49,7 @@ def _total(layout: str, length: Any, width: Any, kinds: int) -> tuple[Any, Any]:
 
 
 def _patch(layout: str, length: int, width: int, kinds: int, shift: int) -> Patch:
-    """X strings have `length` qubits and Z strings `width`. `shift` swaps a rotated patch's colours."""
+    """X strings have `length` qubits and Z strings `width`. `shift` mirrors a rotated patch."""
     # Upright coordinates, doubled: X strings run along `across` and Z strings along `down`.
     down, across = np.mgrid[-1 : 2 * width, -1 : 2 * length].reshape(2, -1)
     inside = np.column_stack(
@@ -71,7 +71,7 @@ def _patch(layout: str, length: int, width: int, kinds: int, shift: int) -> Patc
     # Index −1 of the grid is a spare line, with no checks.
     grid = np.full(sites.max(axis=0) + 3, ABSENT)
     grid[tuple(checks.T)] = np.arange(len(checks))
-    ends = np.empty((len(qubits), 2, 2), np.int64)
+    ends: np.ndarray = np.empty((len(qubits), 2, 2), np.int64)
     for kind in range(2):
         step = np.where(qubits[:, :1] % 2 == kind, (0, 1), (1, 0))
         ends[:, kind] = np.column_stack([grid[tuple((qubits + s * step).T)] for s in (-1, 1)])

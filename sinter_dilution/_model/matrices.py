@@ -140,7 +140,7 @@ def _binary(
     matrix = matrix if scipy.sparse.issparse(matrix) else np.asarray(matrix)
     if matrix.ndim != 2 or matrix.dtype.kind not in "biuf" or width not in (None, matrix.shape[1]):
         raise ValueError(
-            f"Expected {name} to be a matrix of numbers{f' with {width} columns' if width else ''}, "
+            f"Expected {name} to be a numeric matrix{f' of {width} columns' if width else ''}, "
             f"but got {matrix.dtype} of shape {matrix.shape}."
         )
     limits.check_count(matrix.shape[0], most_rows, f"rows in {name}")

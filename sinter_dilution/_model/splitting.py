@@ -64,9 +64,9 @@ def split_faults(faults: list[Fault], source: Source) -> dict[Symptom, Split]:
             if not splits[symptom]:
                 raise ValueError(
                     "Expected every fault to split into faults of the model that flip at most two "
-                    f"detectors, but {source.name(positions[symptom][0])} does not. Pure Y noise, colour codes and "
-                    "general LDPC codes have such faults. Use chromobius for a colour code, and "
-                    "BP-OSD (stimbposd or ldpc) for the others."
+                    f"detectors, but {source.name(positions[symptom][0])} does not. Pure Y noise, "
+                    "colour codes and general LDPC codes have such faults. Use chromobius for a "
+                    "colour code, and BP-OSD (stimbposd or ldpc) for the others."
                 )
 
     known = {part for split in splits.values() for part in split}
@@ -168,7 +168,9 @@ class _Edges:
         (a, b), _ = symptom
         if (a,) not in self._at and (b,) not in self._at:
             return ()
-        found = [split for split in self._splits(*symptom, 2, iter([0])) if len(split) == 2]
+        found: list[Split] = [
+            split for split in self._splits(*symptom, 2, iter([0])) if len(split) == 2
+        ]
         if not found and 1 in (self._degree[a], self._degree[b]):
             found = self.splits_with_remainder(symptom)
         return max(found, key=self._chance, default=())

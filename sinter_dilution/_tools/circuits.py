@@ -33,7 +33,8 @@ def code_capacity_circuit(
     Both logical operators are observables, so a wrong class of either type is an error.
 
     Args:
-        distance: The code distance, or the lengths of the shortest X and Z strings.
+        distance: The code distance, or the lengths of the shortest X and Z strings. On a torus
+            the pair is its two circumferences.
         p: The probability that a qubit suffers an error.
         layout: "unrotated", "rotated", "xzzx" (rotated) or "toric".
         noise: "depolarizing", "x", "z" or "biased".

@@ -16,6 +16,7 @@ import zlib
 from collections import Counter, OrderedDict
 from collections.abc import Callable, Iterator, Sequence
 
+import cloudpickle
 import distributed
 import sinter
 
@@ -147,7 +148,7 @@ class _Run:
         # Sent once, and as a computation: scattered data would be lost with its worker.
         key = task.strong_id()
         if key not in self._jobs:
-            packed = zlib.compress(pickle.dumps((task, self._decoders[task.decoder])), 1)
+            packed = zlib.compress(cloudpickle.dumps((task, self._decoders[task.decoder])), 1)
             self._jobs[key] = self._client.submit(bytes, packed, key=f"job-{self._name}{key}")
         return self._jobs[key]
 

@@ -40,7 +40,8 @@ class Ledger:
                 ending = ""
         except _BAD_ROW as error:
             raise ValueError(
-                f"{path} has a damaged row ({one_line(error)[:200]}). Mend it, or choose another --out."
+                f"{path} has a damaged row ({one_line(error)[:200]}). "
+                "Mend it, or choose another --out."
             ) from None
         self.totals = {stat.strong_id: stat for stat in stats}
         if ending:

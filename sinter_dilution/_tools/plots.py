@@ -42,7 +42,7 @@ def threshold_figure(study: Study) -> Figure:
 
 
 def time_figure(study: Study) -> Figure:
-    """Error rate against time: a panel for each family, a curve through each decoder's distances."""
+    """Error rate against time: a panel for each family, a curve for each decoder."""
     figure = Figure(figsize=(7.5, 4.5 * len(study)), layout="constrained")
     panels = figure.subplots(len(study), squeeze=False)[:, 0]
     for axes, (family, decoders) in zip(panels, study.items(), strict=True):

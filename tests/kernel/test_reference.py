@@ -1,0 +1,83 @@
+"""The reference against exact marginals on trees, and the kernel against the reference."""
+
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.special import logsumexp
+from support import all_bits, capacity, mistakes, sample
+
+from sinter_dilution import Dilution
+from sinter_dilution._kernel import reference
+from sinter_dilution._kernel.tables import NAT
+
+
+@given(st.integers(0, 10**6), st.sampled_from(["min-sum", "sum-product"]))
+def test_the_reference_is_exact_on_a_tree(seed, rule):
+    # An X tree and a Z tree of three checks each, joined by one qubit.
+    rng = np.random.default_rng(seed)
+    tree = np.array([[0, 1], [rng.integers(2), 2], [0, -1], [1, -1], [2, -1]])
+    ends = np.concatenate([tree, np.where(tree < 0, -1, tree + 3)])
+    pair = rng.integers(5, size=2) + np.array([0, 5])
+    weights, coupling = rng.uniform(0.2, 4, 10), rng.uniform(0, 5)
+    syndrome = rng.random((6, 1)) < 0.5
+    model = reference.Model(ends, pair[None], weights[:, None], np.array([[coupling]]))
+    fields = reference.effective_fields(
+        model, syndrome, np.ones(10, bool), np.zeros((10, 1), bool), 0, rule
+    )
+    found = next(itertools.islice(fields, 12, None))[:, 0]
+
+    errors = all_bits(10).astype(bool)
+    checks = np.eye(7, dtype=int)[ends].sum(axis=1)[:, :6]
+    errors = errors[(errors @ checks % 2 == syndrome.T).all(axis=1)]
+    scores = coupling * errors[:, pair].all(axis=1) - errors @ weights
+    total = np.max if rule == "min-sum" else logsumexp
+    exact = [total(scores[~flipped]) - total(scores[flipped]) for flipped in errors.T]
+    np.testing.assert_allclose(found, exact, atol=1e-9)
+
+
+def run_reference(decoder, events, weights):
+    engine, graph = decoder._pipeline.engine, decoder._graph
+    couplings = np.zeros((len(graph.pairs), 1))
+    couplings[decoder._problem.pair_of, 0] = weights[graph.num_edges :]
+    model = reference.Model(graph.ends, graph.pairs, weights[: graph.num_edges, None], couplings)
+    return reference.decode(
+        model, events.T, engine.sequences[0], engine.iterations, engine.memory, "min-sum"
+    )
+
+
+@pytest.mark.parametrize("layout", ["unrotated", "rotated"])
+@pytest.mark.parametrize("noise", ["depolarizing", "x"])
+@pytest.mark.parametrize(("memory", "agreement"), [(0, 0.93), (0.15, 0.85)])
+def test_the_kernel_follows_the_reference_shot_by_shot(layout, noise, memory, agreement):
+    dem = capacity(6, 0.09, layout=layout, noise=noise)
+    events, flips = sample(dem, 600)
+    decoder = Dilution.from_detector_error_model(
+        dem, preset="dilution-paper", memory=memory, iterations=8
+    )
+    problem = decoder._problem
+    weights = problem.weights[0] * decoder._pipeline.engine._route.factors / (problem.unit * NAT)
+    ours, plain = decoder.decode_detailed(events), run_reference(decoder, events, weights)
+    assert (plain.stage > 0).mean() > 0.1
+    # The two round differently, so they can part at a near tie.
+    same = (ours.correction == plain.correction.T).all(axis=1) & (
+        ours.iterations == plain.iterations
+    )
+    assert same.mean() > agreement
+    theirs = plain.correction.T @ decoder.observables_matrix.T % 2
+    assert abs(mistakes(ours.predictions, flips) - mistakes(theirs, flips)) <= 12
+
+
+def test_sum_product_decodes_about_as_well_as_min_sum():
+    dem = capacity(5, 0.1)
+    events, flips = sample(dem, 1500)
+    soft, hard = (
+        Dilution.from_detector_error_model(dem, preset="dilution-paper", rule=rule).decode_detailed(
+            events
+        )
+        for rule in ("sum-product", "min-sum")
+    )
+    assert (soft.iterations != hard.iterations).any()
+    assert 0.7 < mistakes(soft.predictions, flips) / mistakes(hard.predictions, flips) < 1.4

@@ -1,0 +1,109 @@
+"""Models, shots and slow exact answers that several tests share."""
+
+import itertools
+from pathlib import Path
+
+import numpy as np
+import sinter
+import stim
+
+from sinter_dilution import code_capacity_circuit
+
+ROOT = Path(__file__).parents[1]
+INPUTS = ROOT / "tests" / "inputs"
+
+
+def model_of(circuit):
+    return circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
+
+
+def capacity(distance, p, **rest):
+    return model_of(code_capacity_circuit(distance=distance, p=p, **rest))
+
+
+def memory(distance, p, *, task="surface_code:rotated_memory_z", gates=True):
+    """Stim's memory experiment, under circuit noise or with perfect gates."""
+    noise = {"before_round_data_depolarization": p, "before_measure_flip_probability": p}
+    if gates:
+        noise |= {"after_clifford_depolarization": p, "after_reset_flip_probability": p}
+    return model_of(stim.Circuit.generated(task, distance=distance, rounds=distance, **noise))
+
+
+def sample(dem, shots, seed=1):
+    return dem.compile_sampler(seed=seed).sample(shots)[:2]
+
+
+def mistakes(predictions, flips):
+    return int((predictions != flips).any(axis=1).sum())
+
+
+def peer_mistakes(name, dem, events, flips):
+    peer = sinter.BUILT_IN_DECODERS[name].compile_decoder_for_dem(dem=dem)
+    packed = [np.packbits(bits, axis=1, bitorder="little") for bits in (events, flips)]
+    return mistakes(
+        peer.decode_shots_bit_packed(bit_packed_detection_event_data=packed[0]), packed[1]
+    )
+
+
+def fault_matrices(dem):
+    """Each error instruction's probability, detectors and observables, read through stim alone."""
+    errors = [line for line in dem.flattened() if line.type == "error"]
+    detectors = np.zeros((len(errors), dem.num_detectors), np.uint8)
+    observables = np.zeros((len(errors), dem.num_observables), np.uint8)
+    for row, error in enumerate(errors):
+        for target in error.targets_copy():
+            if not target.is_separator():
+                table = detectors if target.is_relative_detector_id() else observables
+                table[row, target.val] ^= 1
+    return np.array([error.args_copy()[0] for error in errors]), detectors, observables
+
+
+def class_probabilities(dem):
+    """The exact probability of [observables, syndrome], each as the bits of an index."""
+    probabilities, *symptoms = fault_matrices(dem)
+    index = np.arange(2 ** (dem.num_detectors + dem.num_observables))
+    table = (index == 0).astype(float)
+    for p, symptom in zip(probabilities, as_index(np.hstack(symptoms)), strict=True):
+        table = (1 - p) * table + p * table[index ^ symptom]
+    return table.reshape(2**dem.num_observables, -1)
+
+
+def as_index(bits):
+    return bits.astype(int) @ (1 << np.arange(bits.shape[-1]))
+
+
+def all_bits(count):
+    """Row k has the bits of k."""
+    return (np.arange(2**count)[:, None] >> np.arange(count) & 1).astype(np.uint8)
+
+
+def subsets(count, most):
+    """Every set of at most `most` out of `count`, as rows of zeros and ones."""
+    chosen = [c for size in range(most + 1) for c in itertools.combinations(range(count), size)]
+    rows = np.zeros((len(chosen), count), np.uint8)
+    for row, members in zip(rows, chosen, strict=True):
+        row[list(members)] = 1
+    return rows
+
+
+def respell(dem, seed):
+    """The same faults with no coordinates or separators, and lines and detectors shuffled.
+
+    Returns:
+        The model, and the old detector in each new place.
+    """
+    rng = np.random.default_rng(seed)
+    probabilities, detectors, observables = fault_matrices(dem)
+    order = rng.permutation(dem.num_detectors)
+    lines = [f"detector D{dem.num_detectors - 1}"]
+    lines += [f"logical_observable L{k}" for k in range(dem.num_observables)]
+    for k in rng.permutation(len(probabilities)):
+        targets = [f"D{d}" for d in np.flatnonzero(detectors[k, order])]
+        targets += [f"L{o}" for o in np.flatnonzero(observables[k])]
+        lines.append(f"error[tag]({float(probabilities[k])!r}) {' '.join(targets)}")
+    return stim.DetectorErrorModel("\n".join(lines)), order
+
+
+def assert_explains(decoder, result, events):
+    assert ((result.correction @ decoder.check_matrix.T) % 2 == events).all()
+    assert ((result.correction @ decoder.observables_matrix.T) % 2 == result.predictions).all()

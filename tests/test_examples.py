@@ -1,0 +1,96 @@
+"""Runs each example's quick mode, and checks the paper's claims in what it writes."""
+
+import csv
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+def launch(name, out):
+    command = [sys.executable, str(EXAMPLES / f"{name}.py"), "--quick", "--out", str(out)]
+    return subprocess.run(command, capture_output=True, text=True, cwd=out.parent, check=False)
+
+
+@pytest.fixture
+def out(tmp_path):
+    return tmp_path / "results"
+
+
+def run(name, out):
+    done = launch(name, out)
+    assert done.returncode == 0, done.stderr
+    assert (out / f"{name}.png").read_bytes().startswith(b"\x89PNG")
+    return done.stdout
+
+
+def column(path, name, **where):
+    with path.open(encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    found = [row[name] for row in rows if all(row[k] == str(v) for k, v in where.items())]
+    assert found, where
+    return [float(cell) if cell[-1].isdigit() else cell for cell in found]
+
+
+def worst_ratio(printed):
+    return float(re.search(r"worst ratio: (\S+)", printed)[1])
+
+
+def test_depolarizing_curves_follow_the_paper_and_beat_matching(out):
+    printed = run("depolarizing_curves", out)
+    assert 0.8 < worst_ratio(printed) <= 1.6
+    assert "d=33 is worse than d=19 at" in printed
+    table = out / "depolarizing_curves.csv"
+    ours = column(table, "high", decoder="dilution", d=9, p=0.12)
+    assert ours < column(table, "low", decoder="mwpm", d=9, p=0.12)
+
+
+def test_x_noise_curves_follow_the_paper(out):
+    assert 0.8 < worst_ratio(run("x_noise_curves", out)) <= 1.6
+    assert all(0.02 < r < 0.3 for r in column(out / "x_noise_curves.csv", "rate", decoder="ms-osd"))
+
+
+def test_median_iterations_grow_with_the_noise_and_stay_under_the_budget(out):
+    run("median_iterations", out)
+    low, high = (column(out / "median_iterations.csv", "median", p=p) for p in (0.03, 0.06))
+    assert all(a <= b < 150 for a, b in zip(low, high, strict=True))
+
+
+def test_convergence_needs_dilution(out):
+    run("non_convergence", out)
+    rate = {
+        (name, memory): column(
+            out / "non_convergence.csv", "rate", decoder=name, memory=memory, p=0.08
+        )[0]
+        for name in ("min-sum", "dilution")
+        for memory in (0, 0.15)
+    }
+    assert rate["dilution", 0.15] <= rate["dilution", 0] < 0.1 < 0.5 < rate["min-sum", 0.15]
+    assert rate["min-sum", 0] > 0.9
+
+
+def test_only_dilution_converges_at_distance_65(out):
+    run("iteration_histograms", out)
+    table = out / "iteration_histograms.csv"
+    assert column(table, "rate", decoder="dilution", d=65, stage="any")[0] > 0.8
+    assert column(table, "rate", decoder="min-sum", d=65, stage="any")[0] < 0.1
+
+
+def test_theory_checks_report_the_one_counterexample(out):
+    run("theory_checks", out)
+    girths, radii, cavity = (out / f"theory_checks_{n}.csv" for n in ("girth", "radius", "cavity"))
+    assert column(girths, "D_V") == column(girths, "paper")
+    assert column(radii, "theorem", pattern="D_H") == ["holds"] * 3
+    assert column(radii, "theorem", pattern="C_H") == ["holds", "fails", "holds"]
+    assert column(cavity, "closed_form") == column(cavity, "enumerated")
+
+
+def test_an_out_that_is_a_file_is_refused(out):
+    out.write_text("")
+    done = launch("theory_checks", out)
+    assert done.returncode == 2
+    assert "as a folder" in done.stderr
