@@ -1,4 +1,7 @@
-"""Non-convergence at d=17 under depolarizing noise, with and without dilution and memory."""
+"""Non-convergence at d=17 under depolarizing noise, with and without dilution and memory.
+
+Ties are left unbroken (spread=0), since they are the main reason why plain min-sum stalls.
+"""
 
 import itertools
 
@@ -25,7 +28,8 @@ def main() -> None:
         curve = {}
         for p in rates:
             point = Point("depolarizing", DISTANCE, p)
-            curve[p] = Rate.of(~run_dilution(point, shots, dilute=dilute, memory=memory).converged)
+            outcomes = run_dilution(point, shots, dilute=dilute, memory=memory, spread=0)
+            curve[p] = Rate.of(~outcomes.converged)
             table.add(decoder=name, memory=memory, p=p, **curve[p].columns(), paper=paper[p])
         plot_published(axes, paper, f"C{index}")
         plot_rates(axes, curve, f"C{index}", f"{name}, ε={memory}", dashed=not dilute)

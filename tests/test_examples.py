@@ -60,7 +60,7 @@ def test_median_iterations_grow_with_the_noise_and_stay_under_the_budget(out):
     assert all(a <= b < 150 for a, b in zip(low, high, strict=True))
 
 
-def test_convergence_needs_dilution(out):
+def test_convergence_needs_both_dilution_and_memory(out):
     run("non_convergence", out)
     rate = {
         (name, memory): column(
@@ -69,7 +69,7 @@ def test_convergence_needs_dilution(out):
         for name in ("min-sum", "dilution")
         for memory in (0, 0.15)
     }
-    assert rate["dilution", 0.15] <= rate["dilution", 0] < 0.1 < 0.5 < rate["min-sum", 0.15]
+    assert rate["dilution", 0.15] < 0.02 < rate["dilution", 0] < rate["min-sum", 0.15]
     assert rate["min-sum", 0] > 0.9
 
 

@@ -22,8 +22,8 @@ class Dilution:
     """A decoder compiled for one model. Make one with a `from_...` method.
 
     Each of those takes `preset` ("dilution", "dilution-accurate" or "dilution-paper") and the
-    keyword options `members`, `stop_gap`, `seed`, `pattern`, `rule`, `memory`, `iterations`,
-    `stages` and `dilute`. A shot's answer depends on the model, the options and that shot alone.
+    keyword options `members`, `stop_gap`, `spread`, `seed`, `pattern`, `rule`, `memory`,
+    `iterations`, `stages` and `dilute`. A shot's answer depends on no other shot.
 
     Examples:
         >>> import stim
@@ -217,7 +217,7 @@ class Dilution:
             "rule": f"{self._options.rule} with memory {engine.memory:g}",
             "members": None
             if self._options.published
-            else f"up to {engine.members}, while the gap is under {engine.stop_gap:g}",
+            else f"up to {engine.members}, while the gap is under {engine.stop_gap:.3g}",
         }
         return "\n".join(f"{name + ':':<11}{text}" for name, text in lines.items() if text)
 

@@ -154,7 +154,11 @@ class EnsembleEngine:
         routes = plan.routes if wanted.own_priors else plan.routes[: plan.usual_members]
         self._search(work, weights, shots, 0)
         for member, route in enumerate(routes):
-            shots = shots[: keep_open(pool, shots, member, stop_gap, plan.patience)]
+            doubt = 0 if member else plan.local_gap
+            far = int(doubt * self._problem.unit)
+            shots = shots[
+                : keep_open(pool, shots, member, max(stop_gap, doubt), far, plan.patience)
+            ]
             if not len(shots) or wanted.stopped.is_set():
                 return
             if member and member % WEIGH_EVERY == 0:

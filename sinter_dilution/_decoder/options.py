@@ -27,6 +27,7 @@ class Options:
     dilute: bool = True
     members: int | None = None
     stop_gap: float | None = None
+    spread: float | None = None
     seed: int = 0
 
     @property
@@ -70,6 +71,7 @@ _CHECKS = {
     "dilute": ("True or False", lambda v: isinstance(v, bool)),
     "members": (f"an integer from 1 to {MOST_MEMBERS}", lambda v: is_integer(v, 1, MOST_MEMBERS)),
     "stop_gap": ("a number of at least 0", lambda v: is_number(v, 0, math.inf)),
+    "spread": ("a number from 0 to 1", lambda v: is_number(v, 0, 1)),
     "seed": ("an integer of at least 0", lambda v: is_integer(v, 0, math.inf)),
 }
 

@@ -24,7 +24,7 @@ class Effort(NamedTuple):
     """How hard a preset tries."""
 
     members: int
-    edges_a_member: int  # a smaller lattice gets fewer: its first member is already near the best
+    edges_a_member: int  # a smaller lattice gets fewer, since there they cost much and gain little
     stop_gap: float
     patience: int  # a shot also stops after this many members that change nothing
     sweeps: tuple[int, int]  # in the first stage, and in each later one
@@ -37,7 +37,7 @@ class Effort(NamedTuple):
 EFFORTS = {
     "dilution": Effort(
         members=8,
-        edges_a_member=100,
+        edges_a_member=180,
         stop_gap=5.5,
         patience=3,
         sweeps=(8, 3),
@@ -59,11 +59,18 @@ EFFORTS = {
     ),
 }
 MEMORY = 0.12
-#: The standard deviation of the factor on each weight: in the first member, and in the others.
-SPREADS = (0.05, 0.2)
+#: The standard deviation of the factor on each weight. The first member has a quarter of it.
+SPREAD = 0.2
 #: Where classes cannot be summed, members must do more: this many more, up to a larger gap.
 MORE_MEMBERS = 8
 MORE_GAP = 2.0
+#: The search moves one kind of flip at a time, so it overrates the gap to a chain of Ys. That
+#: would set an error floor where a typical flip weighs more than `QUIET` nats. There close shots
+#: are rare, and members are added up to a gap of `QUIET_GAP` such flips.
+QUIET = 4.8
+QUIET_GAP = 4.25
+#: Local pairing is blind to Ys, so it stands alone only with a gap of this many flips, or d / 2.
+LOCAL_GAP = 6
 #: Spanner dilution stops after this many stages: the string search does the work of later ones.
 SPANNER_STAGES = 4
 
@@ -71,7 +78,7 @@ SPANNER_STAGES = 4
 class Plan:
     """Attributes:
     searches: For each variant, the trellises of one round of string search.
-    stop_gap, reach: In true weight.
+    stop_gap, local_gap, reach: In true weight.
     usual_members: How many of the `routes` are used, unless shots bring their own priors.
     """
 
@@ -93,14 +100,7 @@ class Plan:
         elif (class_sum := ClassSum(problem, lattice, effort.passes)).keeps_classes:
             self.class_sum = class_sum
 
-        count = self.usual_members = options.members or effort.members + MORE_MEMBERS
-        self.stop_nats = effort.stop_gap + MORE_GAP
-        if self.class_sum and self.class_sum.odds(problem.weights).fit.all():
-            count, self.stop_nats = options.members or effort.members, effort.stop_gap
-            needed = max(graph.num_edges // effort.edges_a_member, 1)
-            self.usual_members = options.members or min(count, needed)
-        if options.stop_gap is not None:
-            self.stop_nats = float(options.stop_gap)
+        count, self.usual_members, self.stop_nats = self._budget()
         self.sequences: list[np.ndarray] = []
         self.routes: list[Route] = []
         for member in range(count):
@@ -112,19 +112,39 @@ class Plan:
         variants = range(1 if strings.complete else count)
         self.searches = [list(map(self._trellis, strings.searches(v))) for v in variants]
         # Where a search can miss a kind of string, a large gap proves nothing.
-        self.trusts_gap = bool(strings) and strings.complete
+        # Nor does it make a correction the lightest, where that is the output.
+        self.trusts_gap = bool(strings) and strings.complete and problem.observables_are_logical
         self.patience = effort.patience * (1 if self.trusts_gap else 2)
         self.stop_gap = int(min(self.stop_nats * NAT, EMPTY // 4))
         reach = effort.reach * math.sqrt(max(lattice.distances) if lattice else 9)
         self.reach = max(int(reach * NAT), self.stop_gap)
-        self.near = self._neighbours(strings)
+        self.near, self.local_gap = self._neighbours(strings), 0
+        if lattice and len(graph.pairs):
+            self.local_gap = int(min(min(lattice.distances) / 2, LOCAL_GAP) * problem.typical * NAT)
+
+    def _budget(self) -> tuple[int, int, float]:
+        """The members to build, those to use without shots' own priors, and the gap to stop at."""
+        problem, options, effort = self._problem, self._options, self._effort
+        built = usual = effort.members
+        gap = effort.stop_gap
+        if not self.class_sum or not self.class_sum.odds(problem.weights).fit.all():
+            built = usual = built + MORE_MEMBERS
+            gap += MORE_GAP
+        elif problem.typical > QUIET and _has_long_y_chains(problem):
+            gap = max(gap, QUIET_GAP * problem.typical)
+        elif problem.observables_are_logical:
+            usual = min(built, max(round(problem.graph.num_edges / effort.edges_a_member), 1))
+        gap = gap if options.stop_gap is None else float(options.stop_gap)
+        return options.members or built, options.members or usual, gap
 
     def member(self, member: int, *, stop_after: int | None = None) -> tuple[np.ndarray, Route]:
         """A member's sequence and route. One that stops early leaves its decision as it is."""
         problem, options = self._problem, self._options
         graph, lattice, wiring = problem.graph, problem.lattice, problem.wiring
         rng = np.random.default_rng([options.seed, member])
-        factors = variety.weight_factors(graph.num_edges, graph.pairs, SPREADS[member > 0], rng)
+        spread = SPREAD if options.spread is None else options.spread
+        spread = spread if member else spread / 4
+        factors = variety.weight_factors(graph.num_edges, graph.pairs, spread, rng)
         weights = problem.weights[0, : graph.num_edges] * factors
         if lattice is None:
             thinner = functools.partial(thin, wiring.ends, wiring.labels, graph.num_detectors)
@@ -171,11 +191,22 @@ class Plan:
         np.minimum.at(floors, owners, joint // (1 + (piece[owners] == piece[wiring.partners])))
         lightest = strings.lightest(floors.astype(float)) if self.trusts_gap else 0
         active = np.count_nonzero(np.unique(graph.ends) >= 0)
+        # On a small lattice a member costs little more than pairing and checking does.
+        sparse = self._effort.sparse * (
+            min(max(problem.lattice.distances) / 17, 1) if problem.lattice else 1
+        )
         return build_neighbours(
             wiring,
             weights,
             graph.num_detectors,
-            most_events=int(self._effort.sparse * active) + 2,
+            most_events=int(sparse * active) + 2,
             floors=floors,
-            settling=int(min(lightest, EMPTY)) - self.stop_gap,
+            settling=int(min(lightest, EMPTY) - self._effort.stop_gap * NAT),
         )
+
+
+def _has_long_y_chains(problem: Problem) -> bool:
+    """On a rotated patch a whole line of Ys fires checks only at its ends."""
+    lattice = problem.lattice
+    rotated = lattice is not None and lattice.layout == "rotated" and max(lattice.distances) > 5
+    return rotated and len(problem.graph.pairs) > 0

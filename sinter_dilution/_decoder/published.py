@@ -67,6 +67,7 @@ class PublishedEngine:
         self.memory = published_memory(lattice.distances[0], coupled=coupled)
         if options.memory is not None:
             self.memory = float(options.memory)
+        spread = TIE_SPREAD if options.spread is None else options.spread
         rng = np.random.default_rng(options.seed)
         self._route = build_route(
             problem.wiring,
@@ -74,9 +75,7 @@ class PublishedEngine:
             ranks=np.argsort(np.lexsort(problem.places.T[::-1])),
             iterations=self.iterations,
             forest=np.zeros((0, 3)),
-            factors=problem.factor_table(
-                weight_factors(graph.num_edges, graph.pairs, TIE_SPREAD, rng)
-            ),
+            factors=problem.factor_table(weight_factors(graph.num_edges, graph.pairs, spread, rng)),
             memory=self.memory,
         )
         self._routes = [

@@ -78,9 +78,9 @@ def correlation_message(wiring: Wiring, block: Block, edge: int, dense: bool) ->
 
 @inlined
 def remember(prior: Any, belief: Any, memory: Any) -> Any:
-    """(1 − ε) φ + ε h. The product is rounded down and doubled, so 1 is added back."""
-    half = high_product(belief - prior, memory)
-    return prior + half + half + splat(1)
+    """(1 − ε) φ + ε h. One half of the product is rounded down and the other up."""
+    change = belief - prior
+    return prior + high_product(change, memory) - high_product(change, splat(0) - memory)
 
 
 @step

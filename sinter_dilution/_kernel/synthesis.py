@@ -236,8 +236,13 @@ def synthesize(
 
 
 @kernel
-def keep_open(pool: Pool, shots: np.ndarray, member: int, stop_gap: int, patience: int) -> int:
-    """The stop rule. Moves the shots that need another member to the front, and counts them."""
+def keep_open(
+    pool: Pool, shots: np.ndarray, member: int, stop_gap: int, far: int, patience: int
+) -> int:
+    """The stop rule. Moves the shots that need another member to the front, and counts them.
+
+    A gap is small if a held rival is within `stop_gap`, or another string costs less than `far`.
+    """
     count = 0
     for shot in shots:
         best, rival = pool.weights[CLASSES * shot], pool.weights[CLASSES * shot + 1]
@@ -246,7 +251,8 @@ def keep_open(pool: Pool, shots: np.ndarray, member: int, stop_gap: int, patienc
         # Neither weight can rise, so their sum shows any change.
         if best + rival != progress[LAST_SUM]:
             progress[LAST_SUM], progress[LAST_CHANGE] = best + rival, member
-        if best == EMPTY or (rival - best < stop_gap and member - progress[LAST_CHANGE] < patience):
+        close = rival - best < stop_gap or progress[FAR] < far
+        if best == EMPTY or (close and member - progress[LAST_CHANGE] < patience):
             shots[count] = shot
             count += 1
     return count

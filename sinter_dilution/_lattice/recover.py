@@ -26,7 +26,12 @@ def find_lattice(graph: Graph) -> Lattice | None:
     for patch in sorted(patches, key=lambda patch: -min(patch.distances)):
         if len(patch.check_sites) != len(active):
             continue
-        shapes = _Shape(patch.ends.reshape(-1, 2), len(active)), _Shape(ends, len(active))
+        # If every qubit is a pair, the pairs tie the X checks to the Z checks from the start.
+        paired = len(graph.pairs) == len(patch.ends) and patch.ends.shape[1] == 2
+        shapes = (
+            _Shape(patch.ends.reshape(-1, 2), len(active), patch.ends if paired else None),
+            _Shape(ends, len(active), ends[graph.pairs] if paired else None),
+        )
         colours = np.array([shape.colours for shape in shapes])
         corners = np.argsort(np.diff(shapes[0].links.indptr), kind="stable")[:8].tolist()
         for nodes in _matchings(shapes, colours, corners, iter(range(MOST_GUESSES))):
@@ -39,9 +44,13 @@ def find_lattice(graph: Graph) -> Lattice | None:
 class _Shape:
     """The edges between checks, and a first colour for each check that any renumbering keeps."""
 
-    def __init__(self, ends: np.ndarray, nodes: int) -> None:
+    def __init__(self, ends: np.ndarray, nodes: int, qubits: np.ndarray | None) -> None:
         outer = ends[:, 1] == ABSENT
-        a, b = ends[~outer].astype(np.int32).T
+        joined = [ends]
+        if qubits is not None:
+            joined += [qubits[:, [0, 1], sides] for sides in ([0, 0], [0, 1], [1, 0], [1, 1])]
+        both = np.concatenate(joined).astype(np.int32)
+        a, b = both[both.min(axis=1) != ABSENT].T
         links = scipy.sparse.csr_array((np.ones(len(a)), (a, b)), shape=(nodes, nodes))
         self.links = links + links.T
         self.colours = 2 * np.diff(self.links.indptr) + np.isin(np.arange(nodes), ends[outer, 0])

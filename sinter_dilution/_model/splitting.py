@@ -126,7 +126,8 @@ class _Edges:
             for ends in itertools.combinations(detectors, size):
                 rest = tuple(d for d in detectors if d not in ends)
                 # A corner qubit's Y looks like an edge, but is then the only one at its Z end.
-                if size == 1 or min(self._degree[end] for end in ends) > 1:
+                plain = size == 1 or min(self._degree[end] for end in ends) > 1
+                if plain and rest not in self._at:
                     found += [
                         ((ends, own), (rest, observables ^ own)) for own in self._at.get(ends, ())
                     ]

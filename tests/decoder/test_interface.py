@@ -102,7 +102,14 @@ def test_members_are_added_only_while_the_gap_is_small():
 @pytest.mark.parametrize(
     "options",
     [{"pattern": name} for name in ("D_V", "D_H", "C_V", "C_H")]
-    + [{"memory": 0}, {"memory": 0.9}, {"iterations": [9, 4]}, {"stages": 6}, {"dilute": False}],
+    + [
+        {"memory": 0},
+        {"spread": 0},
+        {"memory": 0.9},
+        {"iterations": [9, 4]},
+        {"stages": 6},
+        {"dilute": False},
+    ],
     ids=str,
 )
 def test_each_option_takes_effect(preset, options):

@@ -10,8 +10,8 @@ from scipy.special import logsumexp
 from support import all_bits, capacity, mistakes, sample
 
 from sinter_dilution import Dilution
+from sinter_dilution._decoder import published
 from sinter_dilution._kernel import reference
-from sinter_dilution._kernel.tables import NAT
 
 
 @given(st.integers(0, 10**6), st.sampled_from(["min-sum", "sum-product"]))
@@ -50,24 +50,29 @@ def run_reference(decoder, events, weights):
 
 @pytest.mark.parametrize("layout", ["unrotated", "rotated"])
 @pytest.mark.parametrize("noise", ["depolarizing", "x"])
-@pytest.mark.parametrize(("memory", "agreement"), [(0, 0.93), (0.15, 0.85)])
-def test_the_kernel_follows_the_reference_shot_by_shot(layout, noise, memory, agreement):
+@pytest.mark.parametrize(("memory", "agreement"), [(0, 1), (0.15, 0.9)])
+def test_the_kernel_follows_the_reference_shot_by_shot(
+    layout, noise, memory, agreement, monkeypatch
+):
+    """Without memory, min-sum on integers is exact. With it the two round differently."""
+    monkeypatch.setattr(published, "resolution", lambda stage, coupled: 1)
     dem = capacity(6, 0.09, layout=layout, noise=noise)
-    events, flips = sample(dem, 600)
+    events, _ = sample(dem, 600)
     decoder = Dilution.from_detector_error_model(
         dem, preset="dilution-paper", memory=memory, iterations=8
     )
-    problem = decoder._problem
-    weights = problem.weights[0] * decoder._pipeline.engine._route.factors / (problem.unit * NAT)
-    ours, plain = decoder.decode_detailed(events), run_reference(decoder, events, weights)
-    assert (plain.stage > 0).mean() > 0.1
-    # The two round differently, so they can part at a near tie.
-    same = (ours.correction == plain.correction.T).all(axis=1) & (
-        ours.iterations == plain.iterations
+    scaled = (
+        decoder._problem.weights[0].astype(np.float32) * decoder._pipeline.engine._route.factors
     )
-    assert same.mean() > agreement
-    theirs = plain.correction.T @ decoder.observables_matrix.T % 2
-    assert abs(mistakes(ours.predictions, flips) - mistakes(theirs, flips)) <= 12
+    # A power of two keeps the integers exact, and under the reference's largest message.
+    ours, plain = (
+        decoder.decode_detailed(events),
+        run_reference(decoder, events, np.floor(scaled + 0.5) / 64),
+    )
+    assert (plain.stage > 0).mean() > 0.1
+    same = (ours.correction == plain.correction.T).all(axis=1)
+    same &= (ours.iterations == plain.iterations) & (ours.converged == plain.converged)
+    assert same.mean() >= agreement
 
 
 def test_sum_product_decodes_about_as_well_as_min_sum():

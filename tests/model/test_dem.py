@@ -101,7 +101,7 @@ for make, model in [
         "error(0.1) D4000000000",
         "error(0.1) D0 L4000000000",
     )
-] + [(Dilution.from_stim_circuit, stim.Circuit("REPEAT 1000000000 {\nM(0.1) 0\nDETECTOR rec[-1]\n}"))]:
+] + [(Dilution.from_stim_circuit, stim.Circuit("REPEAT 1000000000 {\nM(0.1) 0\n}"))]:
     try:
         make(model)
     except ValueError as error:
