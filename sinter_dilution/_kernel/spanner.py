@@ -6,6 +6,9 @@ import numpy as np
 
 from sinter_dilution._kernel.jit import inlined, kernel, step
 
+#: A search gives up after this many edges, so that a detector of huge degree costs no more.
+MOST_STEPS = 500
+
 
 class _Growth(NamedTuple):
     """The edges kept so far, as a linked list of ends at each node, and two search frontiers."""
@@ -45,7 +48,7 @@ def _explore(
     boundary = len(queue) - 1
     start = ends[edge, side]
     queue[0], seen[side, start], steps[side, start], twists[side, start] = start, edge, 0, 0
-    head, tail = 0, 1
+    head, tail, budget = 0, 1, MOST_STEPS
     while head < tail:
         node = queue[head]
         head += 1
@@ -57,7 +60,8 @@ def _explore(
         ):
             return True
         end = growth.first[node] if node != boundary and steps[side, node] < radius else -1
-        while end >= 0:
+        while end >= 0 and budget:
+            budget -= 1
             other = ends[end >> 1, 1 - (end & 1)]
             if seen[side, other] != edge:
                 seen[side, other], steps[side, other] = edge, steps[side, node] + 1

@@ -68,13 +68,12 @@ def _patch(layout: str, length: int, width: int, kinds: int, shift: int) -> Patc
     qubits, checks = sites[is_qubit], sites[is_check]
     checks = checks[np.argsort(checks[:, 0] % 2, kind="stable")]
 
-    # Index −1 of the grid is a spare line, with no checks.
-    grid = np.full(sites.max(axis=0) + 3, ABSENT)
-    grid[tuple(checks.T)] = np.arange(len(checks))
+    number = {site: k for k, site in enumerate(map(tuple, checks.tolist()))}
     ends: np.ndarray = np.empty((len(qubits), 2, 2), np.int64)
     for kind in range(2):
         step = np.where(qubits[:, :1] % 2 == kind, (0, 1), (1, 0))
-        ends[:, kind] = np.column_stack([grid[tuple((qubits + s * step).T)] for s in (-1, 1)])
+        for side, beside in enumerate((qubits - step, qubits + step)):
+            ends[:, kind, side] = [number.get((r, c), ABSENT) for r, c in beside.tolist()]
     near_side = np.column_stack([across == 0, down == 0])[is_qubit, :kinds]
     ends = -np.sort(-ends)
     checks = checks[checks[:, 0] % 2 < kinds]
