@@ -14,7 +14,7 @@ def main() -> None:
     else:
         shots = {3: 50_000, 5: 50_000, 9: 50_000, 17: 20_000, 33: 10_000, 65: 4000}
         sweep = Sweep(shots, [k / 100 for k in range(3, 11)])
-        peer_sweep = Sweep({33: 2000, 65: 500}, [0.07, 0.08, 0.09])
+        peer_sweep = Sweep({33: 1000, 65: 200}, [0.08, 0.09])
     reproduce_curves(
         report,
         noise="x",

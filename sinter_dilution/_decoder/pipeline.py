@@ -49,8 +49,10 @@ class _Prior(NamedTuple):
 
 
 class Pipeline:
-    """Attributes:
-    columns: The faults that are no edges but can be part of a correction, after the edges.
+    """What surrounds an engine: priors, impossible syndromes, workspaces and threads.
+
+    Attributes:
+        columns: The faults that are no edges but can be part of a correction, after the edges.
     """
 
     def __init__(self, problem: Problem, options: Options) -> None:

@@ -33,6 +33,14 @@ class Effort(NamedTuple):
     rivals_from: int  # strings are also sought from rival classes, from this member on
     sparse: float  # a shot is paired locally if at most this share of the detectors fire
 
+    def for_distance(self, distance: int) -> "Effort":
+        """Past distance 33, a class takes more members to settle, and a gap proves less."""
+        return self._replace(
+            members=max(self.members, min(distance // 4, 40)),
+            patience=max(self.patience, min(distance // 10, 12)),
+            stop_gap=self.stop_gap * math.sqrt(max(distance / 33, 1)),
+        )
+
 
 EFFORTS = {
     "dilution": Effort(
@@ -76,10 +84,12 @@ SPANNER_STAGES = 4
 
 
 class Plan:
-    """Attributes:
-    searches: For each variant, the trellises of one round of string search.
-    stop_gap, local_gap, reach: In true weight.
-    usual_members: How many of the `routes` are used, unless shots bring their own priors.
+    """The members' routes, the searches, and the rules for when to stop.
+
+    Attributes:
+        searches: For each variant, the trellises of one round of string search.
+        stop_gap, local_gap, reach: In true weight.
+        usual_members: How many of the `routes` are used, unless shots bring their own priors.
     """
 
     def __init__(self, problem: Problem, options: Options) -> None:
@@ -90,6 +100,8 @@ class Plan:
                 f"Expected a planar surface code for pattern={options.pattern!r}, but got a graph "
                 "that is no such lattice. Leave the pattern out, and it is diluted by spanners."
             )
+        if lattice:
+            effort = effort.for_distance(max(lattice.distances))
         self.memory = MEMORY if options.memory is None else float(options.memory)
         self._effort, self.rivals_from = effort, effort.rivals_from
         self._coupled = problem.noise.correlation >= variety.LEAST_CORRELATION

@@ -61,7 +61,7 @@ class PublishedEngine:
         stages = options.stages or count_stages(lattice)
         self.patterns = pattern or "C_H"
         self.iterations = schedule(options, [20 * k + 20 for k in range(stages)])
-        # The last stage keeps the lines halfway between those at the patch's edges or centre.
+        # With half a period's offset, the last stage of C_H keeps the middle row alone: a tree.
         stages, offset = len(self.iterations), 2 ** len(self.iterations) // 4
         self.sequences = [lattice_sequence(lattice, pattern, stages=stages, offset=offset)]
         self.memory = published_memory(lattice.distances[0], coupled=coupled)

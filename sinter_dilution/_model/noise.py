@@ -9,13 +9,8 @@ from sinter_dilution._model.weights import term_weights
 
 
 class Noise(NamedTuple):
-    """Attributes:
-    text: The noise in words.
-    correlation: The share of all edge flips that come together with a partner's.
-    """
-
     text: str
-    correlation: float
+    correlation: float  # the share of all edge flips that come together with a partner's
 
 
 def summarise_noise(graph: Graph, qubit_edges: np.ndarray | None) -> Noise:
