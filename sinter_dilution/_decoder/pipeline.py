@@ -1,6 +1,7 @@
 """Takes batches of shots through an engine, a chunk at a time."""
 
 import concurrent.futures
+import math
 import threading
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -81,9 +82,11 @@ class Pipeline:
         count = len(request.shots)
         cost = FLOAT_COST if self._floating or request.priors is not None else 1
         size = CHUNK_WORK // (cost * max(self.problem.weights.shape[1], 1))
-        if threads > 1:
-            size = min(size, -(-count // threads) + LANES - 1)
         size = min(max(size // LANES, 1) * LANES, MOST_CHUNK)
+        if threads > 1 and count:
+            # Every thread gets the same number of equal chunks.
+            chunks = threads * math.ceil(count / (size * threads))
+            size = LANES * math.ceil(count / (chunks * LANES))
         stopped = threading.Event()
 
         def decode(first: int) -> Fields:

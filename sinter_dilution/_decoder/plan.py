@@ -32,13 +32,15 @@ class Effort(NamedTuple):
     passes: int  # of the sum over a class
     rivals_from: int  # strings are also sought from rival classes, from this member on
     sparse: float  # a shot is paired locally if at most this share of the detectors fire
+    grows_from: int  # past this distance the effort grows, to twice as much
 
     def for_distance(self, distance: int) -> "Effort":
-        """Past distance 33, a class takes more members to settle, and a gap proves less."""
+        """On a large lattice a class takes more members to settle, and a gap proves less."""
+        factor = min(max(distance / self.grows_from, 1), 2)
         return self._replace(
-            members=max(self.members, min(distance // 4, 40)),
-            patience=max(self.patience, min(distance // 10, 12)),
-            stop_gap=self.stop_gap * math.sqrt(max(distance / 33, 1)),
+            members=round(self.members * factor),
+            patience=round(self.patience * factor),
+            stop_gap=self.stop_gap * math.sqrt(factor),
         )
 
 
@@ -53,6 +55,7 @@ EFFORTS = {
         passes=4,
         rivals_from=1,
         sparse=0.15,
+        grows_from=33,
     ),
     "dilution-accurate": Effort(
         members=40,
@@ -64,6 +67,7 @@ EFFORTS = {
         passes=8,
         rivals_from=0,
         sparse=0.1,
+        grows_from=17,
     ),
 }
 MEMORY = 0.12

@@ -27,18 +27,22 @@ def _iterate(wiring: Wiring, route: Route, block: Block, stage: int) -> None:
     edges = route.edges[route.edge_starts[stage] : route.edge_starts[stage + 1]]
     for turn in range(route.check_starts[stage], route.check_starts[stage + 1]):
         update_check(route, block, np.uint64(turn), False)
-    if len(wiring.partners):
+    coupled = len(wiring.partners) > 0
+    if coupled:
         for edge in edges:
             store(state, ROWS * edge + RELUCTANCE, reluctance(state, block.weights, edge))
     for edge in edges:
         # Here the row of the bias holds the field of the iteration before.
-        prior = correlation_message(wiring, block, edge, True)
+        prior = load(block.weights, edge)
+        if coupled:
+            prior = correlation_message(wiring, block, edge, True)
         bias = remember(prior, load(state, ROWS * edge + BIAS), memory)
         belief = bias + check_sum(state, edge)
         store(state, ROWS * edge + BIAS, belief)
-        fold(wiring, block, edge, block.decision[edge] ^ negatives(belief))
-        block.decision[edge] = negatives(belief)
         _send(state, edge, bias, wiring.ends[edge, 1] + 1 < len(block.parities))
+        changed = block.decision[edge] ^ negatives(belief)
+        block.decision[edge] ^= changed
+        fold(wiring, block, edge, changed)
 
 
 @inlined

@@ -200,8 +200,9 @@ def reset(wiring: Wiring, route: Route, block: Block, stage: int) -> None:
 @inlined
 def fold(wiring: Wiring, block: Block, edge: int, flipped: int) -> None:
     """Moves an edge's flips into the syndrome."""
-    block.syndrome[wiring.ends[edge, 0]] ^= flipped
-    block.syndrome[wiring.ends[edge, 1]] ^= flipped
+    first, second = wiring.ends[edge, 0], wiring.ends[edge, 1]
+    block.syndrome[first] ^= flipped
+    block.syndrome[second] ^= flipped
 
 
 @step

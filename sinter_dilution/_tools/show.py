@@ -47,7 +47,7 @@ def draw(args: argparse.Namespace) -> None:
             figure = draw_sequence(decoder, member=args.member or 0)
         else:
             figure = draw_shot(decoder, syndrome)
-        figure.savefig(out, format=format, dpi=150)
+        figure.savefig(out, format=format, dpi=150, bbox_inches="tight")
 
 
 def _chosen_shot(args: argparse.Namespace, dem: stim.DetectorErrorModel) -> np.ndarray | None:
