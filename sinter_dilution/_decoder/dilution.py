@@ -1,5 +1,6 @@
 """The decoder's direct interface."""
 
+import functools
 from typing import Any, Literal, Self, overload
 
 import numpy as np
@@ -12,10 +13,9 @@ from sinter_dilution._decoder.options import Options, make_options
 from sinter_dilution._decoder.pipeline import Fields, Pipeline, Request
 from sinter_dilution._decoder.problem import Problem
 from sinter_dilution._decoder.result import DecodeResult
-from sinter_dilution._kernel.tables import unpack
-from sinter_dilution._model.dem import dem_from_circuit, graph_from_dem
-from sinter_dilution._model.graph import BOUNDARY
-from sinter_dilution._model.matrices import graph_from_check_matrix
+from sinter_dilution._decoder.stages import Stages
+from sinter_dilution._model.dem import dem_from_circuit, faults_from_dem
+from sinter_dilution._model.matrices import faults_from_matrices
 
 
 class Dilution:
@@ -44,9 +44,8 @@ class Dilution:
                 f"from_check_matrix, but got Dilution({type(problem).__name__})."
             )
         self._problem, self._options = problem, options
-        self._graph, self._lattice = problem.graph, problem.lattice
         self._pipeline = Pipeline(problem, options)
-        self._prior_shape: tuple[int, ...] = self._graph.probabilities.shape
+        self._prior_shape: tuple[int, ...] = problem.weights.shape
 
     @classmethod
     def from_detector_error_model(
@@ -59,7 +58,8 @@ class Dilution:
                 be split into edges.
         """
         checked = make_options(preset, options)
-        return cls(Problem(graph_from_dem(model)), checked)
+        suggested = functools.partial(faults_from_dem, model, separate=True)
+        return cls(Problem(faults_from_dem(model), suggested=suggested), checked)
 
     @classmethod
     def from_stim_circuit(
@@ -95,37 +95,31 @@ class Dilution:
                 itself, one bit a column.
         """
         checked = make_options(preset, options)
-        graph = graph_from_check_matrix(
+        faults, given = faults_from_matrices(
             check_matrix, z_check_matrix, error_probabilities, weights, faults_matrix
         )
-        decoder = cls(Problem(graph, observables_are_logical=faults_matrix is not None), checked)
+        decoder = cls(Problem(faults, given=given, logical=faults_matrix is not None), checked)
         if z_check_matrix is not None:
-            decoder._prior_shape = (len(graph.probabilities) // 3, 3)
+            decoder._prior_shape = (len(decoder._problem.weights) // 3, 3)
         return decoder
 
     @property
     def num_detectors(self) -> int:
-        return self._graph.num_detectors
+        return self._problem.num_detectors
 
     @property
     def num_observables(self) -> int:
-        return self._graph.num_observables
+        return self._problem.num_observables
 
     @property
     def check_matrix(self) -> scipy.sparse.csc_array:
         """uint8 (num_detectors, columns): the detectors that each entry of a correction flips."""
-        edges, sides = np.nonzero(self._graph.ends != BOUNDARY)
-        ones, where = np.ones(len(edges), np.uint8), (edges, self._graph.ends[edges, sides])
-        rows = scipy.sparse.csr_array((ones, where), (self._graph.num_edges, self.num_detectors))
-        return self._columns(rows, self._graph.fault_detectors)
+        return self._problem.columns.detectors.T.copy()
 
     @property
     def observables_matrix(self) -> scipy.sparse.csc_array:
         """uint8 (num_observables, columns): what each entry of a correction does to them."""
-        return self._columns(self._graph.observables, self._graph.fault_observables)
-
-    def _columns(self, edges: Any, faults: Any) -> scipy.sparse.csc_array:
-        return scipy.sparse.vstack([edges, faults[self._pipeline.columns]], format="csr").T
+        return self._problem.columns.observables.T.copy()
 
     def decode(self, syndrome: npt.ArrayLike, *, priors: npt.ArrayLike | None = None) -> np.ndarray:
         """Predicts one shot's observable flips, as uint8 (num_observables,).
@@ -203,22 +197,8 @@ class Dilution:
 
     def describe(self) -> str:
         """A few lines on what was compiled: layout, distances, noise, patterns and stages."""
-        graph, lattice, engine = self._graph, self._lattice, self._pipeline.engine
-        lines = {
-            "decoder": self._options.preset,
-            "graph": f"{graph.num_detectors:,} detectors, {graph.num_edges:,} edges, "
-            f"{len(graph.pairs):,} coupled pairs, {graph.num_observables:,} observables",
-            "layout": f"{lattice.layout} surface code" if lattice else "general graph",
-            "distances": "{} by {}".format(*lattice.distances) if lattice else None,
-            "noise": self._problem.noise.text,
-            "patterns": engine.patterns if len(engine.iterations) > 1 else "none",
-            "stages": f"{len(engine.iterations)}, of {', '.join(map(str, engine.iterations))} "
-            f"{'iterations' if self._options.published else 'sweeps'}",
-            "rule": f"{self._options.rule} with memory {engine.memory:g}",
-            "members": None
-            if self._options.published
-            else f"up to {engine.members}, while the gap is under {engine.stop_gap:.3g}",
-        }
+        lines = {"decoder": self._options.preset} | self._problem.describe()
+        lines |= self._pipeline.engine.describe()
         return "\n".join(f"{name + ':':<11}{text}" for name, text in lines.items() if text)
 
     def __repr__(self) -> str:
@@ -240,16 +220,9 @@ class Dilution:
     def _unpacked(self, predictions: np.ndarray) -> np.ndarray:
         return np.unpackbits(predictions, axis=1, count=self.num_observables, bitorder="little")
 
-    @property
-    def _sequences(self) -> list[np.ndarray]:
-        """Each member's dilution sequence."""
-        return self._pipeline.engine.sequences
-
-    def _trace(self, syndrome: np.ndarray) -> list[np.ndarray]:
-        """The first member's hard decision on every edge, after each stage."""
-        syndromes, _ = self._pipeline.possible_syndromes(Request(syndrome[None], packed=False))
-        decisions = self._pipeline.engine.trace(syndromes)
-        return [unpack(decision, self._graph.num_edges)[0] for decision in decisions]
+    def _stages(self) -> Stages:
+        """What the pictures of dilution show."""
+        return Stages(self._problem, self._pipeline.engine)
 
 
 def _require_explained(fields: Fields) -> None:

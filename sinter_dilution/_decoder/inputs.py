@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from sinter_dilution._decoder.options import is_integer
-from sinter_dilution._kernel.tables import bit_sets, widen
 
 MOST_THREADS = 1024
 
@@ -33,14 +32,17 @@ def check_shots(shots: Any, num_detectors: int, *, packed: bool, ndim: int) -> n
     return array if ndim == 2 else array[None]
 
 
-def read_shots(shots: np.ndarray, num_detectors: int, *, packed: bool) -> np.ndarray:
-    """Copies checked shots to bit sets."""
+def packed_shots(shots: np.ndarray, *, packed: bool) -> np.ndarray:
+    """Checked shots as contiguous rows of bytes, with eight detectors in each."""
     if packed:
-        return widen(shots, num_detectors)
-    if shots.dtype != np.bool_ and shots.size and not 0 <= shots.min() <= shots.max() <= 1:
-        bad = shots[(shots < 0) | (shots > 1)][0]
-        raise ValueError(f"Expected detection events to be 0 or 1, but got {bad}.")
-    return bit_sets(shots if shots.size else shots.astype(np.bool_))
+        return np.ascontiguousarray(shots)
+    if shots.dtype != np.bool_:
+        fired = shots == 1
+        if np.count_nonzero(fired) != np.count_nonzero(shots):
+            bad = shots[(shots != 0) & ~fired][0]
+            raise ValueError(f"Expected detection events to be 0 or 1, but got {bad}.")
+        shots = fired
+    return np.ascontiguousarray(np.packbits(shots, axis=1, bitorder="little"))
 
 
 def check_priors(priors: Any, shape: tuple[int, ...]) -> np.ndarray:

@@ -5,7 +5,8 @@ import numbers
 from dataclasses import dataclass
 from typing import Any
 
-from sinter_dilution._dilution.patterns import PATTERNS
+from sinter_dilution._passing.patterns import PATTERNS
+from sinter_dilution._passing.settings import Settings
 
 PRESETS = ("dilution", "dilution-accurate", "dilution-paper")
 RULES = ("min-sum", "sum-product")
@@ -14,21 +15,13 @@ MOST_ITERATIONS = 10_000
 MOST_MEMBERS = 1024
 
 
-@dataclass(frozen=True)
-class Options:
+@dataclass(frozen=True, kw_only=True)
+class Options(Settings):
     """A checked set of options. None means "chosen from the model"."""
 
     preset: str
-    pattern: str | None = None
-    rule: str = "min-sum"
-    memory: float | None = None
-    iterations: tuple[int, ...] | None = None
-    stages: int | None = None
-    dilute: bool = True
     members: int | None = None
     stop_gap: float | None = None
-    spread: float | None = None
-    seed: int = 0
 
     @property
     def published(self) -> bool:
@@ -90,7 +83,7 @@ def make_options(preset: str, changes: dict[str, Any]) -> Options:
     if "iterations" in changes:
         counts = changes["iterations"]
         changes["iterations"] = (counts,) if isinstance(counts, numbers.Integral) else tuple(counts)
-    options = Options(preset, **changes)
+    options = Options(preset=preset, **changes)
 
     for name in _ENSEMBLE_ONLY:
         if options.published and name in changes:
@@ -104,12 +97,3 @@ def make_options(preset: str, changes: dict[str, Any]) -> Options:
             "Use preset='dilution-paper'."
         )
     return options
-
-
-def schedule(options: Options, default: list[int]) -> tuple[int, ...]:
-    """The iterations of each stage. Without dilution, one stage gets them all."""
-    counts = default
-    if options.iterations is not None:
-        given = options.iterations
-        counts = [int(given[min(stage, len(given) - 1)]) for stage in range(len(default))]
-    return tuple(counts) if options.dilute else (sum(counts),)

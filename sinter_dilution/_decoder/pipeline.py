@@ -4,29 +4,29 @@ import concurrent.futures
 import math
 import threading
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse
 
-from sinter_dilution._decoder.ensemble import EnsembleEngine
-from sinter_dilution._decoder.inputs import read_shots
+from sinter_dilution._decoder.engine import Engine, Outcome, Wanted
+from sinter_dilution._decoder.general import GeneralEngine
+from sinter_dilution._decoder.inputs import packed_shots
 from sinter_dilution._decoder.options import Options
-from sinter_dilution._decoder.problem import Outcome, Problem, Wanted
-from sinter_dilution._decoder.published import PublishedEngine
-from sinter_dilution._kernel.lanes import LANES
-from sinter_dilution._kernel.local import repair_impossible
-from sinter_dilution._kernel.pricing import weigh_rows
-from sinter_dilution._kernel.synthesis import build_pieces
-from sinter_dilution._kernel.tables import NAT, bit_sets, indices, unpack
-from sinter_dilution._model.matrices import check_probabilities, independent_faults
-from sinter_dilution._model.weights import undetectable_weight
+from sinter_dilution._decoder.paper import PaperEngine
+from sinter_dilution._decoder.planar import PlanarEngine
+from sinter_dilution._decoder.priors import Prior, prior_of, shots_prior
+from sinter_dilution._decoder.problem import Problem
+from sinter_dilution._lanes.bits import unpack
+from sinter_dilution._lanes.vectors import LANES
+from sinter_dilution._synthesis.pool import weigh
 
-#: Shots times terms in one chunk. It bounds the memory, and the wait for Ctrl-C.
-CHUNK_WORK = 40_000_000
+#: Shots times variables in one chunk. It bounds the memory, and the wait for Ctrl-C.
+CHUNK_WORK = 100_000_000
 MOST_CHUNK = 2048
-#: Shots' own priors and the floating-point reference cost about this much more for each term.
-FLOAT_COST = 64
+#: With shots' own priors, or the floating-point reference, it is shots times weights in a table.
+OWN_WORK = 2_000_000
+#: Class probabilities are given for up to this many observables.
+MOST_INDEXED = 4
 
 Fields = dict[str, np.ndarray]
 
@@ -39,64 +39,50 @@ class Request(NamedTuple):
     detailed: bool = False
 
 
-class _Prior(NamedTuple):
-    """What fault probabilities fix, with one row for all shots or one row a shot."""
-
-    weights: np.ndarray
-    likely: scipy.sparse.csr_array  # the faults that are taken to have happened
-    syndromes: np.ndarray  # their detectors, as bit sets
-    predictions: np.ndarray  # their observables, bit-packed
-    hidden: np.ndarray  # the weight of an undetectable logical fault
+def choose_engine(problem: Problem, options: Options) -> Engine:
+    if options.published:
+        return PaperEngine(problem, options)
+    if problem.lattice is not None:
+        return PlanarEngine(problem, problem.lattice, options)
+    if options.pattern is not None:
+        raise ValueError(
+            f"Expected a planar surface code for pattern={options.pattern!r}, but got a graph "
+            "that is no such lattice. Leave the pattern out, and it is diluted by belief."
+        )
+    return GeneralEngine(problem, options)
 
 
 class Pipeline:
-    """What surrounds an engine: priors, impossible syndromes, workspaces and threads.
-
-    Attributes:
-        columns: The faults that are no edges but can be part of a correction, after the edges.
-    """
+    """What surrounds an engine: priors, impossible syndromes, chunks and threads."""
 
     def __init__(self, problem: Problem, options: Options) -> None:
-        self.problem, graph = problem, problem.graph
-        self.engine: Any = (PublishedEngine if options.published else EnsembleEngine)(
-            problem, options
-        )
-        self._edgeless = np.diff(graph.fault_edges.indptr) == 0
-        self._fixed = self._edgeless & (np.diff(graph.fault_detectors.indptr) > 0)
-        self.columns = np.flatnonzero(self._edgeless & (graph.probabilities > 0))
-        self._prior = self._read_prior(graph.probabilities[None], problem.weights)
-        roots = problem.topology.roots[problem.topology.components]
-        self._closed, self._roots = bit_sets(roots[None] >= 0)[0], indices(np.maximum(roots, 0))
-        self._any_closed = bool(self._closed.any())
-        self._floating = options.rule != "min-sum"
-        self._idle: list[tuple[tuple[int, bool], Any]] = []
+        self.problem, self.engine = problem, choose_engine(problem, options)
+        self._prior = prior_of(problem, problem.weights[None], problem.table[None])
+        self._own_size = _chunk_size(OWN_WORK // max(len(problem.table), 1))
+        self._size = _chunk_size(CHUNK_WORK // max(problem.wiring.num_variables, 1))
+        if problem.heralds or options.rule != "min-sum":
+            self._size = self._own_size
         # This finishes the JIT compilation, which sinter would otherwise count as decoding time.
-        self.run(Request(np.zeros((1, graph.num_detectors), np.bool_), packed=False))
-        self.engine.warm_up(self._idle[0][1])
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_idle": []}
+        self.run(Request(np.zeros((2, problem.num_detectors), np.bool_), packed=False))
+        self.engine.warm_up(self._prior.tables, own_priors=bool(problem.heralds))
 
     def run(self, request: Request, threads: int = 1) -> Fields:
         """Returns bit-packed `predictions`, `explained`, and any other fields asked for."""
-        count = len(request.shots)
-        cost = FLOAT_COST if self._floating or request.priors is not None else 1
-        size = CHUNK_WORK // (cost * max(self.problem.weights.shape[1], 1))
-        size = min(max(size // LANES, 1) * LANES, MOST_CHUNK)
+        count, size = len(request.shots), self._size if request.priors is None else self._own_size
         if threads > 1 and count:
             # Every thread gets the same number of equal chunks.
             chunks = threads * math.ceil(count / (size * threads))
             size = LANES * math.ceil(count / (chunks * LANES))
+        if count <= size:
+            return self._chunk(request, bool)
         stopped = threading.Event()
 
         def decode(first: int) -> Fields:
             part = slice(first, first + size)
             priors = None if request.priors is None else request.priors[part]
             chunk = request._replace(shots=request.shots[part], priors=priors)
-            return self._chunk(chunk, size, stopped)
+            return self._chunk(chunk, stopped.is_set)
 
-        if count <= size:
-            return decode(0)
         fields: Fields = {}
         for first, found in _in_order(decode, range(0, count, size), threads, stopped):
             for name, values in found.items():
@@ -105,107 +91,72 @@ class Pipeline:
                 fields[name][first : first + size] = values
         return fields
 
-    def possible_syndromes(
-        self, request: Request, prior: _Prior | None = None
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The syndromes that the edges must explain, and whether each was possible as it came."""
-        syndromes = read_shots(
-            request.shots, self.problem.graph.num_detectors, packed=request.packed
-        )
-        prior = prior or self._prior
-        if prior.likely.nnz:
-            syndromes ^= prior.syndromes
-        explained = np.ones(len(syndromes), np.bool_)
-        if self._any_closed:
-            odd = np.zeros((1, len(self._closed)), np.int64)
-            repair_impossible(self._closed, self._roots, odd, syndromes, explained)
-        return syndromes, explained
-
-    def _chunk(self, request: Request, size: int, stopped: threading.Event) -> Fields:
-        own = request.priors is not None and len(request.priors) > 0
-        prior = self._own_prior(np.asarray(request.priors, np.float64)) if own else self._prior
-        syndromes, explained = self.possible_syndromes(request, prior)
-        try:
-            kind, work = self._idle.pop()
-        except IndexError:
-            kind = (-1, own)
-        if kind[0] < size or kind[1] != own:
-            kind, work = (size, own), self.engine.workspace(size, own_priors=own)
-        corrections = request.detailed or not self.problem.observables_are_logical
-        wanted = Wanted(gaps=request.gaps, corrections=corrections, own_priors=own, stopped=stopped)
-        outcome = self.engine.run(work, syndromes, prior.weights, wanted)
-        fields = {"predictions": self._predict(outcome) ^ prior.predictions, "explained": explained}
-        if request.gaps:
-            fields["gap"] = np.minimum(outcome.gap, prior.hidden)
+    def _chunk(self, request: Request, stopped: Callable[[], bool]) -> Fields:
+        problem, prior = self.problem, self._prior
+        packed = packed_shots(request.shots, packed=request.packed)
+        own = (request.priors is not None or bool(problem.heralds)) and len(packed) > 0
+        if own:
+            prior = shots_prior(problem, request.priors, packed)
+        if prior.offset is not None:
+            packed = packed ^ prior.offset.events
+        syndromes, explained = problem.reader.read(packed)
+        wanted = Wanted(request.gaps, request.detailed or not problem.logical, own, stopped)
+        outcome = self.engine.run(syndromes, prior.tables, wanted)
+        if outcome.explained is not None:
+            explained &= outcome.explained
+        fields = {"predictions": self._predict(outcome, prior), "explained": explained}
+        if outcome.gaps is not None and request.gaps:
+            fields["gap"] = np.minimum(outcome.gaps, prior.hidden)
         if request.detailed:
             fields |= self._details(outcome, prior, explained)
-        self._idle.append((kind, work))
         return fields
 
-    def _predict(self, outcome: Outcome) -> np.ndarray:
+    def _predict(self, outcome: Outcome, prior: Prior) -> np.ndarray:
         graph = self.problem.graph
         if self.problem.labels_are_observables:
-            labels = np.ascontiguousarray(outcome.labels, "<i8")[:, None]
-            return labels.view(np.uint8)[:, : (graph.num_observables + 7) // 8]
-        flips = unpack(outcome.corrections, graph.num_edges).view(np.uint8) @ graph.observables
-        return np.packbits(flips & 1, axis=1, bitorder="little")
+            width = (self.problem.num_observables + 7) // 8
+            packed = outcome.labels.view(np.uint8).reshape(-1, 8)[:, :width]
+        else:
+            flips = unpack(outcome.corrections, graph.num_variables).view(np.uint8)
+            packed = np.packbits(flips @ graph.observables & 1, axis=1, bitorder="little")
+        return np.ascontiguousarray(packed) if prior.offset is None else packed ^ prior.offset.flips
 
-    def _details(self, outcome: Outcome, prior: _Prior, explained: np.ndarray) -> Fields:
-        graph = self.problem.graph
-        corrections = np.array(outcome.corrections, order="C")
-        totals = np.zeros(len(corrections), np.int64)
-        weigh_rows(
-            self.problem.wiring,
-            prior.weights,
-            corrections,
-            totals,
-            build_pieces(graph.num_edges, 0),
-        )
-        correction = np.zeros((len(totals), graph.num_edges + len(self.columns)), np.uint8)
-        correction[:, : graph.num_edges] = unpack(corrections, graph.num_edges)
-        if prior.likely.nnz:
-            correction[:, : graph.num_edges] ^= _parity(prior.likely, graph.fault_edges)
-            correction[:, graph.num_edges :] = prior.likely[:, self.columns].toarray()
+    def _details(self, outcome: Outcome, prior: Prior, explained: np.ndarray) -> Fields:
+        problem, members = self.problem, outcome.members
+        count, iterations = problem.graph.num_variables, self.engine.iterations
+        correction = np.zeros((len(members), count + len(problem.columns.extras)), np.uint8)
+        correction[:, :count] = unpack(outcome.corrections, count)
+        if prior.offset is not None:
+            correction ^= prior.offset.columns.toarray()
+        by_members = True, (members > 0) * (len(iterations) - 1), members * sum(iterations)
+        converged, stage, sweeps = outcome.progress or by_members
         return {
             "correction": correction,
-            "converged": outcome.converged & explained,
-            "stage": outcome.stage,
-            "iterations": outcome.iterations,
-            "members": outcome.members,
-            "weight": totals / NAT,
+            "converged": converged & explained,
+            "stage": stage,
+            "iterations": sweeps,
+            "members": members,
+            "weight": weigh(problem.wiring, prior.tables, outcome.corrections),
+            "class_probabilities": self._class_probabilities(outcome, prior),
         }
 
-    def _own_prior(self, priors: np.ndarray) -> _Prior:
-        graph = self.problem.graph
-        check_probabilities(priors, "priors")
-        if priors.ndim == 3:
-            priors = independent_faults(priors).reshape(len(priors), -1)
-        fixed = self._fixed | (self._edgeless & (graph.probabilities == 0))
-        changed = np.flatnonzero(fixed & (priors != graph.probabilities).any(axis=0))
-        if len(changed):
-            raise ValueError(
-                f"Expected the prior of fault {changed[0]} to stay "
-                f"{graph.probabilities[changed[0]]:g}, since such a fault has no place in the "
-                "graph, but got another. Compile with a probability between 0 and 1 for it."
-            )
-        return self._read_prior(priors, self.problem.weight_table(priors))
-
-    def _read_prior(self, probabilities: np.ndarray, weights: np.ndarray) -> _Prior:
-        graph = self.problem.graph
-        likely = scipy.sparse.csr_array(probabilities > 0.5, dtype=np.uint8)
-        return _Prior(
-            weights=weights,
-            likely=likely,
-            syndromes=bit_sets(_parity(likely, graph.fault_detectors)),
-            predictions=np.packbits(
-                _parity(likely, graph.fault_observables), axis=1, bitorder="little"
-            ),
-            hidden=undetectable_weight(graph, probabilities),
-        )
+    def _class_probabilities(self, outcome: Outcome, prior: Prior) -> np.ndarray:
+        count, observables = len(outcome.members), self.problem.num_observables
+        width = 2**observables if self.problem.logical and observables <= MOST_INDEXED else 0
+        if outcome.classes is None or not width:
+            return np.full((count, width), np.nan)
+        labels, probabilities = outcome.classes
+        if prior.offset is not None and observables:
+            labels = labels ^ prior.offset.flips
+        found = np.einsum("sc,sck->sk", probabilities, labels[:, :, None] == np.arange(width))
+        for label, weights in self.problem.columns.hidden_faults(prior.weights):
+            p = np.exp(-np.logaddexp(0, weights))[:, None]
+            found = (1 - p) * found + p * found[:, np.arange(width) ^ label]
+        return found
 
 
-def _parity(rows: scipy.sparse.csr_array, matrix: scipy.sparse.csr_array) -> np.ndarray:
-    return (rows @ matrix).toarray() & 1
+def _chunk_size(shots: int) -> int:
+    return min(max(shots // LANES, 1) * LANES, MOST_CHUNK)
 
 
 def _in_order(

@@ -1,6 +1,6 @@
 """The detailed result of decoding."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -21,6 +21,9 @@ class DecodeResult:
         weight: The correction's negative log-likelihood, relative to the likeliest error's.
         gap: The natural log of how much likelier the predicted class is than the best rival that
             was met. It is infinite if none was, and NaN for `dilution-paper`.
+        class_probabilities: float64 (2 ** num_observables,). Entry k is the probability that the
+            observables which flipped are the bits of k. It is NaN where the classes were not
+            summed, and empty for a model with more than four observables.
     """
 
     predictions: np.ndarray
@@ -32,3 +35,4 @@ class DecodeResult:
     members: np.ndarray
     weight: np.ndarray
     gap: np.ndarray
+    class_probabilities: np.ndarray = field(default_factory=lambda: np.zeros(0))

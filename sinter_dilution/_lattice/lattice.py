@@ -1,6 +1,6 @@
 """A decoding graph's place on the planar lattice."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +23,8 @@ class Lattice:
         qubit_sites: int (Q, 2).
         qubit_edges: int (Q, 2), each qubit's X edge and Z edge, or `ABSENT`. Two boundary qubits
             of a rotated patch can share an edge. Every edge belongs to at least one qubit.
+        qubit_places: int (Q, 2), twice each qubit's row and column with the patch turned upright,
+            so that X strings run along the rows.
         qubit_faces: int (Q, 2, 2), for each kind of flip the two stabilizers that apply it to the
             qubit, numbered from 0, or `ABSENT`.
         detector_sites: int (num_detectors, 2), `ABSENT` for a detector that no edge touches.
@@ -34,6 +36,37 @@ class Lattice:
     distances: tuple[int, int]
     qubit_sites: np.ndarray
     qubit_edges: np.ndarray
+    qubit_places: np.ndarray
     qubit_faces: np.ndarray
     detector_sites: np.ndarray
     cuts: np.ndarray
+
+    @property
+    def kinds(self) -> int:
+        """The kinds of flip that the model has."""
+        return 1 + bool((self.qubit_edges[:, 1] != ABSENT).any())
+
+    @property
+    def strings(self) -> np.ndarray:
+        """bool (2, E), the edges of one logical X string and of one logical Z string."""
+        lines = np.where(self.qubit_places == 0, self.qubit_edges, ABSENT).T
+        counts = [np.bincount(line[line != ABSENT], minlength=len(self.cuts)) for line in lines]
+        return np.array(counts) % 2 == 1
+
+    def keeps_classes(self, labels: np.ndarray) -> bool:
+        """False if some stabilizer changes the XOR of the edges' labels, which no code's does."""
+        totals = np.zeros(self.qubit_faces.max() + 2, np.int64)
+        own = np.append(labels, 0)[self.qubit_edges]
+        np.bitwise_xor.at(totals, self.qubit_faces, own[:, :, None])
+        return not totals[:ABSENT].any()
+
+    def sweep_order(self, ends: np.ndarray) -> np.ndarray:
+        """The edges with these ends, in the order in which a sweep meets them."""
+        row, column = self.detector_sites.T
+        ranks = np.argsort(np.lexsort((column, row, row % 2)))[np.where(ends < 0, ends[:, :1], ends)]
+        return np.lexsort((ranks.max(axis=1), ranks.min(axis=1)))
+
+    def reordered(self, order: np.ndarray) -> "Lattice":
+        """Makes edge `order[k]` the k-th."""
+        edges = np.append(np.argsort(order), ABSENT)[self.qubit_edges]
+        return replace(self, qubit_edges=edges, cuts=self.cuts[order])

@@ -14,6 +14,7 @@ class Patch(NamedTuple):
     layout: str
     distances: tuple[int, int]
     qubit_sites: np.ndarray  # (Q, 2)
+    qubit_places: np.ndarray  # (Q, 2)
     check_sites: np.ndarray  # (n, 2)
     ends: np.ndarray  # (Q, kinds, 2): the checks that see each flip, with ABSENT last
     faces: np.ndarray  # (Q, 2, 2): the stabilizers that apply each flip, likewise
@@ -78,4 +79,5 @@ def _patch(layout: str, length: int, width: int, kinds: int, shift: int) -> Patc
     ends = -np.sort(-ends)
     checks = checks[checks[:, 0] % 2 < kinds]
     # The checks that see one kind of flip are made of the other kind.
-    return Patch(layout, (length, width), qubits, checks, ends[:, :kinds], ends[:, ::-1], near_side)
+    faces, places = ends[:, ::-1], np.column_stack([down, across])[is_qubit]
+    return Patch(layout, (length, width), qubits, places, checks, ends[:, :kinds], faces, near_side)

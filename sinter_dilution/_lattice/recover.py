@@ -17,25 +17,29 @@ MOST_GUESSES = 600
 
 def find_lattice(graph: Graph) -> Lattice | None:
     """Returns the lattice if the edges are exactly a patch's, and each pair is a qubit of it."""
-    active = np.unique(graph.ends[graph.ends != BOUNDARY])
+    if not graph.has_only_edges or graph.joints.shape[1] > 2:
+        return None
+    # A check has four qubits, and at distance 2 no more edges than that.
+    degrees = np.bincount(graph.detectors.indices)
+    if not len(degrees) or degrees.max() > 4:
+        return None
+    active = np.flatnonzero(degrees)
     ends = np.where(graph.ends == BOUNDARY, ABSENT, np.searchsorted(active, graph.ends))
     inner = ends[ends[:, 1] != ABSENT]
-    if not len(active) or np.bincount(inner.ravel()).max(initial=0) > 4:
-        return None
     patches = patches_of_size(len(active), len(inner))
     for patch in sorted(patches, key=lambda patch: -min(patch.distances)):
         if len(patch.check_sites) != len(active):
             continue
         # If every qubit is a pair, the pairs tie the X checks to the Z checks from the start.
-        paired = len(graph.pairs) == len(patch.ends) and patch.ends.shape[1] == 2
+        paired = len(graph.joints) == len(patch.ends) and patch.ends.shape[1] == 2
         shapes = (
             _Shape(patch.ends.reshape(-1, 2), len(active), patch.ends if paired else None),
-            _Shape(ends, len(active), ends[graph.pairs] if paired else None),
+            _Shape(ends, len(active), ends[graph.joints] if paired else None),
         )
         colours = np.array([shape.colours for shape in shapes])
         corners = np.argsort(np.diff(shapes[0].links.indptr), kind="stable")[:8].tolist()
         for nodes in _matchings(shapes, colours, corners, iter(range(MOST_GUESSES))):
-            edges = _qubit_edges(patch, np.append(nodes, ABSENT)[patch.ends], ends, graph.pairs)
+            edges = _qubit_edges(patch, np.append(nodes, ABSENT)[patch.ends], ends, graph.joints)
             if edges is not None and _sides_differ(graph, patch, edges):
                 return _lattice(graph, patch, active[nodes], edges)
     return None
@@ -119,13 +123,14 @@ def _lattice(graph: Graph, patch: Patch, detectors: np.ndarray, edges: np.ndarra
     qubit_edges[:, : edges.shape[1]] = edges
     detector_sites = np.full((graph.num_detectors, 2), ABSENT)
     detector_sites[detectors] = patch.check_sites
-    cuts = np.zeros((graph.num_edges, 2), np.bool_)
+    cuts = np.zeros((graph.num_variables, 2), np.bool_)
     cuts[edges[patch.near_side], np.nonzero(patch.near_side)[1]] = True
     return Lattice(
         patch.layout,
         patch.distances,
         patch.qubit_sites,
         qubit_edges,
+        patch.qubit_places,
         patch.faces,
         detector_sites,
         cuts,

@@ -1,1 +1,1 @@
-"""Detector error models and check matrices to decoding graphs."""
+"""From a stim model or check matrices to variables, their couplings and their weights."""

@@ -1,60 +1,173 @@
-"""Reads stim's circuits and detector error models."""
+"""Reads stim's circuits and detector error models.
 
-import textwrap
+Stim's own spelling of a model is parsed in a kernel, which is many times faster than walking its
+objects.
+"""
 
+import numpy as np
 import stim
 
-from sinter_dilution._model.assemble import assemble
-from sinter_dilution._model.graph import Graph
-from sinter_dilution._model.limits import check_size
-from sinter_dilution._model.splitting import Fault, Split, Symptom
+from sinter_dilution._lanes.jit import kernel, step
+from sinter_dilution._lanes.records import Record
+from sinter_dilution._model import limits
+from sinter_dilution._model.faults import Faults, weights_of
+from sinter_dilution._model.sparse import Rows, matrix_of, modulo_two
+
+_NEWLINE, _SPACE, _OPEN, _CLOSE, _MINUS, _POINT, _ZERO, _NINE = b"\n ()-.09"
+_TAG, _TAG_END, _BLOCK_END, _DETECTOR, _OBSERVABLE, _SEPARATOR = b"[]}DL^"
+# Instructions differ in their first letters, and `e` also starts an exponent.
+_E, _REPEAT, _SHIFT = b"ers"
+_FAULTS, _DETECTORS, _OBSERVABLES, _INSTRUCTIONS, _DEPTH = range(5)
 
 
 def dem_from_circuit(circuit: stim.Circuit) -> stim.DetectorErrorModel:
     """The model that sinter would derive: decomposed if stim can do so."""
     if not isinstance(circuit, stim.Circuit):
         raise ValueError(f"Expected a stim.Circuit, but got {type(circuit).__name__}.")
-    check_size(circuit)
+    limits.check_sizes(circuit)
+    limits.check_instructions(_unrolled(circuit, 0), 0)
     try:
         return circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
     except ValueError:
         return circuit.detector_error_model(approximate_disjoint_errors=True)
 
 
-def graph_from_dem(dem: stim.DetectorErrorModel) -> Graph:
-    """Fault k is the k-th error instruction of the flattened model."""
+def _unrolled(circuit: stim.Circuit, depth: int) -> int:
+    limits.check_instructions(0, depth)
+    blocks = (item for item in circuit if isinstance(item, stim.CircuitRepeatBlock))
+    inside = (b.repeat_count * max(_unrolled(b.body_copy(), depth + 1), 1) for b in blocks)
+    return len(circuit) + sum(inside)
+
+
+class _Reading(Record):
+    """With no room for probabilities, the text is only counted, and its repeats are not run."""
+
+    text: np.ndarray
+    separates: bool
+    counts: np.ndarray  # float64, so that no count overflows
+    blocks: np.ndarray  # for each open repeat: where its body starts, runs left, runs in all
+    probabilities: np.ndarray
+    detectors: Rows
+    observables: Rows
+
+
+def faults_from_dem(dem: stim.DetectorErrorModel, *, separate: bool = False) -> Faults:
+    """Fault k is the k-th error instruction of the flattened model.
+
+    Args:
+        separate: Makes a fault of each part between the model's `^` separators.
+    """
     if not isinstance(dem, stim.DetectorErrorModel):
         raise ValueError(f"Expected a stim.DetectorErrorModel, but got {type(dem).__name__}.")
-    check_size(dem)
-    # Reading stim's own spelling of the model is several times faster than walking its objects.
-    text = str(dem.without_tags().flattened())
-    lines = _Lines([line for line in text.split("\n") if line.startswith("error")])
-    faults = []
-    for line in lines:
-        probability, _, targets = line.removeprefix("error(").partition(")")
-        faults.append(Fault(float(probability), _symptom(targets)))
-    return assemble(faults, dem.num_detectors, dem.num_observables, lines)
+    limits.check_sizes(dem)
+    text = np.frombuffer(f"{dem}\n".encode(), np.uint8)
+
+    def read(faults: int, *targets: int) -> _Reading:
+        rows = (Rows(np.zeros(faults + 1, np.int32), np.zeros(n, np.int32)) for n in targets)
+        blocks = np.ones((limits.MOST_NESTING + 2, 3))
+        reading = _Reading(text, separate, np.zeros(5), blocks, np.zeros(faults), *rows)
+        _read(reading)
+        return reading
+
+    faults, detectors, observables, instructions, depth = read(0, 0, 0).counts
+    limits.check_instructions(instructions, depth)
+    limits.check_count(detectors + observables, 2**31 - 1, "targets of faults")
+    needed = limits.BYTES_PER_FAULT * faults + limits.BYTES_PER_TARGET * (detectors + observables)
+    limits.check_memory(needed, f"a model of {faults:,.0f} faults")
+    found = read(int(faults), int(detectors), int(observables))
+    widths = (found.detectors, dem.num_detectors), (found.observables, dem.num_observables)
+    matrices = [modulo_two(matrix_of(rows.starts, rows.values, width)) for rows, width in widths]
+    return Faults(matrices[0], matrices[1], weights_of(np.minimum(found.probabilities, 1)))
 
 
-class _Lines(list[str]):
-    def name(self, position: int) -> str:
-        return repr(textwrap.shorten(self[position], 200))
-
-    def suggested(self, position: int) -> Split:
-        parts = sorted(map(_symptom, self[position].partition(")")[2].split("^")))
-        # A part with observables alone is no edge, so it goes with another.
-        while not parts[0][0]:
-            (_, extra), (detectors, observables), *rest = parts
-            parts = [(detectors, observables ^ extra), *rest]
-        return tuple(parts)
+@step
+def _digits(text: np.ndarray, at: int, value: float) -> tuple[int, float]:
+    while _ZERO <= text[at] <= _NINE:
+        value = 10 * value + (text[at] - _ZERO)
+        at += 1
+    return at, value
 
 
-def _symptom(targets: str) -> Symptom:
-    detectors: set[int] = set()
-    observables = 0
-    for target in targets.split():
-        if target[0] == "D":
-            detectors ^= {int(target[1:])}
-        elif target[0] == "L":
-            observables ^= 1 << int(target[1:])
-    return tuple(sorted(detectors)), observables
+@step
+def _probability(text: np.ndarray, at: int) -> float:
+    point, value = _digits(text, at, 0.0)
+    at, power = point, 0.0
+    if text[at] == _POINT:
+        at, value = _digits(text, at + 1, value)
+        power = at - point - 1.0
+    if text[at] == _E:
+        power += _digits(text, at + 2, 0.0)[1] * (1 if text[at + 1] == _MINUS else -1)
+    return value / 10.0 ** min(power, 300.0) / 10.0 ** max(power - 300, 0.0)
+
+
+@step
+def _past(text: np.ndarray, at: int, character: int) -> int:
+    while text[at] != character:
+        at += 1
+    return at + 1
+
+
+@step
+def _read_fault(reading: _Reading, at: int, shift: int, times: float) -> int:
+    """Reads an error instruction from its argument on, and returns the start of the next line."""
+    text, counts = reading.text, reading.counts
+    writes = len(reading.probabilities) > 0 and times > 0
+    probability = _probability(text, at + 1) if writes else 0.0
+    at = _past(text, at, _CLOSE)
+    while True:
+        kind = text[at]
+        at += 1
+        if kind == _DETECTOR or kind == _OBSERVABLE:  # noqa: SIM109
+            at, target = _digits(text, at, 0.0)
+            if writes and kind == _DETECTOR:
+                reading.detectors.values[int(counts[_DETECTORS])] = target + shift
+            elif writes:
+                reading.observables.values[int(counts[_OBSERVABLES])] = target
+            counts[_DETECTORS if kind == _DETECTOR else _OBSERVABLES] += times
+        elif kind == _NEWLINE or (kind == _SEPARATOR and reading.separates):
+            counts[_FAULTS] += times
+            if writes:
+                end = int(counts[_FAULTS])
+                reading.probabilities[end - 1] = probability
+                reading.detectors.starts[end] = counts[_DETECTORS]
+                reading.observables.starts[end] = counts[_OBSERVABLES]
+            if kind == _NEWLINE:
+                return at
+
+
+@kernel
+def _read(reading: _Reading) -> None:
+    text, counts, blocks = reading.text, reading.counts, reading.blocks
+    runs = len(reading.probabilities) > 0
+    at = depth = shift = 0
+    while at < len(text) and depth + 1 < len(blocks):
+        kind, times = text[at], blocks[depth, 2]
+        at += 1
+        if kind <= _SPACE:
+            continue
+        counts[_INSTRUCTIONS] += times
+        if kind == _BLOCK_END:
+            blocks[depth, 1] -= 1
+            if runs and blocks[depth, 1] * times > 0:
+                at = int(blocks[depth, 0])
+            else:
+                depth -= 1
+            continue
+        while text[at] > _TAG:
+            at += 1
+        if text[at] == _TAG:
+            at = _past(text, at, _TAG_END)
+        if kind == _E:
+            at = _read_fault(reading, at, shift, times)
+            continue
+        if text[at] == _OPEN:
+            at = _past(text, at, _CLOSE)
+        number = _digits(text, at + 1, 0.0)[1] if text[at] == _SPACE else 0.0
+        at = _past(text, at, _NEWLINE)
+        if kind == _SHIFT:
+            shift += int(number * times)
+        elif kind == _REPEAT:
+            depth += 1
+            counts[_DEPTH] = max(counts[_DEPTH], float(depth))
+            blocks[depth, 0], blocks[depth, 1] = at, number
+            blocks[depth, 2] = times * (min(number, 1.0) if runs else number)

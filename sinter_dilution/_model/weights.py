@@ -1,57 +1,103 @@
-"""From the faults' probabilities to the weights of edges and pairs.
+"""From the faults' weights to tables of true weights.
 
-A fault that is more likely than not is taken to have happened, and what is decoded is its absence.
-So every probability here is at most one half, and no weight is negative.
+For a qubit a table holds exactly w_X = log p_I / p_X, w_Z, and the coupling w_X + w_Z − w_Y: its
+three independent faults give an X flip as X alone or as Y and Z, and so on.
 """
 
+import math
+
 import numpy as np
-import scipy.sparse
 
+from sinter_dilution._lanes.bits import fill
+from sinter_dilution._lanes.jit import inlined, kernel, step
+from sinter_dilution._lanes.records import Record
 from sinter_dilution._model.graph import Graph
+from sinter_dilution._model.sparse import indices, row
+from sinter_dilution._model.wiring import NAT, Wiring
 
-#: Probabilities of zero are raised to this, so that every weight is finite.
+#: Odds of zero are raised to this, so that every weight is finite.
 TINY = 1e-300
-#: An edge that never flips without its partner is given this share of their joint odds.
+#: A variable that never flips without its partners is given this share of their joint odds.
 LONE_SHARE = 1e-12
+#: Weights in nats are clipped to this, so that no sum of them overflows.
+HEAVIEST = 1e9
 
 
-def _odds(probabilities: np.ndarray, members: scipy.sparse.sparray) -> np.ndarray:
-    """The odds that an odd number of each column's faults happen."""
-    p = np.minimum(probabilities, 1 - probabilities)
-    with np.errstate(divide="ignore"):
-        return np.tanh(-0.5 * (np.log1p(-2 * p) @ members))
+class _Terms(Record):
+    wiring: Wiring
+    fault_terms: np.ndarray
+    joint_of: np.ndarray
+    odds: np.ndarray  # working memory, one per term
+    lone: np.ndarray  # working memory, one per variable
 
 
-def term_weights(graph: Graph, probabilities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Returns each edge's weight and each pair's coupling, for each row of fault probabilities.
-
-    For a qubit these are exactly w_X = log p_I / p_X, w_Z, and w_X + w_Z − w_Y: its three
-    independent faults give an X flip as X alone or as Y and Z, and so on.
-    """
-    odds = _odds(probabilities, graph.fault_terms)
-    single, joint = odds[:, : graph.num_edges], odds[:, graph.num_edges :]
-    a, b = graph.pairs.T
-    to_a, to_b = (_scatter(side, graph.num_edges) for side in (a, b))
-    all_three = joint * single[:, a] * single[:, b]
-    lone = single + (joint * single[:, b]) @ to_a + (joint * single[:, a]) @ to_b
-    lone = np.maximum(lone, LONE_SHARE * (joint @ (to_a + to_b)))
-    weights = _weight(lone / (1 + all_three @ (to_a + to_b)))
-    both = _weight((joint + single[:, a] * single[:, b]) / (1 + all_three))
-    return weights, np.maximum(weights[:, a] + weights[:, b] - both, 0)
-
-
-def undetectable_weight(graph: Graph, probabilities: np.ndarray) -> np.ndarray:
-    """For each row, the weight of the likeliest fault that flips observables and no detector."""
-    hidden = np.diff(graph.fault_detectors.indptr) == 0
-    p = probabilities[:, hidden & (np.diff(graph.fault_observables.indptr) > 0)]
-    p = np.minimum(p, 1 - p).max(axis=1, initial=0)
-    return np.where(p > 0, _weight(p / (1 - p)), np.inf)
+def weight_tables(
+    graph: Graph, wiring: Wiring, joint_of: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
+    """One table for each row of the faults' weights."""
+    count = graph.num_variables
+    odds, lone = np.empty(count + len(graph.joints)), np.empty(count)
+    tables = np.empty((len(weights), 2 * count + len(joint_of)), np.int64)
+    terms = _Terms(wiring, indices(graph.fault_terms), joint_of, odds, lone)
+    _fill_tables(terms, np.ascontiguousarray(weights, np.float64), tables)
+    # Odds underflow for the largest weights, which are then copied as they are.
+    rows, faults = np.nonzero((abs(weights) > -math.log(TINY)) & np.isfinite(weights))
+    if len(rows):
+        exact = np.full((len(weights), len(odds) + 1), np.inf)
+        np.minimum.at(exact, (rows, graph.fault_terms[faults]), abs(weights[rows, faults]))
+        exact = exact[:, :count]
+        lost = np.isfinite(exact) & (tables[:, wiring.marginals] >= _weight(TINY))
+        for columns in (wiring.lone, wiring.marginals):
+            tables[:, columns][lost] = np.minimum(exact[lost], HEAVIEST) * NAT
+    return tables
 
 
-def _weight(odds: np.ndarray) -> np.ndarray:
-    return -np.log(np.clip(odds, TINY, 1))
+@step
+def _weight(odds: float) -> int:
+    return int(0.5 - NAT * math.log(min(max(odds, TINY), 1.0)))
 
 
-def _scatter(targets: np.ndarray, width: int) -> scipy.sparse.csr_array:
-    count = len(targets)
-    return scipy.sparse.csr_array((np.ones(count), targets, np.arange(count + 1)), (count, width))
+@inlined
+def _either(a: float, b: float) -> float:
+    """The odds that just one of two independent things happens."""
+    return (a + b) / (1 + a * b)
+
+
+@step
+def _fill_table(terms: _Terms, weights: np.ndarray, table: np.ndarray) -> None:
+    wiring, odds, lone = terms.wiring, terms.odds, terms.lone
+    count, partners = len(lone), wiring.partners
+    fill(odds, 0)
+    for fault in range(len(weights)):
+        term = terms.fault_terms[fault]
+        if term >= 0:
+            odds[term] = _either(odds[term], math.exp(-abs(weights[fault])))
+    for variable in range(count):
+        with_partner = total = 0.0
+        for k in range(partners.starts[variable], partners.starts[variable + 1]):
+            joint = odds[count + terms.joint_of[k]]
+            with_partner += joint * odds[partners.values[k]]
+            total += joint
+        for group in row(wiring.memberships, variable):
+            total += odds[count + terms.joint_of[len(partners.values) + group]]
+        lone[variable] = max(_either(odds[variable], with_partner), LONE_SHARE * total)
+        table[variable] = _weight(lone[variable])
+        table[len(table) - count + variable] = _weight(odds[variable] + total)
+    for variable in range(count):
+        for k in range(partners.starts[variable], partners.starts[variable + 1]):
+            other = partners.values[k]
+            both = _either(odds[count + terms.joint_of[k]], odds[variable] * odds[other])
+            table[count + k] = max(table[variable] + table[other] - _weight(both), 0)
+    for group in range(len(wiring.groups)):
+        k, apart, product = len(partners.values) + group, 0, 1.0
+        for variable in wiring.groups[group]:
+            if variable >= 0:
+                apart += table[variable]
+                product *= lone[variable]
+        table[count + k] = max(apart - _weight(odds[count + terms.joint_of[k]] + product), 0)
+
+
+@kernel
+def _fill_tables(terms: _Terms, weights: np.ndarray, tables: np.ndarray) -> None:
+    for k in range(len(tables)):
+        _fill_table(terms, weights[k], tables[k])

@@ -1,0 +1,73 @@
+"""Puts the variables of each shot in order of belief, one band of beliefs at a time."""
+
+import numpy as np
+
+from sinter_dilution._lanes.bits import fill, lowest_bit
+from sinter_dilution._lanes.jit import inlined, step
+from sinter_dilution._lanes.records import Record
+from sinter_dilution._lanes.vectors import LANES, below, load
+
+#: A band is sorted into this many steps. An entry is a step, and below it a variable's bits.
+STEPS = 64
+VARIABLE_BITS = 24
+
+
+class Ranking(Record):
+    """Working memory for one block of shots."""
+
+    entries: np.ndarray  # one list per lane
+    lengths: np.ndarray
+    counts: np.ndarray  # one per step
+    order: np.ndarray
+
+
+def build_ranking(variables: int) -> Ranking:
+    # The lists are padded, so that their ends do not compete for the same cache lines.
+    entries = np.zeros((LANES, variables // 32 * 32 + 48), np.int32)
+    order = np.zeros(variables, np.int32)
+    return Ranking(entries, np.zeros(LANES, np.int64), np.zeros(STEPS + 1, np.int32), order)
+
+
+@inlined
+def _entry(belief: int, variable: int, low: int, scale: int) -> int:
+    return (max(belief - low, 0) * scale >> 16) << VARIABLE_BITS | variable
+
+
+@step
+def list_first_band(ranking: Ranking, beliefs: np.ndarray, lanes: int, low: int, high: int) -> None:
+    """Lists, for each of the first `lanes`, the variables with a belief under `high`."""
+    fill(ranking.lengths, 0)
+    scale = (STEPS << 16) // (high - low)
+    for variable in range(len(beliefs)):
+        mask = below(load(beliefs, variable), high) & ((1 << lanes) - 1)
+        while mask:
+            lane = lowest_bit(mask)
+            entry = _entry(beliefs[variable, lane], variable, low, scale)
+            ranking.entries[lane, ranking.lengths[lane]] = entry
+            ranking.lengths[lane] += 1
+            mask &= mask - 1
+
+
+@step
+def list_band(ranking: Ranking, beliefs: np.ndarray, lane: int, low: int, high: int) -> None:
+    entries, count, scale = ranking.entries[lane], 0, (STEPS << 16) // (high - low)
+    for variable in range(len(beliefs)):
+        entries[count] = _entry(beliefs[variable, lane], variable, low, scale)
+        count += (low <= beliefs[variable, lane]) & (beliefs[variable, lane] < high)
+    ranking.lengths[lane] = count
+
+
+@step
+def in_order(ranking: Ranking, lane: int) -> np.ndarray:
+    """The variables of a lane's list, by a counting sort."""
+    entries, counts = ranking.entries[lane][: ranking.lengths[lane]], ranking.counts
+    fill(counts, 0)
+    for entry in entries:
+        counts[entry >> VARIABLE_BITS] += 1
+    total = 0
+    for k in range(STEPS):
+        total, counts[k] = total + counts[k], total
+    for entry in entries:
+        ranking.order[counts[entry >> VARIABLE_BITS]] = entry & ((1 << VARIABLE_BITS) - 1)
+        counts[entry >> VARIABLE_BITS] += 1
+    return ranking.order[: len(entries)]

@@ -1,0 +1,62 @@
+"""What the faults' probabilities fix, for all shots at once or for each on its own."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sinter_dilution._decoder.problem import Problem
+from sinter_dilution._model.faults import check_probabilities, independent_faults, weights_of
+from sinter_dilution._model.sparse import Matrix
+
+
+class Offset(NamedTuple):
+    """What the faults do that are likelier than not, and so are taken to have happened."""
+
+    columns: Matrix
+    events: np.ndarray  # bit-packed
+    flips: np.ndarray  # bit-packed
+
+
+class Prior(NamedTuple):
+    """Each field has one row for all shots, or one row per shot."""
+
+    weights: np.ndarray  # the faults'
+    tables: np.ndarray
+    offset: Offset | None
+    hidden: np.ndarray  # the weight of an undetectable logical fault
+
+
+def prior_of(problem: Problem, weights: np.ndarray, tables: np.ndarray) -> Prior:
+    columns, offset = problem.columns, None
+    if (likely := weights < 0).any():
+        chosen = Matrix(likely, dtype=np.uint8)
+        flipped = columns.of_faults(chosen)
+        products = flipped @ columns.detectors, chosen @ columns.fault_observables
+        events, flips = (np.packbits(m.toarray() & 1, axis=1, bitorder="little") for m in products)
+        offset = Offset(flipped, np.ascontiguousarray(events), flips)
+    return Prior(weights, tables, offset, columns.hidden_weights(weights))
+
+
+def shots_prior(problem: Problem, priors: np.ndarray | None, packed: np.ndarray) -> Prior:
+    """Each shot's own prior, from the user's probabilities if there are any, and its heralds."""
+    weights = problem.weights[None] if priors is None else _checked_weights(problem, priors)
+    if heralds := problem.heralds:
+        fired = packed[:, heralds.detectors >> 3] >> (heralds.detectors & 7) & 1
+        weights = heralds.condition(weights, fired == 1)
+    return prior_of(problem, weights, problem.tables(weights))
+
+
+def _checked_weights(problem: Problem, priors: np.ndarray) -> np.ndarray:
+    priors = np.asarray(priors, np.float64)
+    check_probabilities(priors, "priors")
+    if priors.ndim == 3:
+        priors = independent_faults(priors).reshape(len(priors), -1)
+    weights, fixed = weights_of(priors), problem.columns.fixed
+    changed = fixed[(weights[:, fixed] != problem.weights[fixed]).any(axis=0)]
+    if len(changed):
+        raise ValueError(
+            f"Expected the prior of fault {changed[0]} to stay "
+            f"{int(problem.weights[changed[0]] < 0)}, since such a fault has no place in the "
+            "graph, but got another. Compile with a probability between 0 and 1 for it."
+        )
+    return weights

@@ -1,1 +1,0 @@
-"""Dilution sequences, and the other fixed routes through a graph."""

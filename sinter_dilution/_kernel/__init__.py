@@ -1,1 +1,0 @@
-"""Flat arrays and shots to corrections."""

@@ -1,0 +1,1 @@
+"""What kernels are written with: the compiler's options and cache, records, vectors, bit sets."""

@@ -1,0 +1,149 @@
+"""Bit sets, and the transposition between one bit set per shot and one mask per bit.
+
+A bit set is a row of int64 words, least significant bit first.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba.core import types
+from numba.extending import intrinsic
+
+from sinter_dilution._lanes.jit import inlined, step
+from sinter_dilution._lanes.spans import INT, as_span, check
+from sinter_dilution._lanes.vectors import below, choose, load, splat, store
+
+
+def words(bits: int) -> int:
+    """The length of a bit set that has room for `bits`, and for one more."""
+    return bits // 64 + 1
+
+
+def empty_sets(count: int, bits: int) -> np.ndarray:
+    return np.zeros((count, words(bits)), np.int64)
+
+
+def bit_sets(bits: np.ndarray) -> np.ndarray:
+    """Packs each row of a bool array."""
+    packed = np.packbits(bits, axis=1, bitorder="little")
+    rows = empty_sets(len(bits), bits.shape[1])
+    rows.view(np.uint8)[:, : packed.shape[1]] = packed
+    return rows
+
+
+def unpack(bits: np.ndarray, count: int) -> np.ndarray:
+    """The first `count` bits of each bit set, as a bool array."""
+    rows = np.ascontiguousarray(bits).view(np.uint8)
+    return np.unpackbits(rows, axis=1, count=count, bitorder="little").view(np.bool_)
+
+
+@intrinsic
+def lowest_bit(_: Any, word: Any) -> Any:
+    """The position of the lowest set bit of a 64-bit word."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], ir.IntType(1)(0))
+
+    return types.int64(types.int64), emit
+
+
+@intrinsic
+def _ones(_: Any, word: Any) -> Any:
+    return types.int64(types.int64), lambda _c, builder, _s, args: builder.ctpop(args[0])
+
+
+@intrinsic
+def word_at(_: Any, data: Any, place: Any) -> Any:
+    """Eight bytes of an array of uint8, as one little-endian word."""
+
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        check(context, builder, builder.add(args[1], INT(7)), builder.extract_value(args[0], 1))
+        address = builder.gep(builder.extract_value(args[0], 0), [args[1]])
+        return builder.load(builder.bitcast(address, INT.as_pointer()), align=1)
+
+    return types.int64(as_span(data), types.int64), emit
+
+
+@inlined
+def count_bits(bits: np.ndarray) -> int:
+    count = 0
+    for word in bits:
+        count += _ones(word)
+    return count
+
+
+@inlined
+def get(bits: np.ndarray, index: int) -> int:
+    return (bits[index >> 6] >> (index & 63)) & 1
+
+
+@inlined
+def toggle(bits: np.ndarray, index: int) -> None:
+    bits[index >> 6] ^= 1 << (index & 63)
+
+
+@step
+def toggle_all(bits: np.ndarray, indices: np.ndarray) -> None:
+    for index in indices:
+        toggle(bits, index)
+
+
+@inlined
+def fill(array: np.ndarray, value: int) -> None:
+    for k in range(len(array)):
+        array[k] = value
+
+
+@inlined
+def copy(source: np.ndarray, target: np.ndarray) -> None:
+    for k in range(len(source)):
+        target[k] = source[k]
+
+
+@step
+def set_bits(bits: np.ndarray, out: np.ndarray) -> np.ndarray:
+    """Lists a bit set at the start of `out`."""
+    count = 0
+    for word in range(len(bits)):
+        rest = bits[word]
+        while rest:
+            out[count] = 64 * word + lowest_bit(rest)
+            count += 1
+            rest &= rest - 1
+    return out[:count]
+
+
+@step
+def to_masks(bits: np.ndarray, rows: np.ndarray, masks: np.ndarray, tile: np.ndarray) -> None:
+    """Puts bit set `rows[k]` in lane k of `masks`, and clears the other lanes.
+
+    Args:
+        tile: Four rows of int16 lanes, as working memory.
+    """
+    used = (1 << len(rows)) - 1
+    for word in range(len(masks) >> 6):
+        for lane in range(len(rows)):
+            value = bits[rows[lane], word]
+            tile[0, lane], tile[1, lane] = value, value >> 16
+            tile[2, lane], tile[3, lane] = value >> 32, value >> 48
+        for part in range(4):
+            lanes = load(tile, part)
+            for bit in range(16):
+                masks[64 * word + 16 * part + 15 - bit] = below(lanes, 0) & used
+                lanes = lanes << 1
+
+
+@step
+def from_masks(masks: np.ndarray, bits: np.ndarray, rows: np.ndarray, tile: np.ndarray) -> None:
+    """Writes lane k of `masks` to bit set `rows[k]`."""
+    for word in range(bits.shape[1]):
+        for part in range(4):
+            lanes = splat(tile, 0)
+            for bit in range(16):
+                mask = masks[64 * word + 16 * part + 15 - bit]
+                lanes = (lanes << 1) ^ choose(mask, splat(tile, 1), 0)
+            store(tile, part, lanes)
+        for lane in range(len(rows)):
+            low = tile[0, lane] & 0xFFFF | (tile[1, lane] & 0xFFFF) << 16
+            bits[rows[lane], word] = low | (tile[2, lane] & 0xFFFF) << 32 | tile[3, lane] << 48

@@ -1,0 +1,92 @@
+"""The cache of compiled kernels. If it is damaged or cannot be written, that costs only time."""
+
+import contextlib
+import functools
+import hashlib
+import multiprocessing
+import pickle
+import re
+import sys
+import uuid
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import caching, serialize
+
+_PACKAGE = Path(__file__).parents[1]
+_IMPORT = re.compile(rb"^from sinter_dilution\.([\w.]+) import", re.MULTILINE)
+
+
+class KernelCache(caching.NullCache):
+    """One file for each kernel and signature, in the folder that numba would use.
+
+    numba's own cache has an index that concurrent workers can overwrite, and it notices a change
+    only in a kernel's own file.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        with contextlib.suppress(Exception):
+            store = caching.CompileResultCacheImpl(self._function)
+            data = self._path(store, signature, context.codegen()).read_bytes()
+            if data[:32] == hashlib.sha256(data[32:]).digest():
+                return store.rebuild(context, pickle.loads(data[32:]))
+        _announce()
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with contextlib.suppress(OSError, RuntimeError):
+            store = caching.CompileResultCacheImpl(self._function)
+            path = self._path(store, signature, compiled.codegen)
+            name, sources, _ = path.stem.split("-")
+            for old in path.parent.glob(f"{name}-*-*.nbc"):
+                if sources not in old.stem:
+                    old.unlink(missing_ok=True)
+            data = serialize.dumps(store.reduce(compiled))
+            draft = path.with_name(f"{uuid.uuid4().hex}.part")
+            try:
+                draft.write_bytes(hashlib.sha256(data).digest() + data)
+                draft.replace(path)
+            finally:
+                draft.unlink(missing_ok=True)
+
+    def _path(self, store: Any, signature: Any, codegen: Any) -> Path:
+        file = Path(self._function.__code__.co_filename)
+        versions = sys.implementation.cache_tag, numba.__version__, numba.config.BOUNDSCHECK
+        variant = _digest(str((signature, codegen.magic_tuple(), versions)).encode())
+        name = f"{file.stem}.{self._function.__name__}-{_sources(file)}-{variant}.nbc"
+        return Path(store.locator.get_cache_path(), name)
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:16]
+
+
+@functools.cache
+def _sources(file: Path) -> str:
+    """A digest of a file, and of all of the package's files that it imports."""
+    texts, waiting = {}, [file]
+    while waiting:
+        if (path := waiting.pop()) not in texts:
+            texts[path] = path.read_bytes()
+            for module in _IMPORT.findall(texts[path]):
+                stem = _PACKAGE.joinpath(*module.decode().split("."))
+                waiting.append(stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py"))
+    return _digest(b"".join(sorted(texts.values())))
+
+
+@functools.cache
+def _announce() -> None:
+    """Says once why the run waits. Of a pool of workers, only the first one speaks."""
+    name = multiprocessing.current_process().name
+    if sys.stderr and sys.stderr.isatty() and (name == "MainProcess" or name.endswith("-1")):
+        print(
+            "sinter-dilution: compiling kernels for this machine, which takes some seconds once.",
+            file=sys.stderr,
+            flush=True,
+        )

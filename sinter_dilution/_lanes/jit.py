@@ -1,0 +1,133 @@
+"""The compiler options of every kernel, in one place.
+
+Python calls a *kernel*, and kernels call *steps*. numba would optimize each step and make machine
+code for it, and then do both again in each caller. Here a step stays as plain LLVM code until its
+kernel is optimized, once, which halves the wait of a first run.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import llvmlite.binding as llvm
+import numba
+from numba.core import codegen, compiler, registry, types
+from numba.extending import lower_builtin
+
+from sinter_dilution._lanes.cache import KernelCache
+from sinter_dilution._lanes.spans import as_span, declare
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class _StepLibrary(codegen.JITCodeLibrary):
+    def add_llvm_module(self, module: Any) -> None:
+        module.data_layout = self._final_module.data_layout
+        self._final_module.link_in(module)
+
+    def finalize(self) -> None:
+        self._finalized = True
+
+
+class _KernelLibrary(_StepLibrary):
+    unrolls = False
+
+    def finalize(self) -> None:
+        module = self._final_module
+        own = {function.name for function in module.functions if not function.is_declaration}
+        linked, waiting = set(), list(self._linking_libraries)
+        while waiting:
+            if (library := waiting.pop()) not in linked:
+                linked.add(library)
+                if isinstance(library, _StepLibrary):
+                    waiting += library._linking_libraries
+                    module.link_in(library._final_module, preserve=True)
+                else:
+                    module.link_in(library._get_module_for_linking(), preserve=True)
+        for function in module.functions:
+            if not function.is_declaration and function.name not in own:
+                function.linkage = "internal"
+        # Kernels spell out their vectors, so the compiler's own would only add code.
+        tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+        tuning.loop_vectorization = tuning.slp_vectorization = tuning.loop_interleaving = False
+        tuning.loop_unrolling = self.unrolls
+        passes = llvm.create_pass_builder(self._codegen._tm, tuning)
+        passes.getModulePassManager().run(module, passes)
+        self._finalize_final_module()
+
+
+def _kernel(function: Callable[..., Any], *, unrolls: bool) -> Any:
+    class Pipeline(compiler.Compiler):
+        def __init__(self, typing: Any, target: Any, _: Any, *rest: Any) -> None:
+            library = _KernelLibrary(target.codegen(), function.__name__)
+            library.unrolls = unrolls
+            library.enable_object_caching()
+            super().__init__(typing, target, library, *rest)
+
+    # Kernels never allocate, so they need no reference counting (_nrt).
+    dispatcher = numba.njit(
+        nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True, pipeline_class=Pipeline
+    )(function)
+    dispatcher._cache = KernelCache(function)
+    return dispatcher
+
+
+def kernel(function: Function) -> Function:
+    """Compiles a function that Python calls, on its first use, and caches it."""
+    return _kernel(function, unrolls=False)
+
+
+def unrolled_kernel(function: Function) -> Function:
+    """As `kernel`, but short loops of a fixed length are written out."""
+    return _kernel(function, unrolls=True)
+
+
+def _step(function: Function, *, inline: bool, choices: tuple[Any, ...] = ()) -> Function:
+    versions: dict[tuple[Any, ...], Any] = {}
+
+    def signature_for(*given: Any) -> Any:
+        args = tuple(types.int64 if isinstance(t, types.Integer) else as_span(t) for t in given)
+        if args not in versions:
+            typing, target = registry.cpu_target.typing_context, registry.cpu_target.target_context
+            flags = compiler.Flags()
+            flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+            flags.nrt, flags.error_model, flags.forceinline = False, "numpy", inline
+            body = next((c for c in choices if _takes(c, args[0])), function)
+            library = _StepLibrary(target.codegen(), function.__name__)
+            versions[args] = compiler.compile_extra(
+                typing, target, body, args, None, flags, {}, library=library
+            )
+        return versions[args].signature
+
+    declare(function, signature_for)
+
+    @lower_builtin(function, types.VarArg(types.Any))
+    def call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        version = versions[signature.args]
+        context.add_linking_libs([version.library])
+        return context.call_internal(builder, version.fndesc, version.signature, args)
+
+    return function
+
+
+def _takes(function: Callable[..., Any], record: Any) -> bool:
+    first = next(iter(function.__annotations__.values()))
+    return bool(record.name.rpartition("_")[0] == first.__name__)
+
+
+def one_of(*steps: Callable[..., Any]) -> Callable[..., Any]:
+    """A step that runs whichever of these is annotated with the record that it gets first."""
+
+    def chosen(*_: Any) -> Any:
+        raise TypeError("Only a kernel can call a step.")
+
+    return _step(chosen, inline=False, choices=steps)
+
+
+def step(function: Function) -> Function:
+    """Lets kernels call a function, with its arguments by position."""
+    return _step(function, inline=False)
+
+
+def inlined(function: Function) -> Function:
+    """As `step`, for a function that is always compiled into its callers."""
+    return _step(function, inline=True)

@@ -1,0 +1,29 @@
+"""Working memory for kernels, which never allocate."""
+
+import threading
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+
+class Scratch(threading.local):
+    """Keeps what each thread has asked for, so that it is made once. A pickle holds none of it."""
+
+    def __init__(self) -> None:
+        self._made: dict[tuple[Hashable, ...], Any] = {}
+
+    def get(self, make: Callable[..., T], *sizes: Hashable) -> T:
+        try:
+            return self._made[make, sizes]
+        except KeyError:
+            return self._made.setdefault((make, sizes), make(*sizes))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Scratch, ()
+
+
+def rounded(size: int) -> int:
+    """Rounds up by at most a quarter, so that graphs of about one size share their memory."""
+    unit = 1 << max(size.bit_length() - 3, 0)
+    return -(-size // unit) * unit

@@ -1,0 +1,267 @@
+"""Vectors: one number for each shot of a block, in the *lanes* of a processor's registers.
+
+Their operations are plain LLVM instructions, none of them approximate, so LLVM picks the
+instruction set and every target gives the same results. Sums and differences of integers saturate.
+A number stands for a vector of its copies. A *mask* is an integer with one bit per lane.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic, lower_builtin, models, register_model
+
+from sinter_dilution._lanes.spans import INT, Span, as_span, check, declare, join
+
+#: The lanes in a vector of int8 or int16, of float32, and of int64.
+LANES = 32
+REAL_LANES = 8
+WORD_LANES = 4
+LARGEST = 2**15 - 1
+
+_COUNTS = {"int8": LANES, "int16": LANES, "float32": REAL_LANES, "int64": WORD_LANES}
+_I32 = ir.IntType(32)
+
+
+class Vector(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype, self.count = dtype, _COUNTS[dtype.name]
+        self.real = dtype == types.float32
+        super().__init__(name=f"vector_{dtype}")
+
+    @property
+    def code(self) -> Any:
+        element = ir.FloatType() if self.real else ir.IntType(self.dtype.bitwidth)
+        return ir.VectorType(element, self.count)
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Vector) -> None:
+        super().__init__(manager, kind, kind.code)
+
+
+def vector_rows(count: int, dtype: type) -> np.ndarray:
+    """Allocates zeroed (count, lanes), with no row across two cache lines."""
+    lanes = _COUNTS[np.dtype(dtype).name]
+    size = count * lanes * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + size].view(dtype).reshape(count, lanes)
+
+
+def constant(like: Any, value: float) -> Any:
+    return ir.Constant(like, [value] * like.count)
+
+
+def _broadcast(builder: Any, scalar: Any, count: int) -> Any:
+    empty = ir.Constant(ir.VectorType(scalar.type, count), ir.Undefined)
+    one = builder.insert_element(empty, scalar, _I32(0))
+    return builder.shuffle_vector(one, one, constant(ir.VectorType(_I32, count), 0))
+
+
+def call(builder: Any, name: str, *args: Any) -> Any:
+    """Emits an LLVM intrinsic whose result has the type of its first argument, a vector."""
+    like = args[0].type
+    element = "f32" if isinstance(like.element, ir.FloatType) else str(like.element)
+    kind = ir.FunctionType(like, [arg.type for arg in args])
+    full_name = f"llvm.{name}.v{like.count}{element}"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), args)
+
+
+def _row(context: Any, builder: Any, table: Span, args: Any) -> Any:
+    check(context, builder, args[1], builder.extract_value(args[0], 1))
+    data = builder.extract_value(args[0], 0)
+    if table.ndim == 2:
+        data = builder.bitcast(data, Vector(table.dtype).code.as_pointer())
+    return builder.gep(data, [args[1]], inbounds=True)
+
+
+@intrinsic
+def load(_: Any, table: Any, row: Any) -> Any:
+    """Reads a row of an (n, lanes) array, or gives every lane an element of an (n,) array."""
+    table, kind = as_span(table), Vector(table.dtype)
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        value = builder.load(_row(context, builder, table, args), align=1)
+        return value if table.ndim == 2 else _broadcast(builder, value, kind.count)
+
+    return kind(table, types.int64), emit
+
+
+@intrinsic
+def store(_: Any, table: Any, row: Any, value: Any) -> Any:
+    """Writes a row of an (n, lanes) array."""
+    table, kind = as_span(table), Vector(table.dtype)
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
+        vector = _as_vector(builder, kind, args[2])
+        builder.store(vector, _row(context, builder, table, args), align=1)
+
+    return types.void(table, types.int64, _operand(kind, value)), emit
+
+
+@intrinsic
+def put(_: Any, table: Any, row: Any, lane: Any, value: Any) -> Any:
+    """Writes what `load` will give one lane."""
+    table = as_span(table)
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
+        address = builder.bitcast(_row(context, builder, table, args), args[3].type.as_pointer())
+        builder.store(args[3], builder.gep(address, [args[2] if table.ndim == 2 else INT(0)]))
+
+    return types.void(table, types.int64, types.int64, table.dtype), emit
+
+
+@intrinsic
+def splat(_: Any, table: Any, value: Any) -> Any:
+    """A vector of the type that an array holds, with the same number in every lane."""
+    kind = Vector(table.dtype)
+    return kind(table, kind.dtype), lambda _c, builder, _s, args: _as_vector(builder, kind, args[1])
+
+
+@intrinsic
+def local_rows(_: Any, count: Any, side: Any) -> Any:
+    """count · side² rows of float32 on the stack, which stay in registers where they can."""
+    if not all(isinstance(size, types.IntegerLiteral) for size in (count, side)):
+        return None
+    size = count.literal_value * side.literal_value**2
+    table = Span(types.float32, 2)
+
+    def emit(context: Any, builder: Any, _signature: Any, _args: Any) -> Any:
+        rows = ir.ArrayType(Vector(types.float32).code, size)
+        with builder.goto_entry_block():
+            data = builder.bitcast(builder.alloca(rows), ir.FloatType().as_pointer())
+        return join(context, builder, table, data, INT(rows.count), INT(REAL_LANES))
+
+    return table(count, side), emit
+
+
+def _operand(kind: Vector, value: Any) -> Any:
+    return kind if isinstance(value, Vector) else kind.dtype
+
+
+def _as_vector(builder: Any, kind: Vector, value: Any) -> Any:
+    is_vector = isinstance(value.type, ir.VectorType)
+    return value if is_vector else _broadcast(builder, value, kind.count)
+
+
+def lanewise(function: Any, emit: Callable[..., Any], gives: Any = None) -> Any:
+    """Defines a function or an operator on vectors, by what it emits for (builder, *operands)."""
+
+    def signature_for(*args: Any) -> Any:
+        kind = next((arg for arg in args if isinstance(arg, Vector)), None)
+        return kind and (gives or kind)(*(_operand(kind, arg) for arg in args))
+
+    def lower(_: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = next(arg for arg in signature.args if isinstance(arg, Vector))
+        return emit(builder, *(_as_vector(builder, kind, arg) for arg in args))
+
+    declare(function, signature_for)
+    lower_builtin(function, Vector, types.VarArg(types.Any))(lower)
+    lower_builtin(function, types.Number, Vector, types.VarArg(types.Any))(lower)
+    return function
+
+
+def operation(emit: Callable[..., Any], gives: Any = None) -> Any:
+    """Turns a function that emits code into one that kernels call on vectors."""
+
+    def function(*_: Any) -> Any:
+        raise TypeError("Only a kernel can work on vectors.")
+
+    return lanewise(function, emit, gives)
+
+
+def _is_real(value: Any) -> bool:
+    return isinstance(value.type.element, ir.FloatType)
+
+
+def _below(builder: Any, a: Any, b: Any) -> Any:
+    return builder.fcmp_ordered("<", a, b) if _is_real(a) else builder.icmp_signed("<", a, b)
+
+
+def _mask(builder: Any, bits: Any) -> Any:
+    return builder.zext(builder.bitcast(bits, ir.IntType(bits.type.count)), INT)
+
+
+def _add(builder: Any, a: Any, b: Any) -> Any:
+    return builder.fadd(a, b) if _is_real(a) else call(builder, "sadd.sat", a, b)
+
+
+def _subtract(builder: Any, a: Any, b: Any) -> Any:
+    return builder.fsub(a, b) if _is_real(a) else call(builder, "ssub.sat", a, b)
+
+
+def _high_product(builder: Any, a: Any, b: Any) -> Any:
+    wide = ir.VectorType(_I32, LANES)
+    product = builder.mul(builder.sext(a, wide), builder.sext(b, wide))
+    return builder.trunc(builder.ashr(product, constant(wide, 16)), a.type)
+
+
+def _exponent(builder: Any, a: Any) -> Any:
+    bits = ir.VectorType(_I32, REAL_LANES)
+    biased = builder.lshr(builder.bitcast(a, bits), constant(bits, 23))
+    return builder.sitofp(builder.sub(biased, constant(bits, 127)), a.type)
+
+
+def _power_of_two(builder: Any, a: Any) -> Any:
+    bits = ir.VectorType(_I32, REAL_LANES)
+    biased = builder.add(builder.fptosi(a, bits), constant(bits, 127))
+    return builder.bitcast(builder.shl(biased, constant(bits, 23)), a.type)
+
+
+minimum = operation(lambda builder, a, b: builder.select(_below(builder, a, b), a, b))
+maximum = operation(lambda builder, a, b: builder.select(_below(builder, b, a), a, b))
+#: if_below(a, b, c, d) is c in the lanes where a < b, and d in the others.
+if_below = operation(lambda builder, a, b, c, d: builder.select(_below(builder, a, b), c, d))
+#: The mask of the lanes where a < b.
+below = operation(lambda builder, a, b: _mask(builder, _below(builder, a, b)), types.int64)
+#: The mask of the lanes that are not zero, for integers.
+nonzero = operation(
+    lambda builder, a: _mask(builder, builder.icmp_signed("!=", a, constant(a.type, 0))),
+    types.int64,
+)
+#: −1 in the lanes that are below zero, and 0 in the others, for integers.
+sign_bits = operation(
+    lambda builder, a: builder.ashr(a, constant(a.type, a.type.element.width - 1))
+)
+#: negate_where(a, b) is −a where b is −1, and a where b is 0.
+negate_where = operation(lambda builder, a, b: _subtract(builder, builder.xor(a, b), b))
+#: ⌊a · b / 2^16⌋, for int16.
+high_product = operation(_high_product)
+#: a · b + c, rounded once.
+multiply_add = operation(lambda builder, a, b, c: call(builder, "fma", a, b, c))
+square_root = operation(lambda builder, a: call(builder, "sqrt", a))
+#: ⌊log2⌋ of a positive float, and 2 to the power of a whole one.
+exponent = operation(_exponent)
+power_of_two = operation(_power_of_two)
+
+for _symbols, _emit in [
+    ((operator.add, operator.iadd), _add),
+    ((operator.sub, operator.isub), _subtract),
+    ((operator.mul, operator.imul), ir.IRBuilder.fmul),
+    ((operator.truediv,), ir.IRBuilder.fdiv),
+    ((operator.xor, operator.ixor), ir.IRBuilder.xor),
+    ((operator.and_,), ir.IRBuilder.and_),
+    ((operator.lshift,), ir.IRBuilder.shl),
+    ((operator.rshift,), ir.IRBuilder.ashr),
+    ((abs,), lambda builder, a: call(builder, "abs", a, ir.IntType(1)(0))),
+    ((operator.neg,), lambda builder, a: _subtract(builder, constant(a.type, 0), a)),
+]:
+    for _symbol in _symbols:
+        lanewise(_symbol, _emit)
+
+
+@intrinsic
+def choose(_: Any, mask: Any, inside: Any, outside: Any) -> Any:
+    """One vector in the lanes of a mask, and another vector or a number in the rest."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        bits = builder.trunc(args[0], ir.IntType(inside.count))
+        bits = builder.bitcast(bits, ir.VectorType(ir.IntType(1), inside.count))
+        return builder.select(bits, args[1], _as_vector(builder, inside, args[2]))
+
+    return inside(types.int64, inside, _operand(inside, outside)), emit

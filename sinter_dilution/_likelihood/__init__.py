@@ -1,0 +1,5 @@
+"""The probability of each logical class of a planar lattice, by tensor contraction."""
+
+from sinter_dilution._likelihood.classes import Classes
+
+__all__ = ["Classes"]

@@ -1,0 +1,98 @@
+"""The class sums of a batch of shots."""
+
+import functools
+
+import numpy as np
+
+from sinter_dilution._lanes.bits import words
+from sinter_dilution._lanes.records import Fixed
+from sinter_dilution._lanes.scratch import Scratch
+from sinter_dilution._lanes.vectors import REAL_LANES, vector_rows
+from sinter_dilution._lattice.lattice import ABSENT, Lattice
+from sinter_dilution._lattice.qubits import Channels
+from sinter_dilution._likelihood.contraction import Qubits, Work, meet, prepare, sweep_half
+from sinter_dilution._likelihood.gates import Shape, build_offsets
+from sinter_dilution._likelihood.program import Checks, Program, build_program
+from sinter_dilution._model.sparse import indices
+from sinter_dilution._model.wiring import Wiring
+
+#: Smaller odds are raised to this, so that their products and quotients fit a float32.
+LEAST_ODDS = 1e-9
+#: Sweeps of sum-product that set the gauge.
+SWEEPS = 5
+#: From this rank on, the gauge is the square root of the messages' odds.
+ROOT_FROM = 3
+
+
+@functools.cache
+def _shapes(rank: int, kinds: int) -> tuple[Shape, Shape]:
+    """The gates that move an X spin and a Z spin. With one kind of flip, Z spins are always 0."""
+    fixed, offsets = Fixed(rank), build_offsets(rank)
+    return Shape(fixed, Fixed(2), Fixed(kinds), offsets), Shape(fixed, Fixed(kinds), Fixed(2), offsets)
+
+
+def _build_work(edges: int, qubits: int, spins: int, rank: int) -> Work:
+    sizes = 3 * qubits, 4 * qubits + 4, 4 * qubits + 2, 16 * spins * rank**2, spins, 16, 8 * rank**2, 4
+    rows = [vector_rows(size, np.float32) for size in sizes]
+    work = Work(np.zeros(64 * words(edges), np.uint32), vector_rows(4, np.int16), *rows)
+    work.odds[-4:] = work.messages[-2] = 1
+    return work
+
+
+class ClassSums:
+    """Sums the classes of one lattice.
+
+    Classes are numbered from a shot's correction: class k is that correction times logical X if
+    bit 0 of k is set, and times logical Z if bit 1 is.
+    """
+
+    def __init__(self, wiring: Wiring, lattice: Lattice) -> None:
+        self._lattice, self._channels = lattice, Channels(lattice, wiring)
+        self._checks, self._count = Checks(lattice), wiring.num_variables
+        # Of two qubits that share an edge, the first carries its flip.
+        carriers = np.full(lattice.qubit_edges.size, self._count)
+        edges, firsts = np.unique(lattice.qubit_edges, return_index=True)
+        carriers[firsts[edges != ABSENT]] = edges[edges != ABSENT]
+        others = self._checks.others.ravel()
+        self._qubits = Qubits(indices(carriers.reshape(-1, 2)), others, lattice.kinds)
+        self._programs: dict[int, Program] = {}
+        self._scratch = Scratch()
+
+    def channels(self, tables: np.ndarray) -> np.ndarray:
+        """What `logs` needs of tables of weights."""
+        odds = np.clip(self._channels.odds(tables), LEAST_ODDS, 1)
+        return np.ascontiguousarray(odds.reshape(len(tables), -1), np.float32)
+
+    def logs(
+        self,
+        rank: int,
+        wanted: int,
+        channels: np.ndarray,
+        bits: np.ndarray,
+        shots: np.ndarray,
+        rows: np.ndarray,
+    ) -> np.ndarray:
+        """The log of each class's probability over the correction's, as (shots, 4).
+
+        It is −∞ for a class that was not summed, or whose sum was lost to truncation.
+
+        Args:
+            wanted: 1 or 2 to sum that class and class 0, and 3 for all of them at twice the cost.
+            bits, rows: Bit sets, and the one that is each shot's correction.
+        """
+        kinds = self._lattice.kinds
+        end_kind = int(wanted > 1 and kinds == 2)
+        if end_kind not in self._programs:
+            self._programs[end_kind] = build_program(self._lattice, self._checks, end_kind)
+        program, (x_gate, z_gate) = self._programs[end_kind], _shapes(rank, kinds)
+        sizes = self._count, len(self._qubits.edges), len(program.flips), rank
+        work, root = self._scratch.get(_build_work, *sizes), int(rank >= ROOT_FROM)
+        logs = np.full((len(shots), 4), -np.inf)
+        for first in range(0, len(shots), REAL_LANES):
+            block = slice(first, first + REAL_LANES)
+            prepare(self._qubits, work, channels, bits, shots[block], rows[block], SWEEPS)
+            for lower in range(1 + (wanted == 3 and kinds == 2)):
+                sweep_half(x_gate, z_gate, program.left, work, 0, lower, root)
+                sweep_half(x_gate, z_gate, program.right, work, 1, lower, root)
+                meet(program, work, rank, lower, logs[block])
+        return logs

@@ -1,0 +1,69 @@
+"""The columns of a correction, as a user sees them: the variables, then faults that are none."""
+
+import functools
+
+import numpy as np
+import scipy.sparse
+
+from sinter_dilution._model.dependencies import Dependencies
+from sinter_dilution._model.faults import Faults
+from sinter_dilution._model.graph import Graph
+from sinter_dilution._model.sparse import Matrix, labels_of, lengths, matrix_of_padded, modulo_two
+
+
+class Columns:
+    """Relates faults to columns.
+
+    Attributes:
+        extras: The faults that have no term in the graph but may happen.
+        fixed: The faults that have no term although they matter, whose priors cannot change.
+    """
+
+    def __init__(
+        self, faults: Faults, graph: Graph, dependencies: Dependencies, heralds: np.ndarray
+    ) -> None:
+        self._graph, self._dependencies = graph, dependencies
+        unplaced = np.flatnonzero(graph.fault_terms < 0)
+        unplaced = unplaced[~np.isin(unplaced, heralds)]
+        seen = lengths(faults.detectors)[unplaced] > 0
+        self.fixed = unplaced[seen | (faults.weights[unplaced] == np.inf)]
+        self._hidden = unplaced[~seen & (lengths(faults.observables)[unplaced] > 0)]
+        self.extras = np.union1d(unplaced[faults.weights[unplaced] < np.inf], heralds)
+        self._extra_detectors = faults.detectors[self.extras]
+        self.fault_observables = faults.observables
+
+    @functools.cached_property
+    def detectors(self) -> Matrix:
+        """What each column flips. A detector that the graph left out is the sum of others."""
+        sets, pivots = self._dependencies.sets, self._dependencies.pivots
+        own = self._graph.detectors
+        copies = (own @ sets.T) @ matrix_of_padded(pivots[:, None], own.shape[1])
+        return _stacked(modulo_two(Matrix(own + copies)), self._extra_detectors)
+
+    @functools.cached_property
+    def observables(self) -> Matrix:
+        return _stacked(self._graph.observables, self.fault_observables[self.extras])
+
+    def of_faults(self, chosen: Matrix) -> Matrix:
+        """The columns that sets of faults flip. `chosen` has a row for each set."""
+        graph, count = self._graph, self._graph.num_variables
+        faults = np.unique(chosen.indices)
+        terms = graph.fault_terms[faults]
+        parts = np.full((len(faults), graph.joints.shape[1]), -1)
+        parts[:, 0] = np.where(terms < 0, count + np.searchsorted(self.extras, faults), terms)
+        parts[terms >= count] = graph.joints[terms[terms >= count] - count]
+        flips = matrix_of_padded(parts, count + len(self.extras))
+        return modulo_two(Matrix(chosen[:, faults] @ flips))
+
+    def hidden_weights(self, weights: np.ndarray) -> np.ndarray:
+        """For each row, the weight of the likeliest fault that flips observables alone."""
+        return abs(weights[:, self._hidden]).min(axis=1, initial=np.inf)
+
+    def hidden_faults(self, weights: np.ndarray) -> list[tuple[int, np.ndarray]]:
+        """The label of each such fault, and its weight in each row."""
+        labels = labels_of(self.fault_observables[self._hidden]).tolist()
+        return list(zip(labels, abs(weights[:, self._hidden]).T, strict=True))
+
+
+def _stacked(first: Matrix, second: Matrix) -> Matrix:
+    return scipy.sparse.vstack([first, second], format="csr", dtype=np.uint8)

@@ -1,0 +1,72 @@
+"""The distinct *symptoms* of a model's faults: the detectors and observables that each flips."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import scipy.sparse
+
+from sinter_dilution._model.faults import Faults
+from sinter_dilution._model.sparse import Matrix, labels_of, lengths, random_codes, xor_of_rows
+
+#: A fault is split into this many parts at most.
+MOST_PARTS = 8
+_HASH_BITS = 43
+
+
+@dataclass(frozen=True)
+class Symptoms:
+    """Symptoms in order of their first detectors, whatever the order of the faults.
+
+    Attributes:
+        detectors, observables: Sparse uint8, with one row for each symptom.
+        odds: Roughly p / (1 − p) for all of a symptom's faults. It is 0 if they are all certain
+            or if it has no detectors, and such a symptom is never a part of another.
+    """
+
+    detectors: Matrix
+    observables: Matrix
+    odds: np.ndarray
+
+    @classmethod
+    def of(cls, faults: Faults) -> tuple[Self, np.ndarray]:
+        """Also returns each fault's symptom."""
+        keys = hashes(faults.detectors, faults.observables) & (2**_HASH_BITS - 1)
+        seen = lengths(faults.detectors) > 0
+        firsts = faults.detectors.indices[faults.detectors.indptr[:-1][seen]]
+        keys[seen] += (firsts + np.int64(1)) << _HASH_BITS
+        order = np.argsort(keys).astype(np.int32)
+        keys = keys[order]
+        new = np.diff(keys, prepend=-1) > 0
+        del keys
+        symptom = np.empty(len(order), np.int32)
+        symptom[order] = np.cumsum(new, dtype=np.int32) - 1
+        odds = np.exp(-np.minimum(abs(faults.weights), 700)) * (faults.uncertain & seen)
+        chosen = order[new]
+        totals = np.bincount(symptom, odds, len(chosen)).astype(np.float64, copy=False)
+        return cls(faults.detectors[chosen], faults.observables[chosen], totals), symptom
+
+    def __len__(self) -> int:
+        return len(self.odds)
+
+    @property
+    def labels(self) -> np.ndarray:
+        return labels_of(self.observables)
+
+    def with_extras(self, detectors: Matrix, observables: Matrix) -> "Symptoms":
+        """Appends, with no odds and out of order, the symptoms among these that are new."""
+        offered, firsts = np.unique(hashes(detectors, observables), return_index=True)
+        known = hashes(self.detectors, self.observables)[self.odds > 0]
+        new = firsts[~np.isin(offered, known)]
+        return Symptoms(
+            scipy.sparse.vstack([self.detectors, detectors[new]], format="csr"),
+            scipy.sparse.vstack([self.observables, observables[new]], format="csr"),
+            np.append(self.odds, np.zeros(len(new))),
+        )
+
+
+def hashes(detectors: Matrix, observables: Matrix) -> np.ndarray:
+    """A hash of each row, under which the product of two faults is an XOR."""
+    result = xor_of_rows(detectors, random_codes(detectors.shape[1], 1))
+    result ^= xor_of_rows(observables, random_codes(observables.shape[1], 2))
+    return result

@@ -1,0 +1,102 @@
+"""The graph as kernels read it.
+
+Kernels check no bounds: every index that they follow is made by a builder like the ones here.
+"""
+
+import numpy as np
+
+from sinter_dilution._lanes.bits import bit_sets
+from sinter_dilution._lanes.jit import inlined, kernel
+from sinter_dilution._lanes.records import Record
+from sinter_dilution._model.graph import Graph
+from sinter_dilution._model.sparse import (
+    Matrix,
+    Rows,
+    indices,
+    matrix_of_padded,
+    padded,
+    rows_of,
+    starts,
+)
+
+#: True weights are integers, in this many parts of a nat.
+NAT = 4096
+
+
+class Wiring(Record):
+    """Variables, their detectors and their joints.
+
+    A *table* of true weights has, in this order: each variable's weight when it flips alone; a
+    coupling for each entry of `partners`; one for each row of `groups`; and each variable's
+    marginal weight. A *coupling* is what a joint's variables save by flipping together.
+    """
+
+    num_detectors: int
+    detectors: Rows
+    ends: np.ndarray  # (edges, 2) with the boundary as node `num_detectors`, or no rows at all
+    partners: Rows  # for each variable, those that it makes a joint of two with
+    groups: np.ndarray  # the larger joints, padded with −1
+    memberships: Rows  # for each variable, its rows of `groups`
+    labels: np.ndarray  # int64: the logical class, as bits that add by XOR
+    labelled: np.ndarray  # the bit set of the variables whose label is not 0
+
+    @property
+    def num_variables(self) -> int:
+        return len(self.labels)
+
+    @property
+    def lone(self) -> slice:
+        """The columns of a table that hold the weights of lone flips."""
+        return slice(len(self.labels))
+
+    @property
+    def marginals(self) -> slice:
+        """The columns of a table that hold the marginal weights."""
+        return slice(len(self.labels) + len(self.partners.values) + len(self.groups), None)
+
+
+@inlined
+def table_of(tables: np.ndarray, shot: int) -> np.ndarray:
+    """A shot's own table of weights, or the one that all shots share."""
+    return tables[shot if len(tables) > 1 else 0]
+
+
+def make_wiring(
+    detectors: Matrix, partners: Rows, groups: np.ndarray, labels: np.ndarray, *, edges: bool
+) -> Wiring:
+    ends = padded(detectors if edges else detectors[:0], 2)
+    return Wiring(
+        num_detectors=detectors.shape[1],
+        detectors=rows_of(detectors),
+        ends=indices(np.where(ends < 0, detectors.shape[1], ends)),
+        partners=partners,
+        groups=indices(groups),
+        memberships=rows_of(Matrix(matrix_of_padded(groups, len(labels)).T)),
+        labels=np.ascontiguousarray(labels),
+        labelled=bit_sets(labels[None] != 0)[0],
+    )
+
+
+def build_wiring(graph: Graph, labels: np.ndarray) -> tuple[Wiring, np.ndarray]:
+    """Returns the wiring, and the joint that each coupling in a table stands for."""
+    joints, count = graph.joints, graph.num_variables
+    large = joints[:, 2] >= 0 if joints.shape[1] > 2 else np.zeros(len(joints), np.bool_)
+    pairs = joints[~large, :2] if large.any() else joints
+    degrees = np.bincount(pairs[:, 0], minlength=count) + np.bincount(pairs[:, 1], minlength=count)
+    partners = Rows(starts(degrees), np.empty(2 * len(pairs), np.int32))
+    joint_of = np.empty(2 * len(pairs) + large.sum(), np.int32)
+    joint_of[2 * len(pairs) :] = np.flatnonzero(large)
+    _list_partners(indices(joints), large, partners, partners.starts.copy(), joint_of)
+    edges = graph.has_only_edges
+    return make_wiring(graph.detectors, partners, joints[large], labels, edges=edges), joint_of
+
+
+@kernel
+def _list_partners(
+    joints: np.ndarray, large: np.ndarray, partners: Rows, free: np.ndarray, joint_of: np.ndarray
+) -> None:
+    for joint in range(len(joints)):
+        for side in range(0 if large[joint] else 2):
+            place = free[joints[joint, side]]
+            partners.values[place], joint_of[place] = joints[joint, 1 - side], joint
+            free[joints[joint, side]] += 1

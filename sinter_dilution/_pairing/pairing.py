@@ -1,0 +1,169 @@
+"""Local pairing of the events of one shot, and the proof that its answer is right.
+
+Another class needs a whole logical string, of which a correction can supply only its own edges. So
+a correction that is light enough settles its shot.
+"""
+
+import numpy as np
+
+from sinter_dilution._lanes.bits import count_bits, fill, set_bits, toggle, toggle_all
+from sinter_dilution._lanes.jit import inlined, kernel, step
+from sinter_dilution._lanes.records import Record
+from sinter_dilution._lanes.scratch import Scratch
+from sinter_dilution._model.sparse import Rows, indices, starts
+from sinter_dilution._model.wiring import Wiring
+from sinter_dilution._pairing.bounds import edge_floors, lightest_string
+from sinter_dilution._synthesis.pool import CLASSES, EMPTY, Pool, clear, label_of
+from sinter_dilution._synthesis.pricing import flip
+
+#: A detection event looks at this many detectors for a partner before its shot is given up.
+MOST_VISITS = 96
+
+
+class _Neighbours(Record):
+    """Each node's edges, lightest first."""
+
+    nodes: Rows
+    edges: np.ndarray
+    floors: np.ndarray  # the least that each edge adds to any logical string's weight
+    settling: int  # a correction settles its shot if its weight and its floors add up to less
+    most_edges: int  # a correction with more is not worth weighing
+
+
+class _Walk(Record):
+    """Working memory for one shot."""
+
+    lit: np.ndarray  # one per node, and all zero between shots
+    seen: np.ndarray  # likewise
+    listed: np.ndarray
+    queue: np.ndarray  # (n, 3): node, the edge that led to it, and the place of the node before
+
+
+def _build_walk(variables: int, detectors: int) -> _Walk:
+    lit, seen = np.zeros((2, detectors + 1), np.uint8)
+    listed = np.zeros(max(variables, detectors), np.int32)
+    return _Walk(lit, seen, listed, np.zeros((MOST_VISITS, 3), np.int32))
+
+
+class Pairing:
+    """Pairs events on one graph of edges. A shot is settled if its gap is sure to be `gap`."""
+
+    def __init__(self, wiring: Wiring, table: np.ndarray, gap: int) -> None:
+        self._wiring, self._table, self._scratch = wiring, table, Scratch()
+        floors = edge_floors(wiring, table)
+        settling = int(min(lightest_string(wiring, floors), EMPTY)) - gap
+        edge, side = np.nonzero(wiring.ends < wiring.num_detectors)
+        node = wiring.ends[edge, side]
+        order = np.lexsort((table[edge], node))
+        counts = np.bincount(node, minlength=wiring.num_detectors)
+        self._near = _Neighbours(
+            nodes=Rows(starts(counts), indices(wiring.ends[edge, 1 - side][order])),
+            edges=indices(edge[order]),
+            floors=floors,
+            settling=settling,
+            most_edges=int(min(settling / max(1.5 * floors.min(initial=EMPTY), 1), len(floors))),
+        )
+
+    def start(self, syndromes: np.ndarray, pool: Pool, most_events: int) -> np.ndarray:
+        """Starts each shot's pool, with a first correction if its events are few and near others.
+
+        Returns:
+            The shots that are left open.
+        """
+        wiring, shots = self._wiring, np.empty(len(syndromes), np.int64)
+        walk = self._scratch.get(_build_walk, len(wiring.labels), wiring.num_detectors)
+        near, table = self._near, self._table
+        return shots[: _pair(wiring, near, table, syndromes, most_events, pool, shots, walk)]
+
+
+@step
+def _reach_out(near: _Neighbours, walk: _Walk, start: int, bits: np.ndarray) -> bool:
+    """Flips a shortest path from an event to the nearest other one, or to the boundary."""
+    queue, boundary = walk.queue, len(walk.lit) - 1
+    queue[0, 0], walk.seen[start], walk.lit[start] = start, 1, 0
+    head, tail, found = 0, 1, False
+    while head < tail < MOST_VISITS and not found:
+        k, end = near.nodes.starts[queue[head, 0]], near.nodes.starts[queue[head, 0] + 1]
+        while k < end and tail < MOST_VISITS and not found:
+            other = near.nodes.values[k]
+            queue[tail, 0], queue[tail, 1], queue[tail, 2] = other, near.edges[k], head
+            tail += 1 - walk.seen[other]
+            walk.seen[other] = 1
+            found = (walk.lit[other] == 1) | (other == boundary)
+            k += 1
+        head += 1
+    for place in range(tail):
+        walk.seen[queue[place, 0]] = 0
+    if found:
+        place = tail - 1
+        walk.lit[queue[place, 0]] = 0
+        while place:
+            toggle(bits, queue[place, 1])
+            place = queue[place, 2]
+    return found
+
+
+@inlined
+def _pair_events(near: _Neighbours, walk: _Walk, events: np.ndarray, bits: np.ndarray) -> bool:
+    lit, nodes = walk.lit, near.nodes.values
+    for node in events:
+        lit[node] = 1
+    for node in events:
+        # Whether a neighbour is lit cannot be predicted, so it is found without a branch.
+        first, k = near.nodes.starts[node], near.nodes.starts[node + 1]
+        chosen, found = first, 0
+        while k > first:
+            k -= 1
+            chosen += (k - chosen) & -lit[nodes[k]]
+            found |= lit[nodes[k]]
+        found &= lit[node]
+        lit[node] ^= found
+        lit[nodes[chosen]] ^= found
+        bits[near.edges[chosen] >> 6] ^= found << (near.edges[chosen] & 63)
+    paired = True
+    for node in events:
+        if lit[node] and paired:
+            paired = _reach_out(near, walk, node, bits)
+        lit[node] = 0
+    return paired
+
+
+@inlined
+def _settles(
+    wiring: Wiring, near: _Neighbours, table: np.ndarray, pool: Pool, bits: np.ndarray, walk: _Walk
+) -> bool:
+    if count_bits(bits) > near.most_edges:
+        return False
+    edges, bound = set_bits(bits, walk.listed), 0
+    for edge in edges:
+        bound += near.floors[edge]
+    toggle_all(bits, edges)
+    return bound + flip(wiring, table, bits, edges, pool.covers) < near.settling
+
+
+@kernel
+def _pair(
+    wiring: Wiring,
+    near: _Neighbours,
+    table: np.ndarray,
+    syndromes: np.ndarray,
+    most_events: int,
+    pool: Pool,
+    shots: np.ndarray,
+    walk: _Walk,
+) -> int:
+    left = 0
+    for shot in range(len(syndromes)):
+        slot, count = CLASSES * shot, count_bits(syndromes[shot])
+        bits = pool.bits[slot]
+        clear(pool, shot)
+        fill(bits, 0)
+        if count <= most_events and _pair_events(
+            near, walk, set_bits(syndromes[shot], walk.listed), bits
+        ):
+            pool.weights[slot], pool.labels[slot] = 0, label_of(wiring, bits)
+            if count == 0 or _settles(wiring, near, table, pool, bits, walk):
+                continue
+        shots[left] = shot
+        left += 1
+    return left

@@ -1,0 +1,63 @@
+"""One member of the ensemble: serial sweeps that keep their messages from stage to stage."""
+
+import numpy as np
+
+from sinter_dilution._lanes.bits import from_masks, to_masks
+from sinter_dilution._lanes.jit import kernel, step
+from sinter_dilution._lanes.vectors import LANES
+from sinter_dilution._model.units import scale_weights
+from sinter_dilution._model.wiring import Wiring
+from sinter_dilution._passing.messages import freeze, reset, update_check, update_edges
+from sinter_dilution._passing.routes import Block, Route
+
+
+@step
+def _sweep(route: Route, block: Block, stage: int, backward: bool) -> None:
+    first, end = route.checks.starts[stage], route.checks.starts[stage + 1]
+    turn, stride = (end - 1, -1) if backward else (first, 1)
+    for _ in range(end - first):
+        update_check(route, block, turn, True)
+        turn += stride
+
+
+@step
+def _clear(route: Route, block: Block) -> None:
+    """Pushes what is left of the syndrome down a spanning forest, so that the result is valid."""
+    for k in range(len(route.forest)):
+        lit = block.syndrome[route.forest[k, 0]]
+        block.decision[route.forest[k, 1]] ^= lit
+        block.syndrome[route.forest[k, 2]] ^= lit
+
+
+@step
+def _run_stages(wiring: Wiring, route: Route, block: Block) -> None:
+    reset(wiring, route, block, 0)
+    count = 0
+    for stage in range(len(route.iterations)):
+        for _ in range(route.iterations[stage]):
+            if count:
+                update_edges(wiring, route, block, stage)
+            _sweep(route, block, stage, count & 1 == 1)
+            count += 1
+        freeze(wiring, route, block, stage)
+    _clear(route, block)
+
+
+@kernel
+def run_member(
+    wiring: Wiring,
+    route: Route,
+    block: Block,
+    tables: np.ndarray,
+    syndromes: np.ndarray,
+    shots: np.ndarray,
+    candidates: np.ndarray,
+) -> None:
+    """Writes a correction that gives its syndrome for each of the given shots."""
+    for first in range(0, len(shots), LANES):
+        rows = shots[first : first + LANES]
+        if first == 0 or block.weights.ndim == 2:
+            scale_weights(tables, rows, route.factors, block.weights)
+        to_masks(syndromes, rows, block.syndrome, block.tile)
+        _run_stages(wiring, route, block)
+        from_masks(block.decision, candidates, rows, block.tile)

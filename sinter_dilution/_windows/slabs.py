@@ -1,0 +1,110 @@
+"""Orders a graph along its length, from its structure alone, and cuts it into *slabs*.
+
+Each connected part is laid out in layers, by the number of steps from one of its ends. A slab has
+about as many layers as a logical string has steps, so a long memory's slab is about d rounds.
+"""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse import csgraph
+
+from sinter_dilution._model.graph import Graph
+from sinter_dilution._model.sparse import Matrix, indices, lengths
+
+#: Connected parts are grouped until they have this many detectors.
+FEWEST_DETECTORS = 24
+#: A slab has at least this many layers.
+THINNEST = 4
+#: A part with fewer slabs than this is not cut.
+FEWEST_SLABS = 3
+
+
+class Cut(NamedTuple):
+    """Where a slab starts, in the new orders."""
+
+    detector: int
+    variable: int
+
+
+class Slabs:
+    """New orders for a graph's detectors and variables, in which each slab is a range.
+
+    Attributes:
+        places: Each detector's new number, or −1 if no variable flips it.
+        order: The old number of each variable, in the new order.
+        parts: For each part that is decoded on its own, its slabs' starts and then its end.
+    """
+
+    def __init__(self, graph: Graph) -> None:
+        matrix = graph.detectors
+        active = np.flatnonzero(np.bincount(matrix.indices, minlength=graph.num_detectors))
+        self.places = np.full(graph.num_detectors, -1, np.int32)
+        self.order, self.parts = np.zeros(0, np.int64), list[list[Cut]]()
+        if not len(active):
+            return
+        links = _links(graph)
+        part = csgraph.connected_components(links, directed=False)[1]
+        labelled = np.unique(matrix[np.flatnonzero(lengths(graph.observables))].indices)
+        reach = _steps(links, labelled)[active]
+        part = np.unique(part[active], return_inverse=True)[1]
+        layer = np.zeros(len(active), np.int64)
+        # The detector that is farthest from any one is an end.
+        for _ in range(2):
+            by_layer = np.lexsort((-layer, part))
+            firsts = np.flatnonzero(np.diff(part[by_layer], prepend=-1))
+            layer = _steps(links, active[by_layer[firsts]])[active]
+        order = np.lexsort((layer, part))
+        self.places[active[order]] = np.arange(len(active))
+        lowest = np.minimum.reduceat(self.places[matrix.indices], matrix.indptr[:-1])
+        self.order = np.argsort(lowest, kind="stable")
+        lowest, layer, reach = lowest[self.order], layer[order], reach[order]
+
+        start = 0
+        for first, end in itertools.pairwise([*firsts.tolist(), len(active)]):
+            if end - start >= FEWEST_DETECTORS or end == len(active):
+                inner = first + _slab_starts(layer[first:end], reach[first:end].max())
+                cuts = [start, *inner.tolist(), end]
+                self.parts.append(list(map(Cut, cuts, np.searchsorted(lowest, cuts).tolist())))
+                start = end
+
+
+def _links(graph: Graph) -> Matrix:
+    """Links the detectors of each variable, and the first detectors of each joint's variables."""
+    matrix = graph.detectors.astype(np.bool_)
+    firsts = np.append(matrix.indices[matrix.indptr[:-1]], np.int32(-1))
+    links = Matrix(matrix.T @ matrix)
+    for column in graph.joints.T[1:]:
+        present = column >= 0
+        ends = indices(firsts[graph.joints[present, 0]]), indices(firsts[column[present]])
+        links += scipy.sparse.coo_array((np.ones(len(ends[0]), np.bool_), ends), links.shape)
+    return Matrix(links + links.T)
+
+
+def _steps(links: Matrix, origins: np.ndarray) -> np.ndarray:
+    """The steps from the nearest origin, and 0 where there is no way."""
+    count = links.shape[0]
+    starts = np.append(links.indptr, links.nnz + len(origins))
+    ones = np.broadcast_to(1.0, starts[-1])
+    grown = Matrix((ones, indices(np.append(links.indices, origins)), indices(starts)), (count + 1,) * 2)
+    above = csgraph.breadth_first_order(grown, count)[1]
+    above[above < 0] = count
+    steps = (above != count).astype(np.int64)
+    while (above != count).any():
+        steps, above = steps + steps[above], above[above]
+    return steps[:count]
+
+
+def _slab_starts(layer: np.ndarray, reach: int) -> np.ndarray:
+    """Where the slabs after the first start, among the detectors of one part in order of layer.
+
+    Args:
+        reach: The most steps from a detector to a variable that flips an observable.
+    """
+    widths = np.bincount(layer)
+    thickness = max(np.sqrt(widths[layer].mean()), reach, THINNEST)
+    count = int(len(widths) / thickness)
+    count = count if count >= FEWEST_SLABS else 1
+    return np.searchsorted(layer, np.arange(1, count) * len(widths) // count)

@@ -1,0 +1,147 @@
+"""A window: a range of a graph's variables, as a small graph of its own."""
+
+import numpy as np
+
+from sinter_dilution._lanes.bits import fill, lowest_bit, toggle, toggle_all
+from sinter_dilution._lanes.jit import inlined, kernel, step
+from sinter_dilution._lanes.records import Record
+from sinter_dilution._model.sparse import Rows, indices, matrix_of, row
+from sinter_dilution._model.wiring import Wiring, make_wiring
+from sinter_dilution._synthesis.pool import CLASSES, Pool, clear, label_of
+from sinter_dilution._windows.slabs import Cut
+
+
+class _Place(Record):
+    whole: Wiring
+    own: Wiring
+    detector: int  # the window's first
+    variable: int
+    kept: int  # how many of its variables' values are passed back
+
+
+class Window:
+    """The variables from `start` to `end`. The others are frozen, and joints with them are ignored.
+
+    Args:
+        kept: If given, the window is *open*: it ends with the detectors before `end`, as if at a
+            boundary, and only its variables before `kept` are passed back.
+    """
+
+    def __init__(self, whole: Wiring, start: Cut, end: Cut, kept: Cut | None = None) -> None:
+        first, last = start.variable, end.variable
+        rows = whole.detectors.starts[first : last + 1]
+        columns = whole.detectors.values[rows[0] : rows[-1]] - start.detector
+        detectors = matrix_of(rows - rows[0], columns, columns.max() + 1)
+        if kept is not None:
+            detectors = detectors[:, : end.detector - start.detector]
+
+        rows = whole.partners.starts[first : last + 1]
+        others = whole.partners.values[rows[0] : rows[-1]] - first
+        inside = (others >= 0) & (others < last - first)
+        partners = Rows(indices(np.append(0, np.cumsum(inside))[rows - rows[0]]), others[inside])
+        touching = whole.memberships.starts[[first, last]]
+        groups = np.unique(whole.memberships.values[touching[0] : touching[1]])
+        members = whole.groups[groups]
+        fits = ((members < 0) | ((members >= first) & (members < last))).all(axis=1)
+        members = np.maximum(members[fits] - first, -1)
+
+        edges = len(whole.ends) == whole.num_variables
+        self.wiring = make_wiring(detectors, partners, members, whole.labels[first:last], edges=edges)
+        own, count = np.arange(first, last), whole.num_variables
+        couplings = rows[0] + np.flatnonzero(inside), len(whole.partners.values) + groups[fits]
+        in_table = own, count + couplings[0], count + couplings[1], whole.marginals.start + own
+        self._columns = indices(np.concatenate(in_table))
+        self._place = _Place(whole, self.wiring, start.detector, first, (kept or end).variable - first)
+
+    def tables(self, tables: np.ndarray) -> np.ndarray:
+        """The window's part of tables of weights."""
+        return tables if len(self._columns) == tables.shape[1] else tables.take(self._columns, 1)
+
+    def take(
+        self,
+        corrections: np.ndarray,
+        unexplained: np.ndarray,
+        shots: np.ndarray,
+        syndromes: np.ndarray,
+        pool: Pool,
+    ) -> np.ndarray:
+        """Starts the given shots in a pool, and returns those that have events in the window.
+
+        Args:
+            corrections, unexplained: Bit sets over the whole graph: each shot's correction so far,
+                and the events that it leaves.
+            syndromes: Gets the events that the window's variables are to explain.
+        """
+        busy = np.empty(len(shots), np.int64)
+        return busy[: _take(self._place, corrections, unexplained, shots, syndromes, pool, busy)]
+
+    def give(
+        self, corrections: np.ndarray, unexplained: np.ndarray, shots: np.ndarray, pool: Pool
+    ) -> None:
+        """Puts the given shots' lightest corrections in the whole graph's."""
+        _give(self._place, corrections, unexplained, shots, pool)
+
+
+@inlined
+def _word(bits: np.ndarray, first: int, count: int) -> int:
+    """Up to 64 bits from any place."""
+    word, shift = first >> 6, first & 63
+    value = bits[word] >> shift & ~(-2 << (63 - shift))
+    if count > 64 - shift and shift:
+        value |= bits[word + 1] << (64 - shift)
+    return value if count >= 64 else value & ((1 << count) - 1)
+
+
+@step
+def _extract(bits: np.ndarray, first: int, count: int, out: np.ndarray) -> int:
+    """Copies a range of bits, and returns zero if none is set."""
+    fill(out, 0)
+    any_set = 0
+    for word in range((count + 63) >> 6):
+        out[word] = _word(bits, first + 64 * word, count - 64 * word)
+        any_set |= out[word]
+    return any_set
+
+
+@kernel
+def _take(
+    place: _Place,
+    corrections: np.ndarray,
+    unexplained: np.ndarray,
+    shots: np.ndarray,
+    syndromes: np.ndarray,
+    pool: Pool,
+    busy: np.ndarray,
+) -> int:
+    own, count = place.own, 0
+    for shot in shots:
+        clear(pool, shot)
+        held, syndrome = pool.bits[CLASSES * shot], syndromes[shot]
+        events = _extract(unexplained[shot], place.detector, own.num_detectors, syndrome)
+        flips = _extract(corrections[shot], place.variable, len(own.labels), held)
+        if flips:
+            for word in range(len(held)):
+                rest = held[word]
+                while rest:
+                    toggle_all(syndrome, row(own.detectors, 64 * word + lowest_bit(rest)))
+                    rest &= rest - 1
+        if not events:
+            pool.weights[CLASSES * shot], pool.labels[CLASSES * shot] = 0, label_of(own, held)
+        busy[count] = shot
+        count += (events | flips) != 0
+    return count
+
+
+@kernel
+def _give(
+    place: _Place, corrections: np.ndarray, unexplained: np.ndarray, shots: np.ndarray, pool: Pool
+) -> None:
+    for shot in shots:
+        for word in range((place.kept + 63) >> 6):
+            first, count = place.variable + 64 * word, place.kept - 64 * word
+            change = _word(corrections[shot], first, count)
+            change ^= _word(pool.bits[CLASSES * shot], 64 * word, count)
+            while change:
+                toggle(corrections[shot], first + lowest_bit(change))
+                toggle_all(unexplained[shot], row(place.whole.detectors, first + lowest_bit(change)))
+                change &= change - 1
