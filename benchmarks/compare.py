@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 from tasks import BATCH, INPUTS, Task, figure, print_header, print_machine, print_row
 
-from sinter_dilution._tools.peers import named_decoders
+from sinter_dilution._study.peers import named_decoders
 
 PLAIN, CORRELATED, SLOW = "pymatching", "pymatching-correlated", ("bposd", "belief-matching")
 DEPOLARIZING, ROTATED = "unrotated depolarizing", "rotated depolarizing"

@@ -1,9 +1,11 @@
 """Surface-code decoding by message passing under graph dilution, for stim and sinter."""
 
+from sinter_dilution._circuits.capacity import code_capacity_circuit
 from sinter_dilution._decoder.dilution import Dilution
 from sinter_dilution._decoder.plugin import DilutionDecoder, sinter_decoders
 from sinter_dilution._decoder.result import DecodeResult
-from sinter_dilution._tools.circuits import code_capacity_circuit
+
+__version__ = "0.1.0"
 
 __all__ = [
     "DecodeResult",

@@ -2,7 +2,7 @@
 
 import sys
 
-from sinter_dilution._tools.cli import main
+from sinter_dilution._cli.main import main
 
 if __name__ == "__main__":
     sys.exit(main())

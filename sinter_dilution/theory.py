@@ -4,20 +4,20 @@ Definitions, propositions and the theorem are numbered as in Zhang, Pfister, Yao
 arXiv:2605.24177.
 """
 
-from sinter_dilution._tools.theory.cavity import (
+from sinter_dilution._theory.cavity import (
     cavity_discrepancy,
     enumerate_cavity_discrepancy,
     xz_coupling,
 )
-from sinter_dilution._tools.theory.diluted import (
+from sinter_dilution._theory.diluted import (
     DilutedLattice,
     diluted_lattice,
     girth,
     is_xz_symmetric,
 )
-from sinter_dilution._tools.theory.effective import effective_error
-from sinter_dilution._tools.theory.radius import Radius, error_correcting_radius, radius_bound
-from sinter_dilution._tools.theory.strip import BlockToCell, block_to_cell
+from sinter_dilution._theory.effective import effective_error
+from sinter_dilution._theory.radius import Radius, error_correcting_radius, radius_bound
+from sinter_dilution._theory.strip import BlockToCell, block_to_cell
 
 __all__ = [
     "BlockToCell",

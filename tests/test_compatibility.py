@@ -15,8 +15,8 @@ import sinter
 
 import sinter_dilution
 import sinter_dilution.theory
-from sinter_dilution._tools.cli import main
-from sinter_dilution._tools.flags import make_parser
+from sinter_dilution._cli.flags import make_parser
+from sinter_dilution._cli.main import main
 
 RELEASE = Path(__file__).parent / "release"
 INTERFACE = json.loads((RELEASE / "interface.json").read_text())
@@ -97,7 +97,7 @@ def test_circuits_keep_every_byte(kind):
 
 
 def test_a_released_csv_resumes_under_the_same_ids(tmp_path, monkeypatch):
-    monkeypatch.setattr("sinter_dilution._tools.plots.save", lambda figure, path: None)
+    monkeypatch.setattr("sinter_dilution._study.plots.save", lambda figure, path: None)
     path = Path(shutil.copy(RELEASE / "stats.csv", tmp_path))
     released = path.read_bytes()
     run = ["threshold", "--quiet", "--processes", "1", "--out", str(tmp_path)]

@@ -45,7 +45,7 @@ class Rate(NamedTuple):
 
 
 class Outcomes(NamedTuple):
-    """One entry a shot. `failed` is the paper's total error: a wrong class, or no convergence."""
+    """One entry per shot. `failed` is the paper's total error: a wrong class, or no convergence."""
 
     failed: np.ndarray
     converged: np.ndarray

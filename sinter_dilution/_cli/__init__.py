@@ -1,0 +1,1 @@
+"""The command `sinter-dilution`: its flags, its subcommands and the files that they read."""

@@ -1,0 +1,177 @@
+"""The command's subcommands and flags. Each subcommand's `run` names the function behind it."""
+
+import argparse
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+from sinter_dilution import __version__
+from sinter_dilution._circuits.capacity import LAYOUTS, NOISES
+from sinter_dilution._cli.shots import FORMATS
+from sinter_dilution._decoder.options import PRESETS
+from sinter_dilution._dilution.patterns import PATTERNS
+from sinter_dilution._study.peers import NAMES
+
+PROGRAM = "sinter-dilution"
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message} (see --help)\n")
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog=PROGRAM,
+        description="Surface-code decoding by message passing under graph dilution.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+
+    def command(name: str, module: str, summary: str) -> argparse.ArgumentParser:
+        child = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        child.set_defaults(run=(module, name))
+        return child
+
+    _threshold(command("threshold", "threshold", "Compare decoders: collect, fit and plot."))
+    _predict(command("predict", "predict", "Predict the observables of each shot."))
+    _count_mistakes(command("count_mistakes", "predict", "Count the shots that are mispredicted."))
+    _circuit(command("circuit", "show", "Write a code-capacity circuit."))
+    _model(command("describe", "show", "Print what a circuit or model compiles to."), PRESETS)
+    _draw(command("draw", "show", "Picture the dilution sequence, or one shot stage by stage."))
+    return parser
+
+
+def _threshold(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("circuits, generated unless --circuits is given").add_argument
+    _code(add, layout=None, noise=None)
+    add("--distances", nargs="+", type=_integer(2), metavar="D", help="default: 5 9 13")
+    add("--rates", nargs="+", type=_rate, metavar="P", help="default: around the noise's threshold")
+    add("--circuits", nargs="+", metavar="PATH", help="files like d=5,p=0.1.stim, or their folders")
+    group = parser.add_argument_group("collection")
+    add = group.add_argument
+    add(
+        "--decoders",
+        nargs="+",
+        choices=NAMES,
+        metavar="NAME",
+        help=f"among {', '.join(NAMES)} (default: dilution and both kinds of pymatching)",
+    )
+    for flag, default in (("--max_shots", 20_000), ("--max_errors", 2_000)):
+        add(
+            flag,
+            type=_integer(1),
+            default=default,
+            metavar="N",
+            help=f"per point (default: {default})",
+        )
+    add("--out", default="out", metavar="DIR", help="for the CSV and the plots (default: out)")
+    add("--quiet", action="store_true", help="show no progress")
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--processes", type=_processes, metavar="N", help="default: auto, one for each core")
+    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
+
+
+def _predict(parser: argparse.ArgumentParser) -> None:
+    _decoding(parser, in_format="b8")
+    parser.add_argument("--out_format", choices=FORMATS, default="01", help="default: 01")
+
+
+def _count_mistakes(parser: argparse.ArgumentParser) -> None:
+    _decoding(parser, in_format="01")
+    add = parser.add_argument
+    add("--obs_in", metavar="FILE", help="the observables that really flipped")
+    add("--obs_in_format", choices=FORMATS, default="01", help="default: 01")
+    add("--time", action="store_true", help="print the decoding time to standard error")
+
+
+def _circuit(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--distance", type=_integer(2), required=True, metavar="D")
+    parser.add_argument("--p", type=_rate, required=True, help="a qubit's probability of error")
+    _code(parser.add_argument, layout="unrotated", noise="depolarizing")
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--out", metavar="FILE", help="default: standard output")
+    add("--out_dir", metavar="DIR", help="write here, under a name that holds the metadata")
+
+
+def _draw(parser: argparse.ArgumentParser) -> None:
+    _model(parser, PRESETS)
+    parser.add_argument("--out", required=True, metavar="FILE", help="a .png, .svg or .pdf")
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--member", type=_integer(0), metavar="K", help="draw this member's sequence (default: 0)")
+    add("--seed", type=_integer(0), help="draw a shot sampled with this seed")
+    add("--in", dest="input", metavar="FILE", help="draw a shot from this file")
+    parser.add_argument("--shot", type=_integer(0), metavar="K", help="which of them (default: 0)")
+    _shot_layout(parser, in_format="01")
+
+
+def _code(add: Callable[..., Any], *, layout: str | None, noise: str | None) -> None:
+    add("--layout", choices=LAYOUTS, default=layout, help="default: unrotated")
+    add("--noise", choices=NOISES, default=noise, help="default: depolarizing")
+    add("--bias", type=float, help="of biased noise: p_Z / (p_X + p_Y) (default: 10)")
+
+
+def _model(parser: argparse.ArgumentParser, decoders: tuple[str, ...]) -> None:
+    add = parser.add_mutually_exclusive_group(required=True).add_argument
+    add("--dem", metavar="FILE", help="a detector error model")
+    add("--circuit", metavar="FILE", help="a stim circuit, to derive the model from")
+    parser.add_argument(
+        "--decoder",
+        choices=decoders,
+        default="dilution",
+        metavar="NAME",
+        help=f"one of {', '.join(decoders)} (default: dilution)",
+    )
+    parser.add_argument("--pattern", choices=PATTERNS, help="default: chosen from the noise")
+
+
+def _decoding(parser: argparse.ArgumentParser, *, in_format: str) -> None:
+    _model(parser, NAMES)
+    add = parser.add_argument
+    add("--threads", type=_integer(1), default=1, metavar="N", help="default: 1")
+    add(
+        "--enable_correlations",
+        action="store_true",
+        help="for --decoder pymatching; the others always use correlations",
+    )
+    add("--in", dest="input", metavar="FILE", help="detection events (default: standard input)")
+    _shot_layout(parser, in_format=in_format)
+    add("--out", metavar="FILE", help="default: standard output")
+
+
+def _shot_layout(parser: argparse.ArgumentParser, *, in_format: str) -> None:
+    add = parser.add_argument
+    add("--in_format", choices=FORMATS, default=in_format, help=f"default: {in_format}")
+    add(
+        "--in_includes_appended_observables",
+        action="store_true",
+        help="each shot's observables follow its detectors",
+    )
+
+
+def _integer(least: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        try:
+            value = int(text) if text.isdecimal() else float(text)  # A float, to allow 1e6.
+            if least <= value < 2**63 and value == int(value):
+                return int(value)
+        except ValueError:
+            pass
+        raise argparse.ArgumentTypeError(
+            f"expected an integer of at least {least}, but got {text!r}"
+        )
+
+    return parse
+
+
+def _processes(text: str) -> int | None:
+    return None if text == "auto" else _integer(1)(text)
+
+
+def _rate(text: str) -> float:
+    try:
+        if 0 <= float(text) <= 1:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"expected a probability such as 0.1, but got {text!r}")

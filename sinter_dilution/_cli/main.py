@@ -1,0 +1,56 @@
+"""The entry point of the command `sinter-dilution`."""
+
+import contextlib
+import importlib
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+
+from sinter_dilution._cli.flags import PROGRAM, make_parser
+from sinter_dilution._study.files import one_line
+
+
+def main(command_line_args: Sequence[str] | None = None) -> int:
+    """Runs the command, with the process's own arguments by default, and returns its exit code."""
+    try:
+        args = make_parser().parse_args(command_line_args)
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    module, function = args.run
+    try:
+        with _terminate_as_interrupt():
+            # Imported late, so that a subcommand waits only for the libraries that it uses.
+            getattr(importlib.import_module(f"{__package__}.{module}"), function)(args)
+            sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader has left, as `head` does. Python would complain as it flushed at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except KeyboardInterrupt as stop:
+        print(f"{PROGRAM}: interrupted. {stop}".rstrip(), file=sys.stderr)
+        return 130
+    except (ValueError, OSError, MemoryError) as error:
+        print(f"{PROGRAM}: error: {_cause(error)}", file=sys.stderr)
+        return 1
+    return 0
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename is not None:
+        return f"{error.filename}: {error.strerror}."
+    return "Out of memory." if isinstance(error, MemoryError) else one_line(error)
+
+
+@contextlib.contextmanager
+def _terminate_as_interrupt() -> Iterator[None]:
+    """Makes SIGTERM, which batch systems send, clean up as Ctrl-C does."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)

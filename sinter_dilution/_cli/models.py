@@ -1,0 +1,23 @@
+"""From the flags --dem, --circuit and --decoder to a model and a compiled decoder."""
+
+import argparse
+
+import stim
+
+from sinter_dilution import Dilution
+from sinter_dilution._study.files import read_circuit, read_dem
+from sinter_dilution._study.models import model_of, refusal
+
+
+def load_model(args: argparse.Namespace) -> stim.DetectorErrorModel:
+    if args.dem is not None:
+        return read_dem(args.dem)
+    return model_of(read_circuit(args.circuit), args.circuit)
+
+
+def compile_dilution(args: argparse.Namespace, dem: stim.DetectorErrorModel) -> Dilution:
+    options = {} if args.pattern is None else {"pattern": args.pattern}
+    try:
+        return Dilution.from_detector_error_model(dem, preset=args.decoder, **options)
+    except ValueError as error:
+        raise refusal(args.decoder, args.dem or args.circuit, error) from None

@@ -1,0 +1,128 @@
+"""The subcommands `predict` and `count_mistakes`, which follow PyMatching's."""
+
+import argparse
+import contextlib
+import itertools
+import sys
+import time
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import stim
+
+from sinter_dilution._cli.models import compile_dilution, load_model
+from sinter_dilution._cli.shots import Shots, batch_size, read_shots, write_observables
+from sinter_dilution._decoder.options import PRESETS
+from sinter_dilution._study.files import open_input, open_output, refuse_to_overwrite
+from sinter_dilution._study.models import refusal
+from sinter_dilution._study.peers import named_decoders
+
+Decode = Callable[[np.ndarray], np.ndarray]
+
+
+def predict(args: argparse.Namespace) -> None:
+    refuse_to_overwrite(args.out, args.input, args.dem, args.circuit)
+    dem = load_model(args)
+    count = dem.num_observables
+    with input_shots(args, dem) as batches, open_output(args.out) as out:
+        decode = _compile(args, dem)
+        for shots in batches:
+            write_observables(out, decode(shots.detectors), format=args.out_format, count=count)
+
+
+def count_mistakes(args: argparse.Namespace) -> None:
+    if args.obs_in is None and not args.in_includes_appended_observables:
+        raise ValueError("Expected --obs_in or --in_includes_appended_observables.")
+    if args.obs_in == "-" and args.input in (None, "-"):
+        raise ValueError("--in and --obs_in cannot both be standard input.")
+    refuse_to_overwrite(args.out, args.input, args.obs_in, args.dem, args.circuit)
+    dem = load_model(args)
+    mistakes = total = 0
+    seconds = 0.0
+    with contextlib.ExitStack() as stack:
+        batches = stack.enter_context(input_shots(args, dem))
+        if args.obs_in is not None:
+            answers = read_shots(
+                stack.enter_context(open_input(args.obs_in)),
+                name=args.obs_in,
+                format=args.obs_in_format,
+                num_detectors=0,
+                num_observables=dem.num_observables,
+                batch=batch_size(dem.num_detectors),
+            )
+            batches = _with_answers(batches, answers, args.obs_in)
+        out = stack.enter_context(open_output(args.out))
+        decode = _compile(args, dem)
+        for shots in batches:
+            start = time.perf_counter()
+            predictions = decode(shots.detectors)
+            seconds += time.perf_counter() - start
+            mistakes += int(np.any(predictions != shots.observables, axis=1).sum())
+            total += len(predictions)
+        out.write(f"{mistakes} / {total}\n".encode())
+    if args.time:
+        print(f"Total decoding time: {seconds * 1e6:.0f}us", file=sys.stderr)
+        print(f"Decoding time per shot: {seconds * 1e6 / max(total, 1):g}us", file=sys.stderr)
+
+
+@contextlib.contextmanager
+def input_shots(
+    args: argparse.Namespace, dem: stim.DetectorErrorModel
+) -> Iterator[Iterator[Shots]]:
+    """Opens the batches of shots that --in and its flags describe."""
+    with open_input(args.input) as file:
+        yield read_shots(
+            file,
+            name=_input_name(args),
+            format=args.in_format,
+            num_detectors=dem.num_detectors,
+            num_observables=dem.num_observables if args.in_includes_appended_observables else 0,
+            batch=batch_size(dem.num_detectors),
+        )
+
+
+def _input_name(args: argparse.Namespace) -> str:
+    return "standard input" if args.input in (None, "-") else args.input
+
+
+def _with_answers(batches: Iterator[Shots], answers: Iterator[Shots], name: str) -> Iterator[Shots]:
+    for shots, answer in itertools.zip_longest(batches, answers):
+        expected, found = (0 if part is None else len(part.detectors) for part in (shots, answer))
+        if found != expected:
+            raise ValueError(
+                f"{name} has {'more' if found > expected else 'fewer'} shots than --in."
+            )
+        yield Shots(shots.detectors, answer.observables)
+
+
+def _compile(args: argparse.Namespace, dem: stim.DetectorErrorModel) -> Decode:
+    decode = _compile_ours(args, dem) if args.decoder in PRESETS else _compile_peer(args, dem)
+
+    def decode_or_refuse(shots: np.ndarray) -> np.ndarray:
+        try:
+            return decode(shots)
+        except ValueError as error:
+            raise refusal(args.decoder, _input_name(args), error) from None
+
+    return decode_or_refuse
+
+
+def _compile_ours(args: argparse.Namespace, dem: stim.DetectorErrorModel) -> Decode:
+    decoder = compile_dilution(args, dem)
+    return lambda shots: decoder.decode_batch(
+        shots, bit_packed_shots=True, bit_packed_predictions=True, threads=args.threads
+    )
+
+
+def _compile_peer(args: argparse.Namespace, dem: stim.DetectorErrorModel) -> Decode:
+    if args.pattern is not None or args.threads != 1:
+        raise ValueError(f"--pattern and --threads do not apply to {args.decoder}.")
+    name = args.decoder
+    if name == "pymatching" and args.enable_correlations:
+        name = "pymatching-correlated"
+    peer = named_decoders([name])[name]
+    try:
+        decoder = peer.compile_decoder_for_dem(dem=dem)
+    except ValueError as error:
+        raise refusal(name, args.dem or args.circuit, error) from None
+    return lambda shots: decoder.decode_shots_bit_packed(bit_packed_detection_event_data=shots)

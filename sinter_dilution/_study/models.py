@@ -1,0 +1,18 @@
+"""A circuit's model, and the error for a decoder that does not take it."""
+
+import stim
+
+from sinter_dilution._model.dem import dem_from_circuit
+from sinter_dilution._study.files import one_line
+
+
+def model_of(circuit: stim.Circuit, name: str) -> stim.DetectorErrorModel:
+    """The model that sinter would derive from a circuit."""
+    try:
+        return dem_from_circuit(circuit)
+    except (ValueError, IndexError) as error:
+        raise ValueError(f"{name} has no detector error model: {one_line(error)}") from None
+
+
+def refusal(decoder: str, subject: str, error: Exception) -> ValueError:
+    return ValueError(f"{decoder} cannot decode {subject}: {one_line(error)}")

@@ -1,0 +1,104 @@
+"""The circuits of a threshold study, generated or read, and sinter's tasks for them."""
+
+import math
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import sinter
+import stim
+
+from sinter_dilution._circuits.capacity import code_capacity_circuit
+from sinter_dilution._study.files import read_circuit
+from sinter_dilution._study.models import model_of
+
+DEFAULT_BIAS = 10
+
+
+class Source(NamedTuple):
+    """A circuit, the metadata of its rows in the CSV, and what messages call it."""
+
+    name: str
+    circuit: stim.Circuit
+    metadata: dict[str, Any]
+
+
+def label(metadata: dict[str, Any]) -> str:
+    """Metadata in the form that sinter's `--metadata_func auto` reads from a file name."""
+    return ",".join(f"{key}={value}" for key, value in metadata.items())
+
+
+def generate(*, distance: int, p: float, layout: str, noise: str, bias: float | None) -> Source:
+    """A code-capacity circuit, exactly as it would be read back from a file of its name."""
+    metadata: dict[str, Any] = {"d": distance, "p": p, "layout": layout, "noise": noise}
+    if noise == "biased":
+        bias = DEFAULT_BIAS if bias is None else bias
+        metadata["bias"] = int(bias) if float(bias).is_integer() else bias
+    elif bias is not None:
+        raise ValueError(f"--bias applies to --noise biased, but the noise is {noise}.")
+    circuit = code_capacity_circuit(
+        distance=distance, p=p, layout=layout, noise=noise, bias=bias or 0
+    )
+    # Stim's text rounds probabilities, and a task's id depends on them.
+    return Source(label(metadata), stim.Circuit(str(circuit)), metadata)
+
+
+def read_sources(paths: Iterable[str]) -> list[Source]:
+    """Reads circuits named like `d=5,p=0.1.stim`. A folder stands for its `.stim` files."""
+    sources: dict[frozenset[tuple[str, Any]], Source] = {}
+    for path in _circuit_files(paths):
+        source = Source(path, read_circuit(path), _metadata(path))
+        if source.circuit.num_observables == 0:
+            raise ValueError(f"{path} has no observables, so no errors to count. Is it truncated?")
+        first = sources.setdefault(frozenset(source.metadata.items()), source)
+        if first.circuit != source.circuit:
+            raise ValueError(
+                f"{first.name} and {path} differ, but their names give the same metadata. "
+                "Add a key=value term that tells them apart."
+            )
+    return list(sources.values())
+
+
+def make_tasks(sources: Iterable[Source], decoders: Sequence[str]) -> list[sinter.Task]:
+    """One task for each circuit and decoder, with the id that `sinter collect` gives it."""
+    tasks = []
+    for name, circuit, metadata in sources:
+        dem = model_of(circuit, name)
+        for decoder in decoders:
+            tasks.append(
+                sinter.Task(
+                    circuit=circuit,
+                    detector_error_model=dem,
+                    decoder=decoder,
+                    json_metadata=metadata,
+                )
+            )
+    return tasks
+
+
+def _circuit_files(paths: Iterable[str]) -> Iterable[str]:
+    for path in paths:
+        if not Path(path).is_dir():
+            yield path
+        elif inside := sorted(Path(path).glob("*.stim")):
+            yield from map(str, inside)
+        else:
+            raise ValueError(f"The folder {path} has no .stim files.")
+
+
+def _metadata(path: str) -> dict[str, Any]:
+    try:
+        metadata = sinter.comma_separated_key_values(path)
+    except ValueError:
+        metadata = {}
+    for key in ("d", "p"):
+        value = metadata.get(key)
+        if not isinstance(value, int | float) or not 0 < value < math.inf:
+            raise ValueError(
+                "Expected a file name that gives a positive distance d and rate p, "
+                f"like d=5,p=0.1.stim, but got {path}."
+            )
+    for key, value in metadata.items():
+        if value != value:
+            raise ValueError(f"Expected a number or a word for {key}, but {path} gives NaN.")
+    return metadata

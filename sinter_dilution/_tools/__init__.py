@@ -1,1 +1,0 @@
-"""Circuits, plots, collection and the command line."""

@@ -1,0 +1,38 @@
+import pytest
+import sinter
+from matplotlib.text import Text
+
+from sinter_dilution._study import plots
+from sinter_dilution._study.curves import arrange
+
+
+def stat(decoder="a", errors=10, **metadata):
+    return sinter.TaskStats(
+        strong_id=f"{decoder}{metadata}",
+        decoder=decoder,
+        json_metadata=metadata,
+        shots=100,
+        errors=errors,
+        seconds=0.1,
+    )
+
+
+def test_other_metadata_splits_families_unless_it_follows_d_or_p():
+    stats = [
+        stat(d=d, p=p, rounds=3 * d, q=2 * p, noise=noise)
+        for d in (3, 5)
+        for noise, p in [("x", 0.1), ("z", 0.2)]
+    ]
+    assert list(arrange(stats)) == ["noise=x", "noise=z"]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("draw", [plots.threshold_figure, plots.time_figure])
+@pytest.mark.parametrize("errors", [0, 10])
+def test_names_stay_text(tmp_path, draw, errors):
+    name, tag = r"_mine $\oops$", r"$\frac$"
+    figure = draw(arrange([stat(name, errors, d=d, p=0.1, tag=tag) for d in (3, 5)]))
+    plots.save(figure, tmp_path / "plot.png")
+    shown = " ".join(text.get_text() for text in figure.findobj(Text))
+    assert name in shown
+    assert tag in shown
