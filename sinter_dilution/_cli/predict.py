@@ -46,6 +46,7 @@ def count_mistakes(args: argparse.Namespace) -> None:
                 stack.enter_context(open_input(args.obs_in)),
                 name=args.obs_in,
                 format=args.obs_in_format,
+                flag="--obs_in_format",
                 num_detectors=0,
                 num_observables=dem.num_observables,
                 batch=batch_size(dem.num_detectors),
@@ -75,6 +76,7 @@ def input_shots(
             file,
             name=_input_name(args),
             format=args.in_format,
+            flag="--in_format",
             num_detectors=dem.num_detectors,
             num_observables=dem.num_observables if args.in_includes_appended_observables else 0,
             batch=batch_size(dem.num_detectors),
@@ -90,7 +92,8 @@ def _with_answers(batches: Iterator[Shots], answers: Iterator[Shots], name: str)
         expected, found = (0 if part is None else len(part.detectors) for part in (shots, answer))
         if found != expected:
             raise ValueError(
-                f"{name} has {'more' if found > expected else 'fewer'} shots than --in."
+                f"{name} has {'more' if found > expected else 'fewer'} shots than --in. "
+                "Check --obs_in_format and --in_format."
             )
         yield Shots(shots.detectors, answer.observables)
 

@@ -8,11 +8,12 @@ import io
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, BinaryIO, NamedTuple, TextIO
 
 import numpy as np
 import stim
 
+from sinter_dilution._cli.formats import other_format, start_size
 from sinter_dilution._study.files import one_line, text_encoding
 
 FORMATS = ("01", "b8", "r8", "ptb64", "hits", "dets")
@@ -35,14 +36,25 @@ def read_shots(
     *,
     name: str,
     format: str,
+    flag: str,
     num_detectors: int,
     num_observables: int,
     batch: int,
 ) -> Iterator[Shots]:
-    """Yields `batch` shots at a time, a multiple of 64, and then the rest."""
+    """Yields `batch` shots at a time, a multiple of 64, and then the rest.
+
+    Errors call the file `name`, and point to the `flag` that sets its format.
+    """
     bits = num_detectors + num_observables
-    cut = {"b8": _cut_b8, "ptb64": _cut_ptb64, "r8": _cut_r8}.get(format)
-    pieces = cut(file, bits, batch) if cut else _cut_text(file, bits, batch, format)
+    start = file.read(start_size(bits))
+    whole = io.BufferedReader(_Rejoined(start, file))
+    if cut := {"b8": _cut_b8, "ptb64": _cut_ptb64, "r8": _cut_r8}.get(format):
+        if found := other_format(start, format=format, bits=bits):
+            fix = f"Pass {flag} {found}" if found in FORMATS else f"Convert it, or check {flag}"
+            raise ValueError(f"Expected {name} to hold {format} shots, but it is {found}. {fix}.")
+        pieces = cut(whole, bits, batch)
+    else:
+        pieces = _cut_text(io.TextIOWrapper(whole, text_encoding(start)), bits, batch, format)
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder, "shots")
         try:
@@ -63,7 +75,7 @@ def read_shots(
         except (ValueError, IndexError, RuntimeError) as error:
             raise ValueError(
                 f"Expected {name} to hold {format} shots of {num_detectors} detectors and "
-                f"{num_observables} observables: {one_line(error)}"
+                f"{num_observables} observables ({flag} sets the format): {one_line(error)}"
             ) from None
 
 
@@ -120,9 +132,7 @@ def _cut_r8(file: BinaryIO, bits: int, batch: int) -> Iterator[bytes]:
         yield b"".join(held)
 
 
-def _cut_text(file: BinaryIO, bits: int, batch: int, format: str) -> Iterator[bytes]:
-    start = file.read(4)
-    text = io.TextIOWrapper(io.BufferedReader(_Rejoined(start, file)), text_encoding(start))
+def _cut_text(text: TextIO, bits: int, batch: int, format: str) -> Iterator[bytes]:
     longest = 1024 + 16 * bits
     lines: list[str] = []
     for number, raw in enumerate(iter(lambda: text.readline(longest), ""), 1):
@@ -133,8 +143,8 @@ def _cut_text(file: BinaryIO, bits: int, batch: int, format: str) -> Iterator[by
             continue
         if format == "01" and len(line) != bits:
             raise ValueError(f"line {number} has {len(line)} characters, not {bits}.")
-        if format != "01" and not raw.endswith("\n"):
-            raise ValueError(f"line {number} has no line ending. Is it truncated?")
+        if format == "hits" and len(line) > 1 and line[0] == "0" and not line.strip("01"):
+            raise ValueError(f"line {number} is in the format 01.")
         lines.append(line + "\n")
         if len(lines) == batch:
             yield "".join(lines).encode()
