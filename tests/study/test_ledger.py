@@ -1,3 +1,6 @@
+import csv
+import io
+
 import pytest
 import sinter
 
@@ -51,3 +54,51 @@ def test_a_foreign_or_damaged_file_is_refused_untouched(tmp_path, data):
     with pytest.raises(ValueError, match="another --out"):
         Ledger(path)
     assert path.read_bytes() == data
+
+
+def rewritten(edit=list, **style):
+    text = io.StringIO()
+    csv.writer(text, **style).writerows(map(edit, csv.reader([HEADER, ROW, ROW])))
+    return text.getvalue()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        rewritten(quoting=csv.QUOTE_ALL),
+        rewritten(lambda cells: cells[::-1]),
+        rewritten(lambda cells: cells[:-1]),
+        rewritten(lambda cells: ['a "note",\non two lines', *cells, "café"]),
+        rewritten(lambda cells: cells[::-1], lineterminator="\r"),
+        rewritten(lambda cells: cells[::-1]).rstrip(),
+        HEADER + "\n" + ROW.replace("\n", "\r") + ROW + "\r\n",
+    ],
+    ids=["quoted", "reordered", "fewer", "extra", "CR", "unended", "blank lines"],
+)
+def test_what_sinter_reads_is_resumed_and_sinter_still_reads_it(tmp_path, text):
+    path = tmp_path / "stats.csv"
+    path.write_bytes(text.encode())
+    ledger = Ledger(path)
+    assert list(ledger.totals.values()) == sinter.read_stats_from_csv_files(path) == [BATCH + BATCH]
+    ledger.record(BATCH)
+    assert path.read_bytes().startswith(text.encode())
+    assert sinter.read_stats_from_csv_files(path) == [BATCH + BATCH + BATCH]
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize(
+    "damaged",
+    [
+        "1,2\n",
+        ROW.replace("100", "1e2"),
+        ROW.replace("100", "1"),
+        ROW.replace("pymatching", "other"),
+        ROW[:-1] + ',"open\n',
+    ],
+)
+def test_a_damaged_row_is_named_by_its_line(tmp_path, damaged, ending):
+    path = tmp_path / "stats.csv"
+    text = HEADER + ROW[:-1] + ',"two\nlines"\n' + "\n" + damaged
+    path.write_bytes(text.replace("\n", ending).encode())
+    with pytest.raises(ValueError, match="damaged row on line 5 "):
+        Ledger(path)
