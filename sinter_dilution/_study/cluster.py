@@ -4,27 +4,24 @@ Each batch is one future, and only this process writes the CSV, once for each fu
 dies Dask runs its batches again elsewhere, so their shots are neither lost nor counted twice.
 """
 
-import concurrent.futures
 import contextlib
 import functools
-import logging
 import math
 import pickle
 import threading
 import uuid
 import zlib
 from collections import Counter, OrderedDict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 
 import cloudpickle
 import distributed
 import sinter
 
-from sinter_dilution._study.files import one_line
 from sinter_dilution._study.ledger import Ledger
 from sinter_dilution._study.sampling import Limits, TaskSampler
+from sinter_dilution._study.scheduler import connect, worker_threads
 
-CONNECT_SECONDS = 15
 FIRST_BATCH = 64
 BATCH_SECONDS = 2.0
 SHOTS_AT_ONCE = 1024
@@ -44,10 +41,10 @@ def collect_on_cluster(
     report: Callable[[str], None],
 ) -> None:
     """Records batches until each task reaches its limits, calling `report` with the workers."""
-    with _connect(scheduler) as client:
+    with connect(scheduler) as client:
         run = _Run(client, tasks, decoders, limits, ledger)
         while run.unfinished or run.running:
-            threads = client.nthreads()
+            threads = worker_threads(client)
             run.submit(slots=2 * max(1, sum(threads.values())))
             run.record_finished()
             report(f"workers: {len(threads)}" if threads else "waiting for workers")
@@ -62,30 +59,6 @@ def next_batch(total: sinter.AnonTaskStats, running: int, limits: Limits) -> int
     room = min(wanted - total.shots, max(FIRST_BATCH, 8 * total.shots)) - running
     timely = int(BATCH_SECONDS * total.shots / total.seconds) if total.seconds else room
     return 0 if limits.reached(total) else max(0, min(room, max(timely, 1)))
-
-
-@contextlib.contextmanager
-def _connect(scheduler: str) -> Iterator[distributed.Client]:
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)  # Dask logs a traceback for each failure that it also raises.
-    try:
-        try:
-            client = distributed.Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError, RuntimeError) as error:
-            raise ValueError(f"No Dask scheduler at {scheduler}: {one_line(error)}") from None
-        with client:
-            try:
-                yield client
-            except (ValueError, BrokenPipeError):
-                raise
-            except (Exception, concurrent.futures.CancelledError) as error:
-                raise ValueError(
-                    f"The run on {scheduler} failed ({type(error).__name__}: {one_line(error)}). "
-                    "The same command resumes."
-                ) from None
-    finally:
-        logger.setLevel(level)
 
 
 class _Run:

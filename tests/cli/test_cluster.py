@@ -1,5 +1,7 @@
 import os
 import socket
+import subprocess
+import sys
 import threading
 import time
 import uuid
@@ -10,7 +12,7 @@ import numpy as np
 import pytest
 import sinter
 
-from sinter_dilution._study import cluster
+from sinter_dilution._study import cluster, scheduler
 from sinter_dilution._study.ledger import Ledger
 from sinter_dilution._study.sampling import Limits
 from sinter_dilution._study.tasks import generate, make_tasks
@@ -97,11 +99,50 @@ def test_a_refusal_on_a_worker_gets_one_line(refused, workers):
 
 
 def test_an_absent_scheduler_gets_one_line(refused, monkeypatch):
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(scheduler, "CONNECT_SECONDS", 0.3)
     with socket.socket() as unheard:
         unheard.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unheard.getsockname()[1]}"
         assert f"No Dask scheduler at {address}" in refused(f"{RUN} --scheduler {address}")
+
+
+def test_an_address_that_accepts_and_never_answers_gets_one_line(refused, monkeypatch):
+    monkeypatch.setattr(scheduler, "ANSWER_SECONDS", 0.3)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        line = refused(f"{RUN} --scheduler tcp://127.0.0.1:{silent.getsockname()[1]}")
+    assert "accepted the connection, but did not answer" in line
+
+
+def test_a_workers_address_gets_one_line(refused, workers):
+    address = next(iter(workers.scheduler.workers))
+    assert "it is a Worker" in refused(f"{RUN} --scheduler {address}")
+
+
+def test_a_scheduler_that_lacks_the_package_or_falls_silent_gets_one_line(refused, monkeypatch):
+    script = """
+import asyncio, sys, distributed
+sys.modules["sinter_dilution"] = None
+async def serve():
+    local = dict(host="127.0.0.1", port=0, dashboard=False, dashboard_address="127.0.0.1:0")
+    async with distributed.Scheduler(**local) as scheduler:
+        print(scheduler.address, flush=True)
+        await asyncio.to_thread(input)
+        scheduler.handlers["ncores"] = lambda **_: asyncio.sleep(600)
+        print(flush=True)
+        await scheduler.finished()
+asyncio.run(serve())
+"""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen([sys.executable, "-c", script], text=True, **pipes) as process:
+        try:
+            command = f"{RUN} --scheduler {process.stdout.readline()}"
+            assert "all have this version of sinter-dilution installed" in refused(command)
+            print(file=process.stdin, flush=True)
+            process.stdout.readline()
+            monkeypatch.setattr(scheduler, "ANSWER_SECONDS", 0.5)
+            assert "the scheduler was silent" in refused(command)
+        finally:
+            process.kill()
 
 
 def test_a_scheduler_that_leaves_gets_one_line(cli):
