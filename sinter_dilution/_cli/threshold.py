@@ -7,13 +7,21 @@ from pathlib import Path
 import sinter
 
 from sinter_dilution._study import plots
-from sinter_dilution._study.curves import Study, arrange
+from sinter_dilution._study.curves import arrange
 from sinter_dilution._study.ledger import Ledger
 from sinter_dilution._study.local import collect_locally
 from sinter_dilution._study.peers import is_installed, named_decoders, require
 from sinter_dilution._study.progress import Progress
 from sinter_dilution._study.sampling import Limits
-from sinter_dilution._study.tasks import Source, generate, make_tasks, read_sources
+from sinter_dilution._study.summary import summary
+from sinter_dilution._study.tasks import (
+    Source,
+    generate,
+    make_tasks,
+    read_sources,
+    resume_unrounded,
+)
+from sinter_dilution._study.warmup import warm_up
 
 DEFAULT_DISTANCES = (5, 9, 13)
 # Each spans the crossings of matching and of this package's decoders.
@@ -29,22 +37,26 @@ def threshold(args: argparse.Namespace) -> None:
     decoders = named_decoders(args.decoders or _default_decoders())
     if args.scheduler is not None:
         require("distributed", needed_by="--scheduler", extra="cluster")
-    tasks = make_tasks(_sources(args), list(decoders))
+    sources = _sources(args)
+    tasks = make_tasks(sources, list(decoders))
     folder = Path(args.out)
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"Expected --out to be a folder, but {folder} is a file.")
     folder.mkdir(parents=True, exist_ok=True)
     ledger = Ledger(folder / "stats.csv")
+    tasks = resume_unrounded(tasks, sources, ledger.totals)
     try:
         _collect(args, tasks, decoders, ledger)
     except KeyboardInterrupt:
         raise KeyboardInterrupt(f"The same command resumes from {ledger.path}.") from None
-    study = arrange([ledger.totals[task.strong_id()] for task in tasks])
+    # The file rounds seconds. Reading it again makes a repeated command print the same figures.
+    totals = Ledger(ledger.path).totals
+    study = arrange([totals[task.strong_id()] for task in tasks])
     pictures = folder / "threshold.png", folder / "time.png"
     plots.save(plots.threshold_figure(study), pictures[0])
     plots.save(plots.time_figure(study), pictures[1])
-    print(_summary(study))
     print(f"Wrote {ledger.path}, {pictures[0]} and {pictures[1]}.")
+    print(summary(study))
 
 
 def _default_decoders() -> list[str]:
@@ -80,6 +92,8 @@ def _collect(
     left = [task for task in tasks if not limits.reached(ledger.total(task))]
     if not left:
         return
+    if args.scheduler is None:
+        warm_up(left, decoders)
     with Progress(tasks, ledger, limits, quiet=args.quiet) as progress:
         if args.scheduler is None:
             collect_locally(
@@ -101,13 +115,3 @@ def _collect(
                 scheduler=args.scheduler,
                 report=progress.update,
             )
-
-
-def _summary(study: Study) -> str:
-    lines = []
-    for family, decoders in study.items():
-        if family:
-            lines.append(family)
-        width = max(map(len, decoders))
-        lines += [f"  {name:{width}}  {curves.threshold}" for name, curves in decoders.items()]
-    return "\n".join(lines)

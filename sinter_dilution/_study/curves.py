@@ -1,12 +1,14 @@
 """Collected totals, arranged into the curves that are fitted and plotted."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import sinter
 
 from sinter_dilution._study.fit import NoThreshold, Point, Threshold, estimate_threshold
 from sinter_dilution._study.tasks import label
+
+T = TypeVar("T", sinter.Task, sinter.TaskStats)
 
 
 class Curves(NamedTuple):
@@ -22,26 +24,40 @@ Study = dict[str, dict[str, Curves]]
 
 def arrange(stats: Sequence[sinter.TaskStats]) -> Study:
     """Groups totals into families: circuits whose metadata differ only in d and p."""
-    metadata = [stat.json_metadata for stat in stats]
-    keys = dict.fromkeys(key for entry in metadata for key in entry)
-    varying = {"d", "p"} | {key for key in keys if _follows_an_axis(key, metadata)}
-
-    def family(stat: sinter.TaskStats) -> str:
-        entry = stat.json_metadata
-        return label({key: entry[key] for key in keys if key in entry and key not in varying})
-
     return {
         name: {
             decoder: _curves(group)
             for decoder, group in sinter.group_by(members, key=lambda stat: stat.decoder).items()
         }
-        for name, members in sinter.group_by(stats, key=family).items()
+        for name, members in families(stats).items()
     }
+
+
+def families(items: Sequence[T]) -> dict[str, list[T]]:
+    """Groups tasks or totals by what their metadata hold besides d and p."""
+    metadata = [item.json_metadata for item in items]
+    keys = dict.fromkeys(key for entry in metadata for key in entry)
+    varying = {"d", "p"} | {key for key in keys if _follows_an_axis(key, metadata)}
+
+    def family(item: T) -> str:
+        entry = item.json_metadata
+        return label({key: entry[key] for key in keys if key in entry and key not in varying})
+
+    return sinter.group_by(items, key=family)
 
 
 def point(stat: sinter.TaskStats) -> Point:
     metadata = stat.json_metadata
     return Point(metadata["d"], metadata["p"], stat.shots - stat.discards, stat.errors)
+
+
+def rate_to_compare(decoders: dict[str, Curves]) -> float:
+    """Among the rates with the most points, the lowest where all have errors, else the highest."""
+    points = [point(stat) for curves in decoders.values() for stat in curves.stats]
+    by_rate = sinter.group_by(points, key=lambda at: at.p)
+    most = max(map(len, by_rate.values()))
+    rates = [rate for rate, group in by_rate.items() if len(group) == most]
+    return min((p for p in rates if all(at.errors for at in by_rate[p])), default=max(rates))
 
 
 def _curves(stats: list[sinter.TaskStats]) -> Curves:

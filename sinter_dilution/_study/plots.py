@@ -13,7 +13,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sinter_dilution._study.curves import Curves, Study, point
+from sinter_dilution._study.curves import Curves, Study, point, rate_to_compare
 from sinter_dilution._study.files import open_output
 from sinter_dilution._study.fit import Point, Threshold
 
@@ -46,7 +46,7 @@ def time_figure(study: Study) -> Figure:
     figure = Figure(figsize=(7.5, 4.5 * len(study)), layout="constrained")
     panels = figure.subplots(len(study), squeeze=False)[:, 0]
     for axes, (family, decoders) in zip(panels, study.items(), strict=True):
-        rate = _rate_to_compare(decoders)
+        rate = rate_to_compare(decoders)
         handles = []
         for k, curves in enumerate(decoders.values()):
             stats = [stat for stat in curves.stats if point(stat).p == rate and stat.seconds > 0]
@@ -118,15 +118,6 @@ def _rate_and_range(at: Point) -> tuple[float, float, float]:
     centre = (at.errors + z2 / 2) / (shots + z2)
     half = math.sqrt(z2 * (at.errors * (1 - at.errors / shots) + z2 / 4)) / (shots + z2)
     return at.errors / shots or centre + half, centre - half, centre + half
-
-
-def _rate_to_compare(decoders: dict[str, Curves]) -> float:
-    """Among the rates with the most points, the lowest where all have errors, else the highest."""
-    points = [point(stat) for curves in decoders.values() for stat in curves.stats]
-    by_rate = sinter.group_by(points, key=lambda at: at.p)
-    most = max(map(len, by_rate.values()))
-    rates = [rate for rate, group in by_rate.items() if len(group) == most]
-    return min((p for p in rates if all(at.errors for at in by_rate[p])), default=max(rates))
 
 
 def _marker(index: int) -> str:

@@ -39,8 +39,7 @@ def generate(*, distance: int, p: float, layout: str, noise: str, bias: float | 
     circuit = code_capacity_circuit(
         distance=distance, p=p, layout=layout, noise=noise, bias=bias or 0
     )
-    # Stim's text rounds probabilities, and a task's id depends on them.
-    return Source(label(metadata), stim.Circuit(str(circuit)), metadata)
+    return Source(label(metadata), _rounded(circuit), metadata)
 
 
 def read_sources(paths: Iterable[str]) -> list[Source]:
@@ -62,7 +61,8 @@ def read_sources(paths: Iterable[str]) -> list[Source]:
 def make_tasks(sources: Iterable[Source], decoders: Sequence[str]) -> list[sinter.Task]:
     """One task for each circuit and decoder, with the id that `sinter collect` gives it."""
     tasks = []
-    for name, circuit, metadata in sources:
+    for name, exact, metadata in sources:
+        circuit = _rounded(exact)
         dem = model_of(circuit, name)
         for decoder in decoders:
             tasks.append(
@@ -74,6 +74,37 @@ def make_tasks(sources: Iterable[Source], decoders: Sequence[str]) -> list[sinte
                 )
             )
     return tasks
+
+
+def resume_unrounded(
+    tasks: Sequence[sinter.Task], sources: Sequence[Source], totals: dict[str, sinter.TaskStats]
+) -> list[sinter.Task]:
+    """Gives a task the id that release 0.1.0 gave it, if `totals` know it by that id alone.
+
+    That release derived a model from a file's probabilities before they were rounded.
+    """
+
+    def resumed(task: sinter.Task) -> sinter.Task:
+        names = task.decoder, task.json_metadata
+        if task.strong_id() in totals or not any(
+            (stat.decoder, stat.json_metadata) == names for stat in totals.values()
+        ):
+            return task
+        source = next(source for source in sources if source.metadata == task.json_metadata)
+        unrounded = sinter.Task(
+            circuit=task.circuit,
+            detector_error_model=model_of(source.circuit, source.name),
+            decoder=task.decoder,
+            json_metadata=task.json_metadata,
+        )
+        return unrounded if unrounded.strong_id() in totals else task
+
+    return [resumed(task) for task in tasks]
+
+
+def _rounded(circuit: stim.Circuit) -> stim.Circuit:
+    """A circuit as sinter's workers get it: by way of stim's text, which keeps six digits."""
+    return stim.Circuit(str(circuit))
 
 
 def _circuit_files(paths: Iterable[str]) -> Iterable[str]:

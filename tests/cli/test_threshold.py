@@ -53,6 +53,8 @@ def test_a_study_prints_thresholds_and_writes_its_files(cli):
     assert result.code == 0
     assert "100%  12/12 points" in result.err
     assert result.out.count(b"  threshold ") == 2
+    assert b"small distances (3 to 7)" in result.out
+    assert b"vs pymatching" in result.out
     assert sorted(os.listdir("out")) == ["stats.csv", "threshold.png", "time.png"]
     stats = sinter.read_stats_from_csv_files(CSV)
     assert all(stat.shots == 8000 or stat.errors >= 2000 for stat in stats)
@@ -108,6 +110,19 @@ def test_generated_read_and_sinters_own_tasks_share_their_ids(ok):
     sources = [generate(distance=3, p=0.1, layout="unrotated", noise="biased", bias=None)]
     tasks = make_tasks(sources + read_sources(["mine", str(path)]), ["pymatching"])
     assert [task.strong_id() for task in tasks] == [theirs.strong_id()] * 2
+
+
+def test_probabilities_with_many_digits_get_the_ids_of_sinter_collect(ok):
+    circuit = str(generate(distance=3, p=0.125, layout="rotated", noise="x", bias=None).circuit)
+    noise = "DEPOLARIZE1(0.0123456789012) 0\nDEPOLARIZE1(0.0123456789013) 1\nX_ERROR(0.033333333)"
+    Path("d=3,p=0.1.stim").write_text(circuit.replace("X_ERROR(0.125)", noise))
+    CSV.parent.mkdir()
+    shared = "--circuits d=3,p=0.1.stim --decoders pymatching --processes 1 --quiet --max_shots 50"
+    collect = f"collect {shared} --metadata_func auto --save_resume_filepath {CSV}"
+    subprocess.run([Path(sys.executable).with_name("sinter"), *collect.split()], check=True)
+    collected = CSV.read_bytes()
+    assert b" / 50 = " in ok(f"threshold {shared}")
+    assert CSV.read_bytes() == collected
 
 
 def test_a_decoder_that_refuses_a_model_gets_one_line(refused):
