@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 from sinter_dilution import __version__
-from sinter_dilution._circuits.capacity import LAYOUTS, NOISES
+from sinter_dilution._circuits.capacity import LAYOUTS, NOISES, SPELLINGS
 from sinter_dilution._cli.shots import FORMATS
 from sinter_dilution._decoder.options import PRESETS
 from sinter_dilution._dilution.patterns import PATTERNS
@@ -45,7 +45,13 @@ def make_parser() -> argparse.ArgumentParser:
 def _threshold(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("circuits, generated unless --circuits is given").add_argument
     _code(add, layout=None, noise=None)
-    add("--distances", nargs="+", type=_integer(2), metavar="D", help="default: 5 9 13")
+    add(
+        "--distances",
+        nargs="+",
+        type=_integer(2),
+        metavar="D",
+        help="default: 5 9 13, or 6 12 18 for bicycle codes",
+    )
     add("--rates", nargs="+", type=_rate, metavar="P", help="default: around the noise's threshold")
     add("--circuits", nargs="+", metavar="PATH", help="files like d=5,p=0.1.stim, or their folders")
     group = parser.add_argument_group("collection")
@@ -55,7 +61,7 @@ def _threshold(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         choices=NAMES,
         metavar="NAME",
-        help=f"among {', '.join(NAMES)} (default: dilution and both kinds of pymatching)",
+        help=f"among {', '.join(NAMES)} (default: dilution and the code's usual peers)",
     )
     for flag, default in (("--max_shots", 20_000), ("--max_errors", 2_000)):
         add(
@@ -106,7 +112,7 @@ def _draw(parser: argparse.ArgumentParser) -> None:
 
 
 def _code(add: Callable[..., Any], *, layout: str | None, noise: str | None) -> None:
-    add("--layout", choices=LAYOUTS, default=layout, help="default: unrotated")
+    add("--layout", choices=(*LAYOUTS, *SPELLINGS), default=layout, help="default: unrotated")
     add("--noise", choices=NOISES, default=noise, help="default: depolarizing")
     add("--bias", type=float, help="of biased noise: p_Z / (p_X + p_Y) (default: 10)")
 

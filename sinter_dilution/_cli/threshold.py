@@ -8,9 +8,10 @@ import sinter
 
 from sinter_dilution._study import plots
 from sinter_dilution._study.curves import arrange
+from sinter_dilution._study.defaults import defaults_for
 from sinter_dilution._study.ledger import Ledger
 from sinter_dilution._study.local import collect_locally
-from sinter_dilution._study.peers import is_installed, named_decoders, require
+from sinter_dilution._study.peers import PEERS, is_missing, named_decoders, require
 from sinter_dilution._study.progress import Progress
 from sinter_dilution._study.sampling import Limits
 from sinter_dilution._study.summary import summary
@@ -23,18 +24,12 @@ from sinter_dilution._study.tasks import (
 )
 from sinter_dilution._study.warmup import warm_up
 
-DEFAULT_DISTANCES = (5, 9, 13)
-# Each spans the crossings of matching and of this package's decoders.
-DEFAULT_RATES = {
-    "depolarizing": (0.12, 0.14, 0.15, 0.16, 0.17, 0.18, 0.2),
-    "x": (0.08, 0.09, 0.1, 0.11, 0.12),
-    "z": (0.08, 0.09, 0.1, 0.11, 0.12),
-    "biased": (0.08, 0.1, 0.12, 0.14, 0.17, 0.2, 0.24, 0.28, 0.32),
-}
+# Asking for one of these where it is not installed stops a run only if no other decoder is left.
+SKIPPABLE = ("bplsd", "chromobius", "tesseract")
 
 
 def threshold(args: argparse.Namespace) -> None:
-    decoders = named_decoders(args.decoders or _default_decoders())
+    decoders = named_decoders(_decoder_names(args))
     if args.scheduler is not None:
         require("distributed", needed_by="--scheduler", extra="cluster")
     sources = _sources(args)
@@ -59,11 +54,17 @@ def threshold(args: argparse.Namespace) -> None:
     print(summary(study))
 
 
-def _default_decoders() -> list[str]:
-    if is_installed("pymatching"):
-        return ["dilution", "pymatching", "pymatching-correlated"]
-    print("To compare with matching, install it: pip install pymatching", file=sys.stderr)
-    return ["dilution"]
+def _decoder_names(args: argparse.Namespace) -> list[str]:
+    """The decoders asked for, less the missing peers that the run can do without."""
+    names = args.decoders or ["dilution", *defaults_for(args.layout or "unrotated").peers]
+    skipped = [
+        name for name in names if is_missing(name) and (name in SKIPPABLE or not args.decoders)
+    ]
+    if len(skipped) == len(names):
+        return names
+    for name in skipped:
+        print(f"Skipping {name}. To compare with it: pip install {PEERS[name]}", file=sys.stderr)
+    return [name for name in names if name not in skipped]
 
 
 def _sources(args: argparse.Namespace) -> list[Source]:
@@ -72,13 +73,14 @@ def _sources(args: argparse.Namespace) -> list[Source]:
             if getattr(args, flag) is not None:
                 raise ValueError(f"--{flag} is for generated circuits, so not for --circuits.")
         return read_sources(args.circuits)
-    noise = args.noise or "depolarizing"
+    layout, noise = args.layout or "unrotated", args.noise or "depolarizing"
+    defaults = defaults_for(layout)
     if 0 in (args.rates or ()):
         raise ValueError("Expected --rates above 0, but got 0.")
     return [
-        generate(distance=d, p=p, layout=args.layout or "unrotated", noise=noise, bias=args.bias)
-        for d in sorted(set(args.distances or DEFAULT_DISTANCES))
-        for p in sorted(set(args.rates or DEFAULT_RATES[noise]))
+        generate(distance=d, p=p, layout=layout, noise=noise, bias=args.bias)
+        for d in sorted(set(args.distances or defaults.distances))
+        for p in sorted(set(args.rates or defaults.rates[noise]))
     ]
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import sinter
 import stim
 
-from sinter_dilution._circuits.capacity import code_capacity_circuit
+from sinter_dilution._circuits.capacity import SPELLINGS, code_capacity_circuit
 from sinter_dilution._study.files import read_circuit
 from sinter_dilution._study.models import model_of
 
@@ -30,6 +30,7 @@ def label(metadata: dict[str, Any]) -> str:
 
 def generate(*, distance: int, p: float, layout: str, noise: str, bias: float | None) -> Source:
     """A code-capacity circuit, exactly as it would be read back from a file of its name."""
+    layout = SPELLINGS.get(layout, layout)
     metadata: dict[str, Any] = {"d": distance, "p": p, "layout": layout, "noise": noise}
     if noise == "biased":
         bias = DEFAULT_BIAS if bias is None else bias

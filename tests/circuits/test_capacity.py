@@ -1,13 +1,13 @@
 import pytest
 
-from sinter_dilution._circuits.capacity import LAYOUTS, code_capacity_circuit
+from sinter_dilution._circuits.capacity import code_capacity_circuit
 
 
 def shortest_logical(circuit):
     return len(circuit.shortest_graphlike_error(ignore_ungraphlike_errors=True))
 
 
-@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("layout", ["unrotated", "rotated", "xzzx", "toric"])
 @pytest.mark.parametrize("d", [2, 3, 4, 7])
 def test_code_has_its_distance_and_size(layout, d):
     circuit = code_capacity_circuit(distance=d, p=0.1, layout=layout)
@@ -41,6 +41,9 @@ def test_biased_noise_has_its_total_and_ratio():
         {"p": 0.8},
         {"p": float("nan")},
         {"layout": "hexagonal"},
+        {"layout": "colour", "distance": 4},
+        {"layout": "colour", "distance": (3, 5)},
+        {"layout": "bicycle", "distance": 7},
         {"noise": "y"},
         {"noise": "biased", "bias": -1},
     ],

@@ -27,5 +27,12 @@ def test_circuit_command_prints_the_circuit(ok):
     )
 
 
+def test_both_spellings_of_colour_give_one_file(ok):
+    for layout in ("colour", "color"):
+        ok(f"circuit --distance 3 --p 0.1 --layout {layout} --out_dir made")
+    (path,) = Path("made").iterdir()
+    assert path.name == "d=3,p=0.1,layout=colour,noise=depolarizing.stim"
+
+
 def test_bias_without_biased_noise_is_refused(refused):
     assert "--noise biased" in refused("circuit --distance 3 --p 0.1 --bias 5")

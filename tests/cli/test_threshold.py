@@ -159,7 +159,8 @@ def test_bad_input_is_refused_before_any_work(ok, refused, flags, cause):
 @pytest.mark.parametrize(
     ("flags", "missing", "extra"),
     [
-        ("--decoders bposd", "ldpc", "peers"),
+        ("--decoders pymatching bposd", "ldpc", "peers"),
+        ("--decoders chromobius", "chromobius", "peers"),
         ("--decoders pymatching --scheduler unused", "distributed", "cluster"),
     ],
 )
@@ -169,3 +170,14 @@ def test_a_missing_package_says_how_to_install_it(refused, monkeypatch, flags, m
     assert f"pip install {missing}" in line
     assert f"sinter-dilution[{extra}]" in line
     assert not Path("out").exists()
+
+
+def test_a_run_skips_a_missing_peer_and_takes_the_codes_own_distances(cli, monkeypatch):
+    monkeypatch.setattr(peers, "is_installed", lambda module: module != "tesseract_decoder")
+    result = cli(f"{RUN} --layout bicycle --decoders tesseract bplsd --rates 0.02 --max_shots 10")
+    assert result.code == 0
+    assert result.err.startswith("Skipping tesseract.")
+    stats = sinter.read_stats_from_csv_files(CSV)
+    assert sorted((stat.decoder, stat.json_metadata["d"]) for stat in stats) == [
+        ("bplsd", d) for d in (6, 12, 18)
+    ]

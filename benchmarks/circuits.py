@@ -1,0 +1,109 @@
+"""Circuit-level Z memories of the bivariate bicycle codes and the triangular colour code.
+
+Noise is uniform: depolarizing of strength p after each gate and on each idle qubit, and a flip of
+probability p after each reset and on each measurement. Detectors are of both bases.
+"""
+
+from collections.abc import Sequence
+
+import stim
+
+from sinter_dilution._circuits.bicycle import bicycle_code
+from sinter_dilution._circuits.code import Code
+from sinter_dilution._circuits.colour import CORNERS, colour_code
+
+# Which of its six qubits a check meets in each layer: the depth-7 schedule of arXiv:2308.07915.
+BICYCLE_ORDER = {"X": (None, 1, 4, 3, 5, 0, 2), "Z": (3, 5, 0, 1, 2, 4, None)}
+# The corners of a face that its X ancilla and its Z ancilla meet in each layer.
+COLOUR_ORDER = ((0, 3), (1, 4), (2, 5))
+
+Pair = tuple[int, int]
+
+
+def bicycle_memory(distance: int, rounds: int, p: float) -> stim.Circuit:
+    """The code of this distance (6, 10, 12 or 18), with one ancilla per check."""
+    code = bicycle_code(distance)
+    index = {site: k for k, site in enumerate(code.qubits)}
+    layers: list[list[Pair]] = [[] for _ in range(7)]
+    for ancilla, check in enumerate(code.checks.values(), len(index)):
+        qubits, (pauli,) = [index[site] for site in check], set(check.values())
+        for layer, k in zip(layers, BICYCLE_ORDER[pauli], strict=True):
+            if k is not None:
+                layer.append((ancilla, qubits[k]) if pauli == "X" else (qubits[k], ancilla))
+    return _memory(code, layers, [], rounds, p)
+
+
+def colour_memory(distance: int, rounds: int, p: float) -> stim.Circuit:
+    """The code of this odd distance, with detectors annotated for Chromobius.
+
+    The cycle is superdense, after Gidney and Jones (arXiv:2312.08813): each face has a Bell pair of
+    ancillas, which gathers both of its checks, so that each ancilla flags the other's faults.
+    """
+    code = colour_code(distance)
+    index = {site: k for k, site in enumerate(code.qubits)}
+    faces = list(code.checks)[: len(code.checks) // 2]
+    bell = [(len(index) + k, len(index) + len(faces) + k) for k in range(len(faces))]
+    inward: list[list[Pair]] = [[] for _ in COLOUR_ORDER]
+    for (r, c, *_), ancillas in zip(faces, bell, strict=True):
+        for layer, corners in zip(inward, COLOUR_ORDER, strict=True):
+            for ancilla, (y, x) in zip(ancillas, (CORNERS[k] for k in corners), strict=True):
+                if (r + y, c + x) in index:
+                    layer.append((index[r + y, c + x], ancilla))
+    outward = [[(ancilla, qubit) for qubit, ancilla in layer] for layer in inward]
+    # A Z ancilla that reads 1 has flipped its half of the face.
+    flipped = [pair for layer in outward for pair in layer if pair[0] >= len(index) + len(faces)]
+    return _memory(code, [bell, *inward, *outward, bell], flipped, rounds, p)
+
+
+def _memory(
+    code: Code, layers: list[list[Pair]], flipped: list[Pair], rounds: int, p: float
+) -> stim.Circuit:
+    """Repeats a cycle of CX layers. Ancillas follow the data qubits, X checks before Z checks.
+
+    Each of `flipped` is an ancilla and a qubit whose Pauli frame takes the ancilla's result.
+    """
+    if rounds < 1:
+        raise ValueError(f"Expected rounds to be at least 1, but got {rounds}.")
+    index = {site: k for k, site in enumerate(code.qubits)}
+    count, checks = len(index), len(code.checks)
+    total = count + checks
+    data, xs, zs = (
+        range(count),
+        range(count, total - checks // 2),
+        range(total - checks // 2, total),
+    )
+
+    def line(name: str, targets: Sequence[object]) -> str:
+        return f"{name} {' '.join(map(str, targets))}"
+
+    def detector(place: tuple[int, ...], records: list[int]) -> str:
+        coordinates = (place[1], place[0], 0, *place[3:])
+        return line(f"DETECTOR{coordinates}", [f"rec[{k}]" for k in records])
+
+    idle = f"DEPOLARIZE1({p})"
+    cycle = [line("RX", xs), line("R", zs), line(f"Z_ERROR({p})", xs), line(f"X_ERROR({p})", zs)]
+    cycle += [line(idle, data), "TICK"]
+    for layer in layers:
+        busy = [qubit for pair in layer for qubit in pair]
+        cycle += [line("CX", busy), line(f"DEPOLARIZE2({p})", busy)]
+        cycle += [line(idle, sorted(set(range(total)) - set(busy))), "TICK"]
+    cycle += [line(f"MX({p})", xs), line(f"M({p})", zs), line(idle, data)]
+    cycle += [f"CX rec[{ancilla - total}] {qubit}" for ancilla, qubit in flipped]
+
+    records = dict(zip(code.checks, range(-checks, 0), strict=True))
+    z_checks = list(code.checks)[checks // 2 :]
+    step = ["SHIFT_COORDS(0, 0, 1)", "TICK"]
+    lines = [line("R", data), line(f"X_ERROR({p})", data), "TICK", *cycle]
+    lines += [*(detector(place, [records[place]]) for place in z_checks), *step]
+    if rounds > 1:
+        compare = [detector(place, [k, k - checks]) for place, k in records.items()]
+        lines += [f"REPEAT {rounds - 1} {{", *cycle, *compare, *step, "}"]
+    lines.append(line(f"M({p})", data))
+    for place in z_checks:
+        qubits = [index[site] - count for site in code.checks[place]]
+        lines.append(detector(place, [*qubits, records[place] - count]))
+    for k, logical in enumerate(code.logicals[: len(code.logicals) // 2]):
+        lines.append(
+            line(f"OBSERVABLE_INCLUDE({k})", [f"rec[{index[q] - count}]" for q in logical])
+        )
+    return stim.Circuit("\n".join(lines))

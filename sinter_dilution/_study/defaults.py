@@ -1,0 +1,55 @@
+"""What a study of each kind of code runs, unless it is told otherwise."""
+
+from typing import NamedTuple
+
+from sinter_dilution._circuits.capacity import SPELLINGS
+
+
+class Defaults(NamedTuple):
+    """The rates, by noise, span the crossings of the peers and of this package's decoders."""
+
+    peers: tuple[str, ...]
+    distances: tuple[int, ...]
+    rates: dict[str, tuple[float, ...]]
+
+
+def _rates(
+    *, depolarizing: tuple[float, ...], flips: tuple[float, ...], biased: tuple[float, ...]
+) -> dict[str, tuple[float, ...]]:
+    return {"depolarizing": depolarizing, "x": flips, "z": flips, "biased": biased}
+
+
+_SURFACE = Defaults(
+    ("pymatching", "pymatching-correlated"),
+    (5, 9, 13),
+    _rates(
+        depolarizing=(0.12, 0.14, 0.15, 0.16, 0.17, 0.18, 0.2),
+        flips=(0.08, 0.09, 0.1, 0.11, 0.12),
+        biased=(0.08, 0.1, 0.12, 0.14, 0.17, 0.2, 0.24, 0.28, 0.32),
+    ),
+)
+_OTHERS = {
+    "colour": Defaults(
+        ("chromobius",),
+        (5, 9, 13),
+        _rates(
+            depolarizing=(0.09, 0.11, 0.12, 0.13, 0.15, 0.17, 0.2),
+            flips=(0.06, 0.07, 0.08, 0.09, 0.1, 0.12),
+            biased=(0.06, 0.08, 0.09, 0.1, 0.11, 0.13),
+        ),
+    ),
+    # These three codes have the same number of logical qubits.
+    "bicycle": Defaults(
+        ("bplsd",),
+        (6, 12, 18),
+        _rates(
+            depolarizing=(0.06, 0.08, 0.1, 0.12, 0.14, 0.16, 0.18),
+            flips=(0.04, 0.05, 0.06, 0.07, 0.08, 0.09, 0.11),
+            biased=(0.04, 0.06, 0.07, 0.08, 0.09, 0.1, 0.12),
+        ),
+    ),
+}
+
+
+def defaults_for(layout: str) -> Defaults:
+    return _OTHERS.get(SPELLINGS.get(layout, layout), _SURFACE)
