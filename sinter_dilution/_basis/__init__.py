@@ -1,5 +1,6 @@
 """The last stage of dilution, chosen for each shot: a basis by belief, and descent on its cycles."""
 
-from sinter_dilution._basis.search import Basis, Reach
+from sinter_dilution._basis.basis import Basis
+from sinter_dilution._basis.effort import Doubt, Reach
 
-__all__ = ["Basis", "Reach"]
+__all__ = ["Basis", "Doubt", "Reach"]

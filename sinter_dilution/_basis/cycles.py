@@ -23,16 +23,16 @@ MOST_PASSES = 12
 #: There is room for cycles with this many variables in all, for each variable of the graph.
 ROOM = 16
 
-START, END, LABEL, PRICE = range(4)
-LIVE, COUNT, USED, EVENTS = range(4)
+START, END, LABEL, PRICE, GAINED = range(5)
+LIVE, COUNT, USED = range(3)
 
 
 class Cycles(Record):
     """Working memory for one shot."""
 
     live: np.ndarray  # the variables that dilution has kept
-    sizes: np.ndarray  # the numbers of live variables, of cycles, of items and of events
-    cycles: np.ndarray  # (n, 4): where each starts and ends in `items`, its label and its price
+    sizes: np.ndarray  # the numbers of live variables, of cycles and of items
+    cycles: np.ndarray  # (n, 5): its range of `items`, its label, its price, and what it has gained
     items: np.ndarray  # each cycle's variables, with its own one first
     cycle_of: np.ndarray  # for each live variable, or −1 for one in the basis
     prices: np.ndarray  # for each live variable, what flipping it seems to add
@@ -44,8 +44,8 @@ class Cycles(Record):
 def build_cycles(variables: int) -> Cycles:
     return Cycles(
         live=np.zeros(variables, np.int32),
-        sizes=np.zeros(4, np.int64),
-        cycles=np.zeros((variables, 4), np.int64),
+        sizes=np.zeros(3, np.int64),
+        cycles=np.zeros((variables, 5), np.int64),
         items=np.zeros(ROOM * variables + 1024, np.int32),
         cycle_of=np.zeros(variables, np.int32),
         prices=np.zeros(variables, np.int64),
@@ -67,7 +67,7 @@ def add_cycle(work: Cycles, end: int, label: int) -> None:
     """Makes a cycle of the items that were written from the last one's end up to `end`."""
     cycle, start = work.sizes[COUNT], work.sizes[USED]
     entry = work.cycles[cycle]
-    entry[START], entry[END], entry[LABEL] = start, end, label
+    entry[START], entry[END], entry[LABEL], entry[GAINED] = start, end, label, 0
     work.cycle_of[work.items[start]] = cycle
     work.sizes[COUNT], work.sizes[USED] = cycle + 1, end
 
@@ -162,7 +162,7 @@ def descend(wiring: Wiring, table: np.ndarray, work: Cycles, covers: Covers, kee
         keeps: Leaves out the cycles that change the class.
     """
     total = 0
-    for _ in range(MOST_PASSES):
+    for _ in range(MOST_PASSES if work.sizes[COUNT] else 0):
         _set_prices(wiring, table, work)
         before = total
         for cycle in range(work.sizes[COUNT]):
@@ -175,6 +175,7 @@ def descend(wiring: Wiring, table: np.ndarray, work: Cycles, covers: Covers, kee
                 entry[PRICE] = flip(wiring, table, work.correction, variables, covers)
                 if entry[PRICE] < 0:
                     total += entry[PRICE]
+                    entry[GAINED] -= entry[PRICE]
                     pivot(work, cycle)
                 else:
                     toggle_all(work.correction, variables)

@@ -34,10 +34,6 @@ class Elimination(Record):
     stuck: np.ndarray  # the detector of the syndrome that is no pivot yet, or −1
 
 
-def elimination_bytes(detectors: int) -> int:
-    return (detectors + 2) * (detectors // CHUNK + 1) * CHUNK // 4
-
-
 def build_elimination(_: int, detectors: int) -> Elimination:
     chunks = detectors // CHUNK + 1
     sums = vector_rows(2 * chunks * (detectors + 2), np.int64)
@@ -109,7 +105,7 @@ def _take(state: Elimination, index: int, out: np.ndarray, end: int) -> int:
 
 
 @step
-def start(state: Elimination, events: np.ndarray) -> None:
+def start(state: Elimination, wiring: Wiring, events: np.ndarray) -> None:
     state.stuck[0] = _begin(state, 0, events)
 
 
@@ -154,7 +150,7 @@ def grow(
 
 
 @step
-def finish(state: Elimination, wiring: Wiring, work: Cycles, events: np.ndarray) -> None:
+def finish(state: Elimination, wiring: Wiring, work: Cycles) -> None:
     """Writes the correction, and forgets the pivots."""
     toggle_all(work.correction, work.flipped[: _take(state, 0, work.flipped, 0)])
     for pivot in range(wiring.num_detectors):

@@ -6,6 +6,7 @@ checks say about that fault's other parts.
 """
 
 import functools
+from typing import Any
 
 import numpy as np
 
@@ -26,56 +27,59 @@ from sinter_dilution._lanes.vectors import (
     sign_bits,
     splat,
     store,
+    times,
     vector_rows,
+    widened,
 )
 from sinter_dilution._model.sparse import Matrix, Rows, matrix_of, row, rows_of
-from sinter_dilution._model.units import TYPICAL_UNITS, in_units
+from sinter_dilution._model.units import TYPICAL_UNITS
 from sinter_dilution._model.wiring import NAT, Wiring, table_of
 
 #: The random factors on the priors repeat after this many variables.
 FACTORS = 4096
-#: A check sends this many typical weights at most.
-LOUDEST = 8
+#: On a graph, messages are int8. A typical weight is then this, and the largest message the next.
+NARROW_UNITS = 16
+NARROW_LOUDEST = 44
+#: In an int16, the largest message and the largest weight.
+WIDE_LOUDEST = 8 * TYPICAL_UNITS
+WIDE_HEAVIEST = 4000
 
 _ONE = 2**14  # A factor of one.
 
 
-class _Member(Record):
-    factors: np.ndarray  # int16, one per variable and then over again
+class Member(Record):
+    factors: np.ndarray  # int16, one per variable and then over again, or none at all
     sweeps: int
-    scaling: int  # on each check's messages, in parts of 2^15
+    scaling: int  # the factor on each check's messages
     backward: int  # whether the first sweep runs from the last check
 
 
 class _Checks(Record):
     variables: Rows
-    loudest: int
-    unit: float  # the int16 size of one step of true weight
+    loudest: int  # the largest message
+    heaviest: int  # the largest weight
+    unit: float  # the size of one step of true weight
+    share: int  # what turns a widened belief into one of `TYPICAL_UNITS`, in parts of 2^16
 
 
 class _Block(Record):
-    """Working memory. All but the first two have lanes, and one row per variable."""
+    """Working memory. All but the first have lanes, and the last five one row per variable."""
 
     syndrome: np.ndarray  # masks
     tile: np.ndarray
+    means: np.ndarray
     messages: np.ndarray  # one row for each variable of each check
     beliefs: np.ndarray
     priors: np.ndarray
+    # These two start with a row for a group's padding, whose cost stays zero.
     costs: np.ndarray  # what having the variable flipped adds to a fault that it is a part of
-    means: np.ndarray
+    cheapest: np.ndarray  # the cheapest fault of three or more parts that flips the variable
 
 
-def _build_block(variables: int, detectors: int, messages: int) -> _Block:
-    rows = (vector_rows(count, np.int16) for count in (4, messages, *[variables] * 4))
-    return _Block(np.zeros(64 * words(detectors), np.uint32), *rows)
-
-
-@functools.lru_cache(1024)
-def make_member(index: int, seed: int, sweeps: int, scaling: float, spread: float) -> _Member:
-    """A member has its own factor on each prior, with a log-normal `spread`."""
-    factors = np.exp(np.random.default_rng([seed, index]).normal(0, spread, FACTORS))
-    in_parts = np.minimum(factors * _ONE, 2**15 - 1).astype(np.int16)
-    return _Member(in_parts, sweeps, min(int(scaling * 2**15), 2**15 - 1), index % 2)
+def _build_block(dtype: type, variables: int, detectors: int, messages: int) -> _Block:
+    wide = (vector_rows(count, np.int16) for count in (4, variables))
+    rows = (vector_rows(count, dtype) for count in (messages, *[variables + 1] * 4))
+    return _Block(np.zeros(64 * words(detectors), np.uint32), *wide, *rows)
 
 
 class Beliefs:
@@ -87,17 +91,30 @@ class Beliefs:
 
     def __init__(self, wiring: Wiring, table: np.ndarray, typical: float, scratch: Scratch) -> None:
         self._wiring, self._scratch, rows = wiring, scratch, wiring.detectors
-        variables = Matrix(matrix_of(rows.starts, rows.values, wiring.num_detectors).T)
-        # A belief must not overflow, however many checks it has.
-        loudest = min(LOUDEST * TYPICAL_UNITS, 2**14 // np.diff(rows.starts).max(initial=1) + 1)
-        self._checks = _Checks(rows_of(variables), loudest, TYPICAL_UNITS / (typical * NAT))
+        variables = rows_of(Matrix(matrix_of(rows.starts, rows.values, wiring.num_detectors).T))
+        degree = int(np.diff(rows.starts).max(initial=1))
+        # A belief must hold its prior and a message from each check.
+        units, loudest, heaviest = NARROW_UNITS, NARROW_LOUDEST, 120
+        if degree > 2:
+            units, heaviest = TYPICAL_UNITS, WIDE_HEAVIEST
+            loudest = min(WIDE_LOUDEST, 2**14 // degree + 1)
+        self._dtype, share = (np.int16, 2**16) if degree > 2 else (np.int8, 2**8 * TYPICAL_UNITS // units)
+        self._checks = _Checks(variables, loudest, heaviest, units / (typical * NAT), share)
         sizes = wiring.num_variables, wiring.num_detectors, len(rows.values)
-        self._sizes = tuple(map(rounded, sizes))
-        self._weights = np.zeros(len(table), np.int16)
+        self._sizes = self._dtype, *map(rounded, sizes)
+        self._weights = np.zeros(len(table), self._dtype)
         _scale_weights(wiring, self._checks, table[None], np.zeros(1, np.int64), self._weights)
 
+    @staticmethod
+    @functools.lru_cache(2048)
+    def member(index: int, seed: int, sweeps: int, scaling: float, spread: float) -> Member:
+        """Each member after the first has its own factor on each prior, of log-normal `spread`."""
+        noise = np.random.default_rng([seed, index]).normal(0, spread, FACTORS * bool(index))
+        factors = np.minimum(np.exp(noise) * _ONE, 2**15 - 1).astype(np.int16)
+        return Member(factors, sweeps, int(scaling * _ONE), index % 2)
+
     def sweep(
-        self, member: _Member, syndromes: np.ndarray, own: np.ndarray | None, shots: np.ndarray
+        self, member: Member, syndromes: np.ndarray, own: np.ndarray | None, shots: np.ndarray
     ) -> np.ndarray:
         """The beliefs (variables, lanes) of one block of shots, averaged over the sweeps.
 
@@ -106,37 +123,43 @@ class Beliefs:
         """
         block, weights = self._scratch.get(_build_block, *self._sizes), self._weights
         if own is not None:
-            weights = self._scratch.get(vector_rows, rounded(len(weights)), np.int16)
+            weights = self._scratch.get(vector_rows, rounded(len(weights)), self._dtype)
             _scale_weights(self._wiring, self._checks, own, shots, weights)
         _sweep(self._wiring, self._checks, member, weights, block, syndromes, shots)
         return block.means
+
+
+@inlined
+def _in_units(checks: _Checks, weight: int) -> int:
+    """No weight becomes zero, since min-sum cannot choose among variables that cost nothing."""
+    return max(int(min(weight * checks.unit + 0.5, float(checks.heaviest))), 1)
 
 
 @kernel
 def _scale_weights(
     wiring: Wiring, checks: _Checks, tables: np.ndarray, shots: np.ndarray, scaled: np.ndarray
 ) -> None:
-    """Scales tables to int16, with each joint's own weight in the place of its coupling."""
+    """Scales tables to small integers, with each joint's own weight in the place of its coupling."""
     count, partners = len(wiring.labels), wiring.partners
     groups = count + len(partners.values)
     for lane in range(min(len(shots), LANES)):
         table = table_of(tables, shots[lane])
         for variable in range(count):
             marginal = groups + len(wiring.groups) + variable
-            put(scaled, variable, lane, in_units(table[variable], checks.unit))
-            put(scaled, marginal, lane, in_units(table[marginal], checks.unit))
+            put(scaled, variable, lane, _in_units(checks, table[variable]))
+            put(scaled, marginal, lane, _in_units(checks, table[marginal]))
             for k in range(partners.starts[variable], partners.starts[variable + 1]):
                 weight = table[variable] + table[partners.values[k]] - table[count + k]
-                put(scaled, count + k, lane, in_units(weight, checks.unit))
+                put(scaled, count + k, lane, _in_units(checks, weight))
         for group in range(len(wiring.groups)):
             weight = -table[groups + group]
             for variable in wiring.groups[group]:
                 weight += table[variable] if variable >= 0 else 0
-            put(scaled, groups + group, lane, in_units(weight, checks.unit))
+            put(scaled, groups + group, lane, _in_units(checks, weight))
 
 
 @inlined
-def _update_check(checks: _Checks, member: _Member, block: _Block, check: int) -> None:
+def _update_check(checks: _Checks, member: Member, block: _Block, check: int) -> None:
     beliefs, messages, variables = block.beliefs, block.messages, checks.variables
     first, end = variables.starts[check], variables.starts[check + 1]
     least = second = splat(beliefs, checks.loudest)
@@ -148,58 +171,65 @@ def _update_check(checks: _Checks, member: _Member, block: _Block, check: int) -
         second = minimum(second, maximum(least, size))
         least = minimum(least, size)
         signs ^= incoming
-    usual = high_product(least << 1, member.scaling)
-    to_least = high_product(second << 1, member.scaling)
+    usual = negate_where(times(least, member.scaling), sign_bits(signs))
+    to_least = negate_where(times(second, member.scaling), sign_bits(signs))
     for k in range(first, end):
         incoming = load(messages, k)
-        size = if_below(least, abs(incoming), usual, to_least)
-        message = negate_where(size, sign_bits(signs ^ incoming))
+        message = if_below(least, abs(incoming), usual, to_least)
+        message = negate_where(message, sign_bits(incoming))
         store(messages, k, message)
         store(beliefs, variables.values[k], incoming + message)
 
 
+@inlined
+def _varied(member: Member, variable: int, prior: Any) -> Any:
+    return times(prior, member.factors[variable & (FACTORS - 1)]) if len(member.factors) else prior
+
+
 @step
-def _update_priors(wiring: Wiring, member: _Member, weights: np.ndarray, block: _Block) -> None:
+def _price_groups(wiring: Wiring, weights: np.ndarray, block: _Block) -> None:
+    first = len(wiring.labels) + len(wiring.partners.values)
+    for variable in range(len(wiring.labels)):
+        store(block.cheapest, variable + 1, load(weights, variable))
+    for group in range(len(wiring.groups)):
+        total = load(weights, first + group)
+        for variable in wiring.groups[group]:
+            total += load(block.costs, variable + 1)
+        for variable in wiring.groups[group]:
+            cost = total - load(block.costs, variable + 1)
+            store(block.cheapest, variable + 1, minimum(load(block.cheapest, variable + 1), cost))
+
+
+@step
+def _update_priors(wiring: Wiring, member: Member, weights: np.ndarray, block: _Block) -> None:
     """Sends the correlation messages."""
-    count, partners, costs = len(wiring.labels), wiring.partners, block.costs
+    count, partners, costs = len(wiring.labels), wiring.partners, block.costs[1:]
+    if len(wiring.groups):
+        _price_groups(wiring, weights, block)
     for variable in range(count):
-        prior = load(weights, variable)
+        prior = load(block.cheapest, variable + 1) if len(wiring.groups) else load(weights, variable)
         for k in range(partners.starts[variable], partners.starts[variable + 1]):
             prior = minimum(prior, load(weights, count + k) + load(costs, partners.values[k]))
-        for group in row(wiring.memberships, variable):
-            cost = load(weights, count + len(partners.values) + group)
-            for other in wiring.groups[group]:
-                if other >= 0 and other != variable:
-                    cost += load(costs, other)
-            prior = minimum(prior, cost)
-        prior = high_product(prior << 2, member.factors[variable & (FACTORS - 1)])
+        prior = _varied(member, variable, prior)
         change = prior - load(block.priors, variable)
         store(block.priors, variable, prior)
         store(block.beliefs, variable, load(block.beliefs, variable) + change)
 
 
-@kernel
-def _sweep(
-    wiring: Wiring,
-    checks: _Checks,
-    member: _Member,
-    weights: np.ndarray,
-    block: _Block,
-    syndromes: np.ndarray,
-    shots: np.ndarray,
+@step
+def _run_sweeps(
+    wiring: Wiring, checks: _Checks, member: Member, weights: np.ndarray, block: _Block
 ) -> None:
     count, detectors = len(wiring.labels), wiring.num_detectors
     marginals = count + len(wiring.partners.values) + len(wiring.groups)
-    to_masks(syndromes, shots, block.syndrome[: (detectors + 63) & -64], block.tile)
     for k in range(len(checks.variables.values)):
         store(block.messages, k, 0)
     for variable in range(count):
-        factor = member.factors[variable & (FACTORS - 1)]
-        prior = high_product(load(weights, marginals + variable) << 2, factor)
+        prior = _varied(member, variable, load(weights, marginals + variable))
         store(block.priors, variable, prior)
         store(block.beliefs, variable, prior)
         store(block.means, variable, 0)
-    share = 2**16 // max(member.sweeps, 3)
+    share = min(max(checks.share // member.sweeps, 1), 2**15 - 1)
     for sweep in range(member.sweeps):
         if sweep and marginals > count:
             _update_priors(wiring, member, weights, block)
@@ -208,7 +238,21 @@ def _sweep(
             _update_check(checks, member, block, detectors - 1 - turn if backward else turn)
         for variable in range(count):
             belief = load(block.beliefs, variable)
-            store(block.means, variable, load(block.means, variable) + high_product(belief, share))
+            store(block.means, variable, load(block.means, variable) + high_product(widened(belief), share))
             # A part that is surely flipped leaves a fault with its probability given that part.
-            floor = -load(weights, marginals + variable)
-            store(block.costs, variable, maximum(belief - load(block.priors, variable), floor))
+            floor, cost = -load(weights, marginals + variable), belief - load(block.priors, variable)
+            store(block.costs, variable + 1, minimum(maximum(cost, floor), checks.loudest))
+
+
+@kernel
+def _sweep(
+    wiring: Wiring,
+    checks: _Checks,
+    member: Member,
+    weights: np.ndarray,
+    block: _Block,
+    syndromes: np.ndarray,
+    shots: np.ndarray,
+) -> None:
+    to_masks(syndromes, shots, block.syndrome[: (wiring.num_detectors + 63) & -64], block.tile)
+    _run_sweeps(wiring, checks, member, weights, block)

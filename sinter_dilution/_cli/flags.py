@@ -8,7 +8,7 @@ from sinter_dilution import __version__
 from sinter_dilution._circuits.capacity import LAYOUTS, NOISES, SPELLINGS
 from sinter_dilution._cli.shots import FORMATS
 from sinter_dilution._decoder.options import PRESETS
-from sinter_dilution._dilution.patterns import PATTERNS
+from sinter_dilution._passing.patterns import PATTERNS
 from sinter_dilution._study.peers import NAMES
 
 PROGRAM = "sinter-dilution"

@@ -1,6 +1,7 @@
 """The decoder's direct interface."""
 
 import functools
+import math
 from typing import Any, Literal, Self, overload
 
 import numpy as np
@@ -172,7 +173,7 @@ class Dilution:
         """
         if return_gaps:
             self._options.require_gaps("return_gaps")
-        fields = self._run(shots, 2, bit_packed_shots, priors, threads, gaps=return_gaps)
+        fields = self._run(shots, 2, bit_packed_shots, priors, threads, gaps=math.inf if return_gaps else 0)
         _require_explained(fields)
         packed = fields["predictions"]
         predictions = packed if bit_packed_predictions else self._unpacked(packed)
@@ -191,7 +192,7 @@ class Dilution:
         The arguments are those of `decode_batch`. Given one shot, the result has no axis of shots.
         """
         ndim = 1 if np.ndim(shots) == 1 else 2
-        fields = self._run(shots, ndim, bit_packed_shots, priors, threads, gaps=True, detailed=True)
+        fields = self._run(shots, ndim, bit_packed_shots, priors, threads, gaps=math.inf, detailed=True)
         fields["predictions"] = self._unpacked(fields["predictions"])
         return DecodeResult(**{k: v[0] if ndim == 1 else v for k, v in fields.items()})
 
@@ -208,7 +209,7 @@ class Dilution:
         )
 
     def _run(
-        self, shots: Any, ndim: int, packed: bool, priors: Any, threads: int, **wanted: bool
+        self, shots: Any, ndim: int, packed: bool, priors: Any, threads: int, **wanted: Any
     ) -> Fields:
         shots = inputs.check_shots(shots, self.num_detectors, packed=packed, ndim=ndim)
         inputs.check_threads(threads)

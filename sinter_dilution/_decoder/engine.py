@@ -9,7 +9,7 @@ import numpy as np
 class Wanted(NamedTuple):
     """What an engine is asked for. Its predictions do not depend on `gaps` or `corrections`."""
 
-    gaps: bool
+    gaps: float  # the nats up to which gaps matter, or 0 for no gaps
     corrections: bool
     own_priors: bool
     stopped: Callable[[], bool]  # whether the caller no longer waits for the answer

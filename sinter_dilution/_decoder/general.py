@@ -1,70 +1,121 @@
 """The engine of `dilution` and `dilution-accurate` on any model that is no planar lattice."""
 
-import itertools
-import os
+import contextlib
 from typing import NamedTuple
 
 import numpy as np
 
-from sinter_dilution._basis import Basis, Reach
-from sinter_dilution._beliefs import Beliefs
-from sinter_dilution._beliefs.sweeps import make_member
+from sinter_dilution._basis import Basis
 from sinter_dilution._decoder.engine import Outcome, Wanted
 from sinter_dilution._decoder.options import Options
+from sinter_dilution._decoder.presets import general_effort
 from sinter_dilution._decoder.problem import Problem
+from sinter_dilution._decoder.solver import Solver
 from sinter_dilution._lanes.bits import empty_sets
-from sinter_dilution._lanes.scratch import Scratch, rounded
-from sinter_dilution._lanes.vectors import LANES
-from sinter_dilution._model.wiring import NAT
-from sinter_dilution._synthesis import Pool
+from sinter_dilution._lanes.scratch import Scratch
+from sinter_dilution._model.noise import Level
 from sinter_dilution._synthesis.pool import label_rows
-from sinter_dilution._windows import Window
+from sinter_dilution._windows import Part, Span, Window
 
-P = dict(members=8, first=6, sweeps=6, scaling=0.88, spread=0.25, belief=3.0, least=32, per=6, rivals=20, limit=12, cap=25, first_spread=0.0, trace=None)
+#: Windows are kept for later batches until their tables have this many entries in all.
+MOST_KEPT = 12_000_000
+
+
+class _Batch(NamedTuple):
+    tables: np.ndarray
+    wanted: Wanted
+    corrections: np.ndarray  # bit sets over the whole graph
+    unexplained: np.ndarray  # the events that those leave
+    members: np.ndarray
+    odds: np.ndarray  # of a mistake
 
 
 class GeneralEngine:
+    """Decodes each part of the graph on its own, and a long part in windows."""
+
     def __init__(self, problem: Problem, options: Options) -> None:
-        self._wiring, self._table, self._scratch = problem.wiring, problem.table, Scratch()
-        w = problem.table[problem.wiring.marginals] / NAT
-        self._typical = max(float(np.average(w, weights=np.exp(-w) + 1e-300)), 1) if len(w) else 1
-        self.iterations = (6,)
-        self._solvers = []
-        for part in problem.slabs.parts:
-            window = Window(self._wiring, part[0], part[-1])
-            (table,) = window.tables(self._table[None])
-            self._solvers.append((window, Beliefs(window.wiring, table, self._typical, self._scratch), Basis(window.wiring, np.zeros(0, np.int32), self._scratch)))
+        self._wiring, self._table, self._parts = problem.wiring, problem.table, problem.slabs.parts
+        for part in self._parts:
+            Basis.check_size(*part.largest_window(), edges=self._wiring.has_only_edges)
+        self._level, self._logical = Level.of(problem.wiring, problem.table), problem.logical
+        self._effort = general_effort(options, self._level)
+        self.iterations = (self._effort.later_sweeps,)
+        self._solvers: dict[Span, Solver] = {}
+        self._kept, self._scratch = 0, Scratch()
 
-    def run(self, syndromes, tables, wanted):
+    def run(self, syndromes: np.ndarray, tables: np.ndarray, wanted: Wanted) -> Outcome:
         count = len(syndromes)
-        x = empty_sets(count, self._wiring.num_variables)
-        members = np.zeros(count, np.int64)
-        doubts = np.zeros((count, 1), np.int64)
-        reach = Reach(int(P["belief"] * 128), int(P["least"]), int(P["per"]), int(P["rivals"] * NAT))
-        for window, beliefs, basis in self._solvers:
-            w = window.wiring
-            pool = self._scratch.get(Pool.of_size, rounded(count), rounded(w.num_variables), rounded(w.num_detectors))
-            local = empty_sets(count, w.num_detectors)
-            busy = shots = window.take(x, syndromes, np.arange(count), local, pool)
-            own = window.tables(tables)
-            for m in range(int(P["members"])):
-                member = make_member(m, 0, int(P["sweeps"] if m else P["first"]), P["scaling"], P["spread"] if m else P["first_spread"])
-                members[shots] += 1
-                for first in range(0, len(shots), LANES):
-                    block = shots[first : first + LANES]
-                    basis.search(reach, beliefs.sweep(member, local, own if wanted.own_priors else None, block), local, own, block, pool, doubts)
-                gaps = pool.gaps(shots)
-                if P["trace"] is not None:
-                    P["trace"].append((m, shots, pool.labels[4 * shots], gaps, pool.votes[4 * shots], pool.searched[shots]))
-                shots = shots[(np.minimum(gaps, P["cap"]) + 1) * pool.votes[4 * shots] <= P["limit"]]
-                if not len(shots):
-                    break
-            window.give(x, syndromes, busy, pool)
-        self.last_members = members
-        return Outcome(x, label_rows(self._wiring, x), members, np.zeros(count))
+        corrections = empty_sets(count, self._wiring.num_variables)
+        batch = _Batch(tables, wanted, corrections, syndromes, np.zeros(count, np.int64), np.zeros(count))
+        everyone, explained = np.arange(count), None
+        for part in self._parts:
+            if not (wanted.corrections or part.has_classes):
+                part.forget(syndromes)
+            elif part.is_long:
+                self._decode_long(part, batch, everyone)
+            else:
+                batch.odds[:] += self._settle(part.whole, batch, everyone, 0)
+        if syndromes.any():
+            explained = ~syndromes.any(axis=1)
+        gaps = None
+        if wanted.gaps:
+            with np.errstate(divide="ignore"):
+                gaps = np.maximum(-np.log(batch.odds), 0)
+        labels = label_rows(self._wiring, corrections)
+        return Outcome(corrections, labels, batch.members, gaps, explained)
 
-    def warm_up(self, tables, *, own_priors):
-        pass
+    def _decode_long(self, part: Part, batch: _Batch, everyone: np.ndarray) -> None:
+        """One member slides along the part. The others run only on the windows that are in doubt."""
+        doubts = np.zeros((len(everyone), part.num_zones))
+        for span in part.sliding():
+            if batch.wanted.stopped():
+                return
+            solver = self._solver(span)
+            job = solver.take(batch.corrections, batch.unexplained, batch.tables, everyone, batch.wanted)
+            solver.survey(job, part.zones(span), doubts)
+            batch.members[job.shots] = np.maximum(batch.members[job.shots], 1)
+        # What a window has committed to can, very rarely, leave a later one with no answer.
+        if len(stuck := np.flatnonzero(part.has_events(batch.unexplained))):
+            with contextlib.suppress(ValueError):
+                Basis.check_size(*part.size, edges=self._wiring.has_only_edges)
+                self._settle(part.whole, batch, stuck, 0)
 
-    def describe(self):
-        return {}
+        odds = np.zeros_like(doubts)
+        doubtful = doubts > self._effort.doubt.gain if part.has_classes else doubts >= 0
+        for zone, span in enumerate(part.around_zones()):
+            if len(shots := np.flatnonzero(doubtful[:, zone])) or batch.wanted.gaps:
+                odds[:, zone] = self._settle(span, batch, shots, 1)
+        # Windows overlap, so a rival that is seen from two of them counts once.
+        sides = np.pad(odds, [(0, 0), (1, 1)])
+        batch.odds[:] += (odds * ((odds > sides[:, :-2]) & (odds >= sides[:, 2:]))).sum(axis=1)
+
+    def _settle(self, span: Span, batch: _Batch, shots: np.ndarray, first: int) -> np.ndarray | float:
+        """Runs members from `first` on for the given shots, and returns each shot's odds of a mistake."""
+        solver, arrays = self._solver(span), (batch.corrections, batch.unexplained, batch.tables)
+        job = solver.take(*arrays, shots, batch.wanted)
+        solver.settle(job, first, batch.members)
+        return solver.odds(job, *arrays) if batch.wanted.gaps else 0.0
+
+    def _solver(self, span: Span) -> Solver:
+        """A window's solver is built when a shot first needs it."""
+        if (solver := self._solvers.get(span)) is None:
+            window = Window(self._wiring, span)
+            pairs = self._logical and any(span == part.whole for part in self._parts)
+            solver = Solver(window, self._table, self._level, self._effort, self._scratch, pairs=pairs)
+            if self._kept < MOST_KEPT:
+                self._solvers[span] = solver
+                self._kept += window.size
+        return solver
+
+    def warm_up(self, tables: np.ndarray, *, own_priors: bool) -> None:
+        for part in self._parts[:1]:
+            self._solver(part.sliding()[0] if part.is_long else part.whole).warm_up(own_priors)
+
+    def describe(self) -> dict[str, str]:
+        effort, windows = self._effort, sum(part.num_zones for part in self._parts)
+        return {
+            "dilution": "a forest for each shot" if self._wiring.has_only_edges else "elimination for each shot",
+            "windows": f"{windows:,}, in {len(self._parts):,} separate parts" * (windows > 1),
+            "rule": f"min-sum scaled by {effort.scaling:g}",
+            "members": f"up to {effort.members}, of {effort.first_sweeps} and then {effort.later_sweeps} sweeps",
+        }

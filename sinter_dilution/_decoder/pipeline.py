@@ -35,7 +35,7 @@ class Request(NamedTuple):
     shots: np.ndarray
     packed: bool
     priors: np.ndarray | None = None
-    gaps: bool = False
+    gaps: float = 0.0
     detailed: bool = False
 
 

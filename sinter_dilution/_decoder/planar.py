@@ -60,7 +60,7 @@ class PlanarEngine:
         self._strings = Strings(wiring, lattice, table)
         # Where the correction is the output, no gap shows that it is the lightest.
         trusts_gap = bool(self._strings) and problem.logical
-        self._pairing = Pairing(wiring, table, int(effort.stop_gap * NAT) if trusts_gap else 2**60)
+        self._pairing = Pairing(wiring, table, effort.stop_gap if trusts_gap else math.inf)
         self._close = stop_gap if trusts_gap else 2**62
         self._patience = effort.patience * (1 if trusts_gap else 2)
         self._classes = Classes(wiring, lattice, table)

@@ -59,7 +59,7 @@ class _Compiled(sinter.CompiledDecoder):
         self._decoder, self._least_gap = decoder, discard_below_gap
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: np.ndarray) -> np.ndarray:
-        gaps = self._least_gap is not None
+        gaps = 0 if self._least_gap is None else self._least_gap + 1
         fields = self._decoder._run(bit_packed_detection_event_data, 2, True, None, 1, gaps=gaps)
         if self._least_gap is None:
             return fields["predictions"]

@@ -54,6 +54,18 @@ def _ones(_: Any, word: Any) -> Any:
 
 
 @intrinsic
+def pick(_: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
+    """One of two integers, with no branch, for a condition that cannot be predicted."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        chosen = builder.select(*args)
+        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return chosen
+
+    return types.int64(types.boolean, types.int64, types.int64), emit
+
+
+@intrinsic
 def word_at(_: Any, data: Any, place: Any) -> Any:
     """Eight bytes of an array of uint8, as one little-endian word."""
 

@@ -195,6 +195,12 @@ def _subtract(builder: Any, a: Any, b: Any) -> Any:
     return builder.fsub(a, b) if _is_real(a) else call(builder, "ssub.sat", a, b)
 
 
+def _size(builder: Any, a: Any) -> Any:
+    if _is_real(a):
+        return call(builder, "fabs", a)
+    return call(builder, "smax", a, _subtract(builder, constant(a.type, 0), a))
+
+
 def _high_product(builder: Any, a: Any, b: Any) -> Any:
     wide = ir.VectorType(_I32, LANES)
     product = builder.mul(builder.sext(a, wide), builder.sext(b, wide))
@@ -248,11 +254,36 @@ for _symbols, _emit in [
     ((operator.and_,), ir.IRBuilder.and_),
     ((operator.lshift,), ir.IRBuilder.shl),
     ((operator.rshift,), ir.IRBuilder.ashr),
-    ((abs,), lambda builder, a: call(builder, "abs", a, ir.IntType(1)(0))),
+    ((abs,), _size),
     ((operator.neg,), lambda builder, a: _subtract(builder, constant(a.type, 0), a)),
 ]:
     for _symbol in _symbols:
         lanewise(_symbol, _emit)
+
+
+def _widened(builder: Any, a: Any) -> Any:
+    wide = Vector(types.int16).code
+    return a if a.type == wide else builder.shl(builder.sext(a, wide), constant(wide, 8))
+
+
+#: An int16 as it is, and an int8 times 2^8.
+widened = operation(_widened, Vector(types.int16))
+
+
+@intrinsic
+def times(_: Any, value: Any, factor: Any) -> Any:
+    """value · factor / 2^14, for an int8, or for an int16 below 2^13."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        wide, factors = _widened(builder, args[0]), _broadcast(builder, args[1], LANES)
+        if value.dtype == types.int16:
+            return _high_product(builder, builder.shl(wide, constant(wide.type, 2)), factors)
+        product = builder.add(_high_product(builder, wide, factors), constant(wide.type, 32))
+        product = builder.ashr(product, constant(wide.type, 6))
+        product = call(builder, "smin", product, constant(wide.type, 127))
+        return builder.trunc(call(builder, "smax", product, constant(wide.type, -128)), value.code)
+
+    return value(value, types.int16), emit
 
 
 @intrinsic

@@ -14,8 +14,9 @@ from sinter_dilution._model.symptoms import hashes
 
 #: A herald has at most this many faults: those of a channel on a few qubits.
 MOST_FAULTS = 64
-#: Heralds of a single Pauli count only if they have this share of the odds of all faults.
-LEAST_SHARE = 0.01
+#: Heralds count only if they are this share of the detectors, or have this share of all odds.
+LEAST_DETECTORS = 0.15
+LEAST_ODDS = 0.05
 
 
 @dataclass(frozen=True)
@@ -100,11 +101,11 @@ def find_heralds(faults: Faults) -> Heralds:
 
 
 def _matter(faults: Faults, members: list[np.ndarray]) -> bool:
-    """A few detectors with two faults each are decoded as well, and faster, as any others."""
-    if not members or max(map(len, members)) > 1:
+    """A few rare heralds, or detectors that look like them, are decoded faster as any others."""
+    if not members or len(members) > LEAST_DETECTORS * faults.detectors.shape[1]:
         return bool(members)
     odds = np.exp(-abs(faults.weights))
-    return bool(odds[np.concatenate(members)].sum() > LEAST_SHARE * odds.sum())
+    return bool(odds[np.concatenate(members)].sum() > LEAST_ODDS * odds.sum())
 
 
 def _is_channel(effects: list[int], weights: np.ndarray) -> bool:

@@ -1,8 +1,28 @@
 """A summary of a model's noise."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from sinter_dilution._model.wiring import NAT, Wiring
+
+
+class Level(NamedTuple):
+    """How noisy a model is."""
+
+    typical: float  # the mean weight in nats of a variable that flips, and at least 1
+    flips: float  # the variables that flip in a shot
+    density: float  # about the share of detectors that fire
+
+    @staticmethod
+    def of(wiring: Wiring, table: np.ndarray) -> "Level":
+        weights = table[wiring.marginals] / NAT
+        if not len(weights):
+            return Level(1.0, 0.0, 0.0)
+        typical = np.average(weights, weights=np.exp(weights.min() - weights))
+        p = np.exp(-np.logaddexp(0, weights))
+        events = p @ np.diff(wiring.detectors.starts)
+        return Level(max(float(typical), 1.0), float(p.sum()), float(events / wiring.num_detectors))
 
 
 def correlation(wiring: Wiring, table: np.ndarray) -> float:

@@ -45,6 +45,10 @@ class Wiring(Record):
         return len(self.labels)
 
     @property
+    def has_only_edges(self) -> bool:
+        return len(self.ends) == len(self.labels)
+
+    @property
     def lone(self) -> slice:
         """The columns of a table that hold the weights of lone flips."""
         return slice(len(self.labels))

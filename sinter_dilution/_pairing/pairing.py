@@ -4,20 +4,25 @@ Another class needs a whole logical string, of which a correction can supply onl
 a correction that is light enough settles its shot.
 """
 
+from typing import Self
+
 import numpy as np
 
 from sinter_dilution._lanes.bits import count_bits, fill, set_bits, toggle, toggle_all
 from sinter_dilution._lanes.jit import inlined, kernel, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.scratch import Scratch
+from sinter_dilution._model.noise import Level
 from sinter_dilution._model.sparse import Rows, indices, starts
-from sinter_dilution._model.wiring import Wiring
+from sinter_dilution._model.wiring import NAT, Wiring
 from sinter_dilution._pairing.bounds import edge_floors, lightest_string
 from sinter_dilution._synthesis.pool import CLASSES, EMPTY, Pool, clear, label_of
 from sinter_dilution._synthesis.pricing import flip
 
 #: A detection event looks at this many detectors for a partner before its shot is given up.
 MOST_VISITS = 96
+#: Off the lattice, pairing is tried only if a shot has at most this many flips on average.
+MOST_FLIPS = 8
 
 
 class _Neighbours(Record):
@@ -48,10 +53,10 @@ def _build_walk(variables: int, detectors: int) -> _Walk:
 class Pairing:
     """Pairs events on one graph of edges. A shot is settled if its gap is sure to be `gap`."""
 
-    def __init__(self, wiring: Wiring, table: np.ndarray, gap: int) -> None:
+    def __init__(self, wiring: Wiring, table: np.ndarray, gap: float) -> None:
         self._wiring, self._table, self._scratch = wiring, table, Scratch()
         floors = edge_floors(wiring, table)
-        settling = int(min(lightest_string(wiring, floors), EMPTY)) - gap
+        settling = int(min(lightest_string(wiring, floors), EMPTY) - min(gap * NAT, EMPTY))
         edge, side = np.nonzero(wiring.ends < wiring.num_detectors)
         node = wiring.ends[edge, side]
         order = np.lexsort((table[edge], node))
@@ -64,16 +69,32 @@ class Pairing:
             most_edges=int(min(settling / max(1.5 * floors.min(initial=EMPTY), 1), len(floors))),
         )
 
+    @classmethod
+    def if_useful(cls, wiring: Wiring, table: np.ndarray, gap: float) -> Self | None:
+        """None, unless the variables are edges and a shot often has few enough to be settled."""
+        if not wiring.has_only_edges or Level.of(wiring, table).flips > MOST_FLIPS:
+            return None
+        pairing = cls(wiring, table, gap)
+        return pairing if pairing._near.most_edges > 0 else None
+
     def start(self, syndromes: np.ndarray, pool: Pool, most_events: int) -> np.ndarray:
         """Starts each shot's pool, with a first correction if its events are few and near others.
 
         Returns:
             The shots that are left open.
         """
-        wiring, shots = self._wiring, np.empty(len(syndromes), np.int64)
+        return self._run(syndromes, pool, np.arange(len(syndromes)), most_events, True)
+
+    def settle(self, syndromes: np.ndarray, pool: Pool, shots: np.ndarray) -> np.ndarray:
+        """As `start` for the given shots, but one that is left open gets no correction."""
+        return self._run(syndromes, pool, shots.copy(), 2 * self._near.most_edges, False)
+
+    def _run(
+        self, syndromes: np.ndarray, pool: Pool, shots: np.ndarray, most_events: int, keeps: bool
+    ) -> np.ndarray:
+        wiring, near, table = self._wiring, self._near, self._table
         walk = self._scratch.get(_build_walk, len(wiring.labels), wiring.num_detectors)
-        near, table = self._near, self._table
-        return shots[: _pair(wiring, near, table, syndromes, most_events, pool, shots, walk)]
+        return shots[: _pair(wiring, near, table, syndromes, most_events, keeps, pool, shots, walk)]
 
 
 @step
@@ -148,12 +169,13 @@ def _pair(
     table: np.ndarray,
     syndromes: np.ndarray,
     most_events: int,
+    keeps: bool,
     pool: Pool,
     shots: np.ndarray,
     walk: _Walk,
 ) -> int:
     left = 0
-    for shot in range(len(syndromes)):
+    for shot in shots:
         slot, count = CLASSES * shot, count_bits(syndromes[shot])
         bits = pool.bits[slot]
         clear(pool, shot)
@@ -164,6 +186,7 @@ def _pair(
             pool.weights[slot], pool.labels[slot] = 0, label_of(wiring, bits)
             if count == 0 or _settles(wiring, near, table, pool, bits, walk):
                 continue
+            pool.weights[slot] = 0 if keeps else EMPTY
         shots[left] = shot
         left += 1
     return left

@@ -58,6 +58,24 @@ class Pool(Record):
         gaps = np.maximum(np.minimum(rivals, self.horizons[shots]), 0)
         return np.where(gaps < EMPTY // 2, gaps / NAT, np.inf)
 
+    def energies(self, shots: np.ndarray) -> np.ndarray:
+        """(shots, slots): the weights in nats over the first slot's. An empty slot's is infinite."""
+        weights = self.weights.reshape(-1, CLASSES)[shots]
+        return np.where(weights < EMPTY // 2, (weights - weights[:, :1]) / NAT, np.inf)
+
+    def odds_against(self, labels: np.ndarray, energies: np.ndarray) -> np.ndarray:
+        """For the first shots, the odds of all other classes against the one with a label."""
+        own = self.labels.reshape(-1, CLASSES)[: len(labels)] == labels[:, None]
+        odds = np.exp(np.maximum(energies.min(axis=1, keepdims=True) - energies, -700))
+        odds[np.isinf(energies)] = 0
+        return (odds * ~own).sum(axis=1) / np.maximum((odds * own).sum(axis=1), 1e-300)
+
+    def put_first(self, shots: np.ndarray, slots: np.ndarray) -> None:
+        """Copies one slot of each shot to its first one, whatever they weigh."""
+        moved = CLASSES * shots[slots > 0]
+        for column in (self.bits, self.labels):
+            column[moved] = column[moved + slots[slots > 0]]
+
     def merge(
         self,
         wiring: Wiring,

@@ -1,6 +1,6 @@
 """Cuts a long or many-patch graph into windows, so that work stays where it is needed."""
 
-from sinter_dilution._windows.slabs import Slabs
+from sinter_dilution._windows.slabs import Part, Slabs, Span
 from sinter_dilution._windows.window import Window
 
-__all__ = ["Slabs", "Window"]
+__all__ = ["Part", "Slabs", "Span", "Window"]

@@ -11,6 +11,7 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse import csgraph
 
+from sinter_dilution._lanes.bits import bit_sets
 from sinter_dilution._model.graph import Graph
 from sinter_dilution._model.sparse import Matrix, indices, lengths
 
@@ -20,6 +21,8 @@ FEWEST_DETECTORS = 24
 THINNEST = 4
 #: A part with fewer slabs than this is not cut.
 FEWEST_SLABS = 3
+#: A sliding window passes back this many slabs, and looks one further.
+SLIDING_SLABS = 6
 
 
 class Cut(NamedTuple):
@@ -29,25 +32,83 @@ class Cut(NamedTuple):
     variable: int
 
 
+class Span(NamedTuple):
+    """The variables from `start` to `end`.
+
+    With `kept`, a window is *open*: it ends with the detectors before `end`, as if at a boundary,
+    and only its variables before `kept` are passed back.
+    """
+
+    start: Cut
+    end: Cut
+    kept: Cut | None = None
+
+
+class Part:
+    """A part of the graph that shares nothing with the rest, and the windows that it is cut into.
+
+    Each cut between two slabs is the middle of a *zone*, in which doubt is noted. The window around
+    a zone is those two slabs.
+    """
+
+    def __init__(self, cuts: list[Cut], has_classes: bool) -> None:
+        self._cuts, self.has_classes = cuts, has_classes
+        self.whole, self.is_long = Span(cuts[0], cuts[-1]), len(cuts) > 2
+        self.size, self.num_zones = _size(self.whole), max(len(cuts) - 2, 1)
+        first, end = cuts[0].detector, cuts[-1].detector
+        self._words = slice(first // 64, end // 64 + 1)
+        self._mask = bit_sets(np.arange(first // 64 * 64, end)[None] >= first)[0]
+
+    def sliding(self) -> list[Span]:
+        """Windows that overlap by one slab, and together pass back every variable once."""
+        cuts, last = self._cuts, len(self._cuts) - 1
+        firsts = range(0, max(last - 1, 1), SLIDING_SLABS)
+        spans = [Span(cuts[k], cuts[k + SLIDING_SLABS + 1], cuts[k + SLIDING_SLABS]) for k in firsts[:-1]]
+        return [*spans, Span(cuts[firsts[-1]], cuts[last])]
+
+    def around_zones(self) -> list[Span]:
+        return list(map(Span, self._cuts, self._cuts[2:]))
+
+    def zones(self, span: Span) -> np.ndarray:
+        """The zone of each of a window's variables."""
+        middles = [(a.variable + b.variable) // 2 for a, b in itertools.pairwise(self._cuts[1:-1])]
+        return indices(np.searchsorted(middles, np.arange(span.start.variable, span.end.variable)))
+
+    def largest_window(self) -> tuple[int, int]:
+        """The most variables and the most detectors in any window."""
+        variables, detectors = np.max([_size(span) for span in self.sliding()], axis=0).tolist()
+        return variables, detectors
+
+    def has_events(self, syndromes: np.ndarray) -> np.ndarray:
+        return (syndromes[:, self._words] & self._mask).any(axis=1)
+
+    def forget(self, syndromes: np.ndarray) -> None:
+        syndromes[:, self._words] &= ~self._mask
+
+
+def _size(span: Span) -> tuple[int, int]:
+    return span.end.variable - span.start.variable, span.end.detector - span.start.detector
+
+
 class Slabs:
     """New orders for a graph's detectors and variables, in which each slab is a range.
 
     Attributes:
         places: Each detector's new number, or −1 if no variable flips it.
         order: The old number of each variable, in the new order.
-        parts: For each part that is decoded on its own, its slabs' starts and then its end.
     """
 
     def __init__(self, graph: Graph) -> None:
         matrix = graph.detectors
         active = np.flatnonzero(np.bincount(matrix.indices, minlength=graph.num_detectors))
         self.places = np.full(graph.num_detectors, -1, np.int32)
-        self.order, self.parts = np.zeros(0, np.int64), list[list[Cut]]()
+        self.order, self.parts = np.zeros(0, np.int64), list[Part]()
         if not len(active):
             return
         links = _links(graph)
         part = csgraph.connected_components(links, directed=False)[1]
-        labelled = np.unique(matrix[np.flatnonzero(lengths(graph.observables))].indices)
+        observed = lengths(graph.observables) > 0
+        labelled = np.unique(matrix[np.flatnonzero(observed)].indices)
         reach = _steps(links, labelled)[active]
         part = np.unique(part[active], return_inverse=True)[1]
         layer = np.zeros(len(active), np.int64)
@@ -67,7 +128,9 @@ class Slabs:
             if end - start >= FEWEST_DETECTORS or end == len(active):
                 inner = first + _slab_starts(layer[first:end], reach[first:end].max())
                 cuts = [start, *inner.tolist(), end]
-                self.parts.append(list(map(Cut, cuts, np.searchsorted(lowest, cuts).tolist())))
+                variables = np.searchsorted(lowest, cuts).tolist()
+                has_classes = bool(observed[self.order[variables[0] : variables[-1]]].any())
+                self.parts.append(Part(list(map(Cut, cuts, variables)), has_classes))
                 start = end
 
 

@@ -8,7 +8,7 @@ from sinter_dilution._lanes.records import Record
 from sinter_dilution._model.sparse import Rows, indices, matrix_of, row
 from sinter_dilution._model.wiring import Wiring, make_wiring
 from sinter_dilution._synthesis.pool import CLASSES, Pool, clear, label_of
-from sinter_dilution._windows.slabs import Cut
+from sinter_dilution._windows.slabs import Span
 
 
 class _Place(Record):
@@ -20,14 +20,10 @@ class _Place(Record):
 
 
 class Window:
-    """The variables from `start` to `end`. The others are frozen, and joints with them are ignored.
+    """The variables of a span. The others are frozen, and joints with them are ignored."""
 
-    Args:
-        kept: If given, the window is *open*: it ends with the detectors before `end`, as if at a
-            boundary, and only its variables before `kept` are passed back.
-    """
-
-    def __init__(self, whole: Wiring, start: Cut, end: Cut, kept: Cut | None = None) -> None:
+    def __init__(self, whole: Wiring, span: Span) -> None:
+        self.whole, (start, end, kept) = whole, span
         first, last = start.variable, end.variable
         rows = whole.detectors.starts[first : last + 1]
         columns = whole.detectors.values[rows[0] : rows[-1]] - start.detector
@@ -45,12 +41,13 @@ class Window:
         fits = ((members < 0) | ((members >= first) & (members < last))).all(axis=1)
         members = np.maximum(members[fits] - first, -1)
 
-        edges = len(whole.ends) == whole.num_variables
+        edges = whole.has_only_edges
         self.wiring = make_wiring(detectors, partners, members, whole.labels[first:last], edges=edges)
         own, count = np.arange(first, last), whole.num_variables
         couplings = rows[0] + np.flatnonzero(inside), len(whole.partners.values) + groups[fits]
         in_table = own, count + couplings[0], count + couplings[1], whole.marginals.start + own
         self._columns = indices(np.concatenate(in_table))
+        self.size = len(self._columns)
         self._place = _Place(whole, self.wiring, start.detector, first, (kept or end).variable - first)
 
     def tables(self, tables: np.ndarray) -> np.ndarray:
@@ -127,6 +124,7 @@ def _take(
                     rest &= rest - 1
         if not events:
             pool.weights[CLASSES * shot], pool.labels[CLASSES * shot] = 0, label_of(own, held)
+            pool.votes[CLASSES * shot] = 1
         busy[count] = shot
         count += (events | flips) != 0
     return count

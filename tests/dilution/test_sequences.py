@@ -7,7 +7,7 @@ from support import capacity, memory
 
 from sinter_dilution import Dilution
 from sinter_dilution._dilution.members import GIRTHS
-from sinter_dilution._dilution.patterns import PATTERNS
+from sinter_dilution._passing.patterns import PATTERNS
 from sinter_dilution._dilution.topology import adjacency
 
 

@@ -1,0 +1,63 @@
+"""How far a search looks, and when a shot is in doubt."""
+
+import numpy as np
+
+from sinter_dilution._lanes.jit import inlined, kernel
+from sinter_dilution._lanes.records import Record
+from sinter_dilution._model.wiring import NAT
+from sinter_dilution._synthesis.pool import CLASSES, EMPTY, Pool
+
+#: A logical cycle of up to this many variables leaves further members nothing to find.
+SHORT = 3
+
+#: Columns of a shot's findings: its longest rival, what its last descent gained, and its cycles.
+LENGTH, GAIN, CYCLES = range(3)
+
+
+class Reach(Record):
+    """How much of the graph a search keeps.
+
+    Once the syndrome can be solved, variables are kept while their beliefs are under `belief`, up
+    to `least` + `per_event` × (detection events) of them.
+    """
+
+    belief: float  # in typical weights
+    least: int
+    per_event: int
+    rivals: float  # in nats: a class that is heavier by more is not followed
+
+
+class Doubt(Record):
+    """When a shot gets another member. Gaps and gains are in nats."""
+
+    gap: float  # always, if the gap is smaller
+    per_variable: float  # or if (gap + 1) × votes is under this times the rival's length
+    gain: float  # or if the first descent gained more, since its beliefs were then far off
+    patience: int  # with no classes to tell apart, until this many members have changed nothing
+
+
+@inlined
+def is_close(doubt: Doubt, gap: int, votes: int, length: int) -> bool:
+    in_nats = max(gap, 0) / NAT
+    return in_nats < doubt.gap or (in_nats + 1) * votes <= doubt.per_variable * (length - SHORT)
+
+
+@kernel
+def keep_doubtful(
+    doubt: Doubt, pool: Pool, findings: np.ndarray, shots: np.ndarray, member: int, classes: bool
+) -> int:
+    """Moves the shots that need a member after this one to the front, and counts them."""
+    count = 0
+    for shot in shots:
+        first, found = CLASSES * shot, findings[shot]
+        if classes:
+            gap = min(pool.weights[first + 1] - pool.weights[first], pool.horizons[shot])
+            again = gap < EMPTY // 2 and is_close(doubt, gap, pool.votes[first], found[LENGTH])
+            again |= member == 0 and found[GAIN] > doubt.gain * NAT
+        else:
+            if pool.weights[first] != pool.sums[shot]:
+                pool.sums[shot], pool.changed[shot] = pool.weights[first], member
+            again = found[CYCLES] > 0 and member - pool.changed[shot] < doubt.patience
+        shots[count] = shot
+        count += again
+    return count
