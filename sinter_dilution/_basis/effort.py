@@ -32,7 +32,7 @@ class Doubt(Record):
 
     gap: float  # always, if the gap is smaller
     per_variable: float  # or if (gap + 1) × votes is under this times the rival's length
-    gain: float  # or if the first descent gained more, since its beliefs were then far off
+    gain: float  # or if descent gained more than this times votes², since beliefs were then poor
     patience: int  # with no classes to tell apart, until this many members have changed nothing
 
 
@@ -53,7 +53,7 @@ def keep_doubtful(
         if classes:
             gap = min(pool.weights[first + 1] - pool.weights[first], pool.horizons[shot])
             again = gap < EMPTY // 2 and is_close(doubt, gap, pool.votes[first], found[LENGTH])
-            again |= member == 0 and found[GAIN] > doubt.gain * NAT
+            again |= found[GAIN] > doubt.gain * NAT * pool.votes[first] * pool.votes[first]
         else:
             if pool.weights[first] != pool.sums[shot]:
                 pool.sums[shot], pool.changed[shot] = pool.weights[first], member

@@ -228,8 +228,8 @@ def _run_sweeps(
         prior = _varied(member, variable, load(weights, marginals + variable))
         store(block.priors, variable, prior)
         store(block.beliefs, variable, prior)
-        store(block.means, variable, 0)
-    share = min(max(checks.share // member.sweeps, 1), 2**15 - 1)
+    # Read from memory in the loop, the share stays an int16, and one instruction multiplies by it.
+    store(block.tile, 0, min(max(checks.share // member.sweeps, 1), 2**15 - 1))
     for sweep in range(member.sweeps):
         if sweep and marginals > count:
             _update_priors(wiring, member, weights, block)
@@ -238,10 +238,13 @@ def _run_sweeps(
             _update_check(checks, member, block, detectors - 1 - turn if backward else turn)
         for variable in range(count):
             belief = load(block.beliefs, variable)
-            store(block.means, variable, load(block.means, variable) + high_product(widened(belief), share))
-            # A part that is surely flipped leaves a fault with its probability given that part.
-            floor, cost = -load(weights, marginals + variable), belief - load(block.priors, variable)
-            store(block.costs, variable + 1, minimum(maximum(cost, floor), checks.loudest))
+            share = high_product(widened(belief), load(block.tile, 0))
+            store(block.means, variable, load(block.means, variable) + share if sweep else share)
+            if sweep + 1 < member.sweeps and marginals > count:
+                # A part that is surely flipped leaves a fault with its probability given that part.
+                cost = belief - load(block.priors, variable)
+                cost = maximum(cost, -load(weights, marginals + variable))
+                store(block.costs, variable + 1, minimum(cost, checks.loudest))
 
 
 @kernel

@@ -60,7 +60,7 @@ class Dilution:
         """
         checked = make_options(preset, options)
         suggested = functools.partial(faults_from_dem, model, separate=True)
-        return cls(Problem(faults_from_dem(model), suggested=suggested), checked)
+        return cls(Problem(faults_from_dem(model), suggested=suggested, any_lattice=checked.needs_lattice), checked)
 
     @classmethod
     def from_stim_circuit(
@@ -99,7 +99,7 @@ class Dilution:
         faults, given = faults_from_matrices(
             check_matrix, z_check_matrix, error_probabilities, weights, faults_matrix
         )
-        decoder = cls(Problem(faults, given=given, logical=faults_matrix is not None), checked)
+        decoder = cls(Problem(faults, given=given, logical=faults_matrix is not None, any_lattice=checked.needs_lattice), checked)
         if z_check_matrix is not None:
             decoder._prior_shape = (len(decoder._problem.weights) // 3, 3)
         return decoder

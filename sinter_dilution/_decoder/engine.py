@@ -5,13 +5,14 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from sinter_dilution._model.weights import Weights
+
 
 class Wanted(NamedTuple):
     """What an engine is asked for. Its predictions do not depend on `gaps` or `corrections`."""
 
     gaps: float  # the nats up to which gaps matter, or 0 for no gaps
     corrections: bool
-    own_priors: bool
     stopped: Callable[[], bool]  # whether the caller no longer waits for the answer
 
 
@@ -34,10 +35,10 @@ class Engine(Protocol):
     #: The sweeps or iterations of one member, in each stage.
     iterations: tuple[int, ...]
 
-    def run(self, syndromes: np.ndarray, tables: np.ndarray, wanted: Wanted) -> Outcome:
-        """Decodes bit sets, with one table of weights for them all or one for each."""
+    def run(self, syndromes: np.ndarray, weights: Weights, wanted: Wanted) -> Outcome:
+        """Decodes bit sets, which it may overwrite."""
 
-    def warm_up(self, tables: np.ndarray, *, own_priors: bool) -> None:
+    def warm_up(self, *, own_priors: bool) -> None:
         """Compiles the kernels that only some shots reach."""
 
     def describe(self) -> dict[str, str]: ...

@@ -14,6 +14,7 @@ from sinter_dilution._decoder.solver import Solver
 from sinter_dilution._lanes.bits import empty_sets
 from sinter_dilution._lanes.scratch import Scratch
 from sinter_dilution._model.noise import Level
+from sinter_dilution._model.weights import Weights
 from sinter_dilution._synthesis.pool import label_rows
 from sinter_dilution._windows import Part, Span, Window
 
@@ -22,7 +23,7 @@ MOST_KEPT = 12_000_000
 
 
 class _Batch(NamedTuple):
-    tables: np.ndarray
+    weights: Weights
     wanted: Wanted
     corrections: np.ndarray  # bit sets over the whole graph
     unexplained: np.ndarray  # the events that those leave
@@ -39,14 +40,14 @@ class GeneralEngine:
             Basis.check_size(*part.largest_window(), edges=self._wiring.has_only_edges)
         self._level, self._logical = Level.of(problem.wiring, problem.table), problem.logical
         self._effort = general_effort(options, self._level)
-        self.iterations = (self._effort.later_sweeps,)
+        self.iterations = self._effort.sweeps[1:]
         self._solvers: dict[Span, Solver] = {}
         self._kept, self._scratch = 0, Scratch()
 
-    def run(self, syndromes: np.ndarray, tables: np.ndarray, wanted: Wanted) -> Outcome:
+    def run(self, syndromes: np.ndarray, weights: Weights, wanted: Wanted) -> Outcome:
         count = len(syndromes)
         corrections = empty_sets(count, self._wiring.num_variables)
-        batch = _Batch(tables, wanted, corrections, syndromes, np.zeros(count, np.int64), np.zeros(count))
+        batch = _Batch(weights, wanted, corrections, syndromes, np.zeros(count, np.int64), np.zeros(count))
         everyone, explained = np.arange(count), None
         for part in self._parts:
             if not (wanted.corrections or part.has_classes):
@@ -71,7 +72,7 @@ class GeneralEngine:
             if batch.wanted.stopped():
                 return
             solver = self._solver(span)
-            job = solver.take(batch.corrections, batch.unexplained, batch.tables, everyone, batch.wanted)
+            job = solver.take(batch.corrections, batch.unexplained, batch.weights, everyone, batch.wanted)
             solver.survey(job, part.zones(span), doubts)
             batch.members[job.shots] = np.maximum(batch.members[job.shots], 1)
         # What a window has committed to can, very rarely, leave a later one with no answer.
@@ -91,7 +92,7 @@ class GeneralEngine:
 
     def _settle(self, span: Span, batch: _Batch, shots: np.ndarray, first: int) -> np.ndarray | float:
         """Runs members from `first` on for the given shots, and returns each shot's odds of a mistake."""
-        solver, arrays = self._solver(span), (batch.corrections, batch.unexplained, batch.tables)
+        solver, arrays = self._solver(span), (batch.corrections, batch.unexplained, batch.weights)
         job = solver.take(*arrays, shots, batch.wanted)
         solver.settle(job, first, batch.members)
         return solver.odds(job, *arrays) if batch.wanted.gaps else 0.0
@@ -107,7 +108,7 @@ class GeneralEngine:
                 self._kept += window.size
         return solver
 
-    def warm_up(self, tables: np.ndarray, *, own_priors: bool) -> None:
+    def warm_up(self, *, own_priors: bool) -> None:
         for part in self._parts[:1]:
             self._solver(part.sliding()[0] if part.is_long else part.whole).warm_up(own_priors)
 
@@ -117,5 +118,5 @@ class GeneralEngine:
             "dilution": "a forest for each shot" if self._wiring.has_only_edges else "elimination for each shot",
             "windows": f"{windows:,}, in {len(self._parts):,} separate parts" * (windows > 1),
             "rule": f"min-sum scaled by {effort.scaling:g}",
-            "members": f"up to {effort.members}, of {effort.first_sweeps} and then {effort.later_sweeps} sweeps",
+            "members": f"up to {effort.members}, of {effort.sweeps[0]} and then {effort.sweeps[1]} sweeps",
         }

@@ -27,6 +27,10 @@ class Options(Settings):
     def published(self) -> bool:
         return self.preset == "dilution-paper"
 
+    @property
+    def needs_lattice(self) -> bool:
+        return self.published or self.pattern is not None
+
     def require_gaps(self, argument: str) -> None:
         if self.published:
             raise ValueError(

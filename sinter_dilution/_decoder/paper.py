@@ -5,6 +5,7 @@ import numpy as np
 from sinter_dilution._decoder.engine import Outcome, Wanted
 from sinter_dilution._decoder.options import Options
 from sinter_dilution._decoder.problem import Problem
+from sinter_dilution._model.weights import Weights
 from sinter_dilution._passing import Published
 from sinter_dilution._synthesis.pool import label_rows
 
@@ -23,8 +24,8 @@ class PaperEngine:
         self._published = Published(problem.wiring, problem.lattice, problem.table, options)
         self.iterations = self._published.iterations
 
-    def run(self, syndromes: np.ndarray, tables: np.ndarray, wanted: Wanted) -> Outcome:
-        for state in self._published.run_stages(syndromes, tables):  # noqa: B007
+    def run(self, syndromes: np.ndarray, weights: Weights, wanted: Wanted) -> Outcome:
+        for state in self._published.run_stages(syndromes, weights.tables):  # noqa: B007
             if wanted.stopped():
                 break
         return Outcome(
@@ -35,7 +36,7 @@ class PaperEngine:
             progress=(state.converged, state.stage, state.iterations),
         )
 
-    def warm_up(self, tables: np.ndarray, *, own_priors: bool) -> None:
+    def warm_up(self, *, own_priors: bool) -> None:
         """Every shot reaches every kernel, so none is left to compile."""
 
     def describe(self) -> dict[str, str]:

@@ -57,14 +57,14 @@ class Pipeline:
 
     def __init__(self, problem: Problem, options: Options) -> None:
         self.problem, self.engine = problem, choose_engine(problem, options)
-        self._prior = prior_of(problem, problem.weights[None], problem.table[None])
+        self._prior = prior_of(problem, problem.weights[None], problem.usual)
         self._own_size = _chunk_size(OWN_WORK // max(len(problem.table), 1))
         self._size = _chunk_size(CHUNK_WORK // max(problem.wiring.num_variables, 1))
         if problem.heralds or options.rule != "min-sum":
             self._size = self._own_size
         # This finishes the JIT compilation, which sinter would otherwise count as decoding time.
         self.run(Request(np.zeros((2, problem.num_detectors), np.bool_), packed=False))
-        self.engine.warm_up(self._prior.tables, own_priors=bool(problem.heralds))
+        self.engine.warm_up(own_priors=bool(problem.heralds))
 
     def run(self, request: Request, threads: int = 1) -> Fields:
         """Returns bit-packed `predictions`, `explained`, and any other fields asked for."""
@@ -94,14 +94,13 @@ class Pipeline:
     def _chunk(self, request: Request, stopped: Callable[[], bool]) -> Fields:
         problem, prior = self.problem, self._prior
         packed = packed_shots(request.shots, packed=request.packed)
-        own = (request.priors is not None or bool(problem.heralds)) and len(packed) > 0
-        if own:
+        if (request.priors is not None or problem.heralds) and len(packed):
             prior = shots_prior(problem, request.priors, packed)
         if prior.offset is not None:
             packed = packed ^ prior.offset.events
         syndromes, explained = problem.reader.read(packed)
-        wanted = Wanted(request.gaps, request.detailed or not problem.logical, own, stopped)
-        outcome = self.engine.run(syndromes, prior.tables, wanted)
+        wanted = Wanted(request.gaps, request.detailed or not problem.logical, stopped)
+        outcome = self.engine.run(syndromes, prior.weights, wanted)
         if outcome.explained is not None:
             explained &= outcome.explained
         fields = {"predictions": self._predict(outcome, prior), "explained": explained}
@@ -136,7 +135,7 @@ class Pipeline:
             "stage": stage,
             "iterations": sweeps,
             "members": members,
-            "weight": weigh(problem.wiring, prior.tables, outcome.corrections),
+            "weight": weigh(problem.wiring, prior.weights.tables, outcome.corrections),
             "class_probabilities": self._class_probabilities(outcome, prior),
         }
 
@@ -149,7 +148,7 @@ class Pipeline:
         if prior.offset is not None and observables:
             labels = labels ^ prior.offset.flips
         found = np.einsum("sc,sck->sk", probabilities, labels[:, :, None] == np.arange(width))
-        for label, weights in self.problem.columns.hidden_faults(prior.weights):
+        for label, weights in self.problem.columns.hidden_faults(prior.faults):
             p = np.exp(-np.logaddexp(0, weights))[:, None]
             found = (1 - p) * found + p * found[:, np.arange(width) ^ label]
         return found

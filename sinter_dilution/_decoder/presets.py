@@ -1,44 +1,124 @@
-"""How hard each preset tries."""
+"""How hard each preset tries, and how a user's options change that. Gaps are in nats."""
 
+import dataclasses
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from sinter_dilution._basis import Doubt, Reach
 from sinter_dilution._decoder.options import Options
+from sinter_dilution._lattice.lattice import Lattice
+from sinter_dilution._likelihood import Rung
 from sinter_dilution._model.noise import Level
 
-P = {}
+#: With a smaller share of detectors firing, the first member needs only half of its sweeps.
+SPARSE = 0.045
+#: The first ranks of a lattice's sums serve up to this distance, and the next ones beyond it.
+LARGE = 22
+
+_EVERYTHING = 2**30
 
 
 class GeneralEffort(NamedTuple):
     members: int
-    first_sweeps: int
-    later_sweeps: int
-    scaling: float
-    spread: float
-    seed: int
-    first_reach: Reach
-    later_reach: Reach
+    sweeps: tuple[int, int]  # of the first member, and of each later one
+    reaches: tuple[Reach, Reach]  # likewise
     doubt: Doubt
-    pairing_gap: float
-    count_below: float
-    count_reach: Reach
-    gap_members: int
-    gap_reach: Reach
-    whole_reach: Reach
-    trust: float
+    pairing_gap: float  # local pairing settles a shot whose gap is sure to be this
+    entropy_gap: float  # classes that are closer are compared with their entropies
+    entropy_reach: Reach
+    scaling: float = 0.92  # on the checks' messages
+    spread: float = 0.18
+    seed: int = 0
+    # A gap that is asked for gets more members, and one on the whole graph if they meet no rival.
+    gap_members: int = 3
+    gap_reach: Reach = Reach(belief=2.5, least=64, per_event=8, rivals=24.0)
+    gap_entropy_reach: Reach = Reach(belief=3.0, least=64, per_event=8, rivals=12.0)
+    whole_reach: Reach = Reach(belief=math.inf, least=_EVERYTHING, per_event=0, rivals=math.inf)
+    trust: float = 0.9  # the factor that calibrates such a gap
+
+
+GENERAL = {
+    "dilution": GeneralEffort(
+        members=8,
+        sweeps=(6, 6),
+        reaches=(Reach(1.1, 32, 6, 10.0), Reach(1.3, 32, 6, 10.0)),
+        doubt=Doubt(gap=0.0, per_variable=1.0, gain=8.0, patience=2),
+        pairing_gap=5.0,
+        entropy_gap=1.75,
+        entropy_reach=Reach(2.0, 64, 8, 3.75),
+    ),
+    "dilution-accurate": GeneralEffort(
+        members=32,
+        sweeps=(8, 8),
+        reaches=(Reach(1.75, 64, 8, 20.0), Reach(2.0, 64, 8, 20.0)),
+        doubt=Doubt(gap=0.0, per_variable=6.0, gain=1.0, patience=6),
+        pairing_gap=10.0,
+        entropy_gap=5.0,
+        entropy_reach=Reach(3.0, 64, 10, 7.0),
+        spread=0.25,
+    ),
+}
 
 
 def general_effort(options: Options, level: Level) -> GeneralEffort:
-    p = dict(members=8, first=6 if level.density > 0.045 else 3, sweeps=6, scaling=0.88, spread=0.25, belief0=1.25, belief=2.0, least=32, per=6, rivals=12.0, gap=0.0, a=1.5, gain=5.0, pair=5.0, count=2.0, cbelief=2.5, cper=8, gm=3, trust=1.0, gbelief=3.0)
-    if options.preset == "dilution-accurate":
-        p |= dict(members=32, first=8, sweeps=8, belief0=2.0, belief=2.5, per=8, rivals=20.0, a=5.0, gain=1.0, pair=10.0, count=5.0, cbelief=3.0)
-    p |= P
-    return GeneralEffort(
-        int(p["members"]), int(p["first"]), int(p["sweeps"]), p["scaling"], p["spread"], options.seed,
-        Reach(p["belief0"], int(p["least"]), int(p["per"]), p["rivals"]),
-        Reach(p["belief"], int(p["least"]), int(p["per"]), p["rivals"]),
-        Doubt(p["gap"], p["a"], p["gain"], 2), p["pair"], p["count"],
-        Reach(p["cbelief"], 64, int(p["cper"]), p["count"] + 2), int(p["gm"]),
-        Reach(p["gbelief"], 64, 8, 24.0), Reach(math.inf, 2**30, 0, math.inf), p["trust"],
+    effort = GENERAL[options.preset]
+    first, later = effort.sweeps
+    if options.iterations is not None:
+        first = later = sum(options.schedule([0] * (options.stages or len(options.iterations))))
+    elif level.density < SPARSE:
+        first //= 2
+    if options.stop_gap is not None:
+        doubt = Doubt(float(options.stop_gap), 0.0, math.inf, effort.doubt.patience)
+        rivals = max(effort.reaches[1].rivals, 2.0 * options.stop_gap)
+        reach = dataclasses.replace(GENERAL["dilution-accurate"].reaches[1], rivals=rivals)
+        effort = effort._replace(doubt=doubt, reaches=(reach, reach))
+    if not options.dilute or options.stages == 1:
+        effort = effort._replace(reaches=(effort.whole_reach, effort.whole_reach))
+    return effort._replace(
+        members=options.members or effort.members,
+        sweeps=(first, later),
+        scaling=effort.scaling if options.memory is None else 1.0 - options.memory,
+        spread=effort.spread if options.spread is None else float(options.spread),
+        seed=options.seed,
+    )
+
+
+class PlanarEffort(NamedTuple):
+    members: int
+    stop_gap: float  # members are added while the gap in weight is smaller
+    patience: int  # but not after this many that change nothing
+    sweeps: tuple[int, int]  # in the first stage, and in each later one
+    rivals_from: int  # strings are also sought from rival classes, from this member on
+    sparse: float  # a shot is paired locally if at most this share of the detectors fire
+    ladder: tuple[Rung, ...]
+    gap_ladder: tuple[Rung, ...]  # for a gap that is asked for
+
+
+def planar_effort(options: Options, lattice: Lattice, level: Level, *, logical: bool) -> PlanarEffort:
+    """A gap in weight proves less on a large lattice, where a low rank also errs more."""
+    d = max(lattice.distances)
+
+    def by_distance(*points: float) -> float:
+        return float(np.interp(d, points[::2], points[1::2]))
+
+    top = 2 if d < 12 else 3 if d <= LARGE else 4 if d < 45 else 6
+    if options.preset == "dilution":
+        if lattice.kinds == 1:
+            ladder: tuple[Rung, ...] = (Rung(2, by_distance(9, 3.5, 33, 6.5)),)
+        elif d <= LARGE:
+            ladder = Rung(1, by_distance(9, 4, 21, 10), 0.75), Rung(2, by_distance(9, 1, 21, 3))
+        else:
+            ladder = Rung(2, 10.0), Rung(3, 1.0)
+        effort = PlanarEffort(1 + (d > LARGE), 5.5, 3, (6, 2) if d < 12 else (8, 3), 1, 0.15, ladder, ())
+    else:
+        ladder = (Rung(2, by_distance(9, 8, 33, 22)), Rung(top, by_distance(9, 1, 33, 4, 65, 8)))[: 1 + (top > 2)]
+        effort = PlanarEffort(2, 10.0, 3, (12, 4), 0, 0.1, ladder, ())
+    gap_ladder = (Rung(2, math.inf), Rung(min(top, 4), 12.0))[: 1 + (d > LARGE)]
+    return effort._replace(
+        # Where the correction is the output, members are what makes it light.
+        members=options.members or (effort.members if logical else 8 * effort.members),
+        stop_gap=effort.stop_gap if options.stop_gap is None else float(options.stop_gap),
+        gap_ladder=gap_ladder,
     )

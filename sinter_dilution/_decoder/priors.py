@@ -7,6 +7,7 @@ import numpy as np
 from sinter_dilution._decoder.problem import Problem
 from sinter_dilution._model.faults import check_probabilities, independent_faults, weights_of
 from sinter_dilution._model.sparse import Matrix
+from sinter_dilution._model.weights import Weights
 
 
 class Offset(NamedTuple):
@@ -20,21 +21,21 @@ class Offset(NamedTuple):
 class Prior(NamedTuple):
     """Each field has one row for all shots, or one row per shot."""
 
-    weights: np.ndarray  # the faults'
-    tables: np.ndarray
+    faults: np.ndarray  # their weights
+    weights: Weights
     offset: Offset | None
     hidden: np.ndarray  # the weight of an undetectable logical fault
 
 
-def prior_of(problem: Problem, weights: np.ndarray, tables: np.ndarray) -> Prior:
+def prior_of(problem: Problem, faults: np.ndarray, weights: Weights) -> Prior:
     columns, offset = problem.columns, None
-    if (likely := weights < 0).any():
+    if (likely := faults < 0).any():
         chosen = Matrix(likely, dtype=np.uint8)
         flipped = columns.of_faults(chosen)
         products = flipped @ columns.detectors, chosen @ columns.fault_observables
         events, flips = (np.packbits(m.toarray() & 1, axis=1, bitorder="little") for m in products)
         offset = Offset(flipped, np.ascontiguousarray(events), flips)
-    return Prior(weights, tables, offset, columns.hidden_weights(weights))
+    return Prior(faults, weights, offset, columns.hidden_weights(faults))
 
 
 def shots_prior(problem: Problem, priors: np.ndarray | None, packed: np.ndarray) -> Prior:
@@ -43,7 +44,7 @@ def shots_prior(problem: Problem, priors: np.ndarray | None, packed: np.ndarray)
     if heralds := problem.heralds:
         fired = packed[:, heralds.detectors >> 3] >> (heralds.detectors & 7) & 1
         weights = heralds.condition(weights, fired == 1)
-    return prior_of(problem, weights, problem.tables(weights))
+    return prior_of(problem, weights, problem.weigh(weights, own=True))
 
 
 def _checked_weights(problem: Problem, priors: np.ndarray) -> np.ndarray:

@@ -15,7 +15,7 @@ from sinter_dilution._model.graph import Graph, split_faults
 from sinter_dilution._model.heralds import find_heralds
 from sinter_dilution._model.reading import Reader
 from sinter_dilution._model.sparse import Matrix, labels_of, matrix_of
-from sinter_dilution._model.weights import weight_tables
+from sinter_dilution._model.weights import Weights, weight_tables
 from sinter_dilution._model.wiring import build_wiring
 from sinter_dilution._windows import Slabs
 
@@ -25,11 +25,12 @@ class Problem:
 
     Args:
         logical: False if the observables only report the correction, and so give no classes.
+        any_lattice: Takes a lattice even if its observables are not those of a code.
 
     Attributes:
         graph: Its variables are in the wiring's order, and its detectors in the user's.
         weights: The faults' weights.
-        table: The table of true weights for those.
+        usual, table: The tables of true weights for those, and the one table among them.
     """
 
     def __init__(
@@ -39,6 +40,7 @@ class Problem:
         suggested: Callable[[], Faults] | None = None,
         given: np.ndarray | None = None,
         logical: bool = True,
+        any_lattice: bool = False,
     ) -> None:
         self.num_detectors = faults.detectors.shape[1]
         self.num_observables = faults.observables.shape[1]
@@ -53,7 +55,7 @@ class Problem:
         reduced = reduced.without(self.heralds.detectors)
         named = suggested and (lambda: suggested().without(left_out))
         for graph, fit in split_faults(reduced, named, given):
-            self.lattice = find_lattice(graph)
+            self.lattice = find_lattice(graph, regular=not any_lattice)
             if self.lattice or fit:
                 break
         del reduced
@@ -73,11 +75,13 @@ class Problem:
         self.wiring, self._joint_of = build_wiring(dataclasses.replace(graph, detectors=placed), labels)
         self.reader = Reader(places, count, dependencies)
         self.columns = Columns(faults, self.graph, dependencies, self.heralds.alone)
-        (self.table,) = self.tables(self.weights[None])
+        self.usual = self.weigh(self.weights[None], own=False)
+        (self.table,) = self.usual.tables
 
-    def tables(self, weights: np.ndarray) -> np.ndarray:
+    def weigh(self, weights: np.ndarray, *, own: bool) -> Weights:
         """One table of true weights for each row of the faults' weights."""
-        return weight_tables(self.graph, self.wiring, self._joint_of, weights)
+        parts = self.graph, self.wiring, self._joint_of
+        return Weights(*weight_tables(*parts, weights, keep_odds=self.lattice is not None), own)
 
     def describe(self) -> dict[str, str]:
         graph, lattice = self.graph, self.lattice
@@ -95,13 +99,11 @@ class Problem:
                 "layout": "general graph" if graph.has_only_edges else "hypergraph",
                 "noise": noise.describe_faults(self.weights, share),
             }
-        channels = Channels(lattice, self.wiring)
-        (odds,) = channels.odds(self.table[None])
+        (odds,) = Channels(lattice, graph).odds(self.usual.odds)
         return lines | {
             "layout": f"{lattice.layout} surface code",
             "distances": "{} by {}".format(*lattice.distances),
-            # Edges that two qubits share do not show either one's rate.
-            "noise": noise.describe_qubits(odds if channels.shared.all() else odds[~channels.shared]),
+            "noise": noise.describe_qubits(odds),
         }
 
 

@@ -1,6 +1,6 @@
 """The steps of the general decoder on one window, in order."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from sinter_dilution._lanes.bits import empty_sets
 from sinter_dilution._lanes.scratch import Scratch, rounded
 from sinter_dilution._lanes.vectors import LANES
 from sinter_dilution._model.noise import Level
+from sinter_dilution._model.weights import Weights
 from sinter_dilution._pairing import Pairing
 from sinter_dilution._synthesis import Pool
 from sinter_dilution._windows import Window
@@ -22,6 +23,7 @@ class Job(NamedTuple):
 
     whole: tuple[np.ndarray, np.ndarray]  # the corrections and events of the whole graph
     wanted: Wanted
+    own_priors: bool
     tables: np.ndarray
     syndromes: np.ndarray
     shots: np.ndarray  # those that have events
@@ -57,7 +59,7 @@ class Solver:
         self,
         corrections: np.ndarray,
         unexplained: np.ndarray,
-        tables: np.ndarray,
+        weights: Weights,
         shots: np.ndarray,
         wanted: Wanted,
     ) -> Job:
@@ -65,32 +67,32 @@ class Solver:
         pool = self._scratch.get(Pool.of_size, rounded(count), *self._sizes)
         syndromes = empty_sets(count, window.wiring.num_detectors)
         shots = window.take(corrections, unexplained, shots, syndromes, pool)
-        tables = window.tables(tables) if wanted.own_priors else self._tables
+        tables = window.tables(weights.tables) if weights.own else self._tables
         findings = self._basis.findings(count)
-        return Job((corrections, unexplained), wanted, tables, syndromes, shots, pool, findings)
+        return Job((corrections, unexplained), wanted, weights.own, tables, syndromes, shots, pool, findings)
 
     def survey(self, job: Job, zones: np.ndarray, doubts: np.ndarray) -> None:
         """Runs the first member alone, and notes where it leaves doubt."""
-        self._search(job, job.shots, 0, self._effort.first_reach, zones, doubts)
+        self._search(job, job.shots, 0, self._effort.reaches[0], zones, doubts)
         self._window.give(*job.whole, job.shots, job.pool)
 
     def settle(self, job: Job, first: int, members: np.ndarray) -> None:
         """Adds members while a shot is in doubt, and then takes its likeliest class."""
         effort, pool, shots = self._effort, job.pool, job.shots
-        if self._pairing and not job.wanted.own_priors:
+        if self._pairing and not job.own_priors:
             shots = self._pairing.settle(job.syndromes, pool, shots)
         searched = shots
         for member in range(first, effort.members):
             if not len(shots) or job.wanted.stopped():
                 break
             members[shots] = np.maximum(members[shots], member + 1)
-            self._search(job, shots, member, effort.later_reach if member else effort.first_reach)
+            self._search(job, shots, member, effort.reaches[member > 0])
             shots = self._basis.keep_doubtful(effort.doubt, pool, job.findings, shots, member)
-        if len(close := searched[pool.gaps(searched) < effort.count_below]):
-            pool.put_first(close, self._free_energies(job, close, effort.count_reach).argmin(axis=1))
+        if len(close := searched[pool.gaps(searched) < effort.entropy_gap]):
+            pool.put_first(close, self._free_energies(job, close, effort.entropy_reach).argmin(axis=1))
         self._window.give(*job.whole, job.shots, pool)
 
-    def odds(self, settled: Job, *arrays: np.ndarray) -> np.ndarray:
+    def odds(self, settled: Job, *arrays: Any) -> np.ndarray:
         """Each shot's odds of another class than its correction's, which stays as it is."""
         effort, wanted, pool = self._effort, settled.wanted, settled.pool
         everyone = np.arange(len(settled.syndromes))
@@ -101,12 +103,12 @@ class Solver:
         shots = everyone
         for member in range(effort.gap_members):
             self._search(job, shots, member, effort.gap_reach)
-            shots = shots[pool.gaps(shots) < (np.inf if member == 0 else effort.gap_reach.rivals)] if member else shots
+            shots = shots[pool.gaps(shots) < effort.gap_reach.rivals]
         if wanted.gaps > effort.gap_reach.rivals / 2:
             self._search(job, everyone[np.isinf(pool.gaps(everyone))], 0, effort.whole_reach)
         energies = pool.energies(everyone)
-        close = everyone[pool.gaps(everyone) < effort.count_reach.rivals]
-        energies[close] = self._free_energies(job, close, effort.count_reach)
+        close = everyone[pool.gaps(everyone) < effort.gap_entropy_reach.rivals]
+        energies[close] = self._free_energies(job, close, effort.gap_entropy_reach)
         return pool.odds_against(chosen, energies * effort.trust)
 
     def _free_energies(self, job: Job, shots: np.ndarray, reach: Reach) -> np.ndarray:
@@ -114,28 +116,28 @@ class Solver:
         entropies = np.zeros_like(job.pool.energies(shots))
         for first in range(0, len(shots), LANES):
             block = slice(first, first + LANES)
-            beliefs = self._sweep(job, shots[block], 0, self._effort.later_sweeps)
+            beliefs = self._sweep(job, shots[block], 0, self._effort.sweeps[0])
             self._basis.add_entropies(reach, beliefs, job.tables, shots[block], job.pool, entropies[block])
         return job.pool.energies(shots) - entropies
 
     def _search(self, job: Job, shots: np.ndarray, member: int, reach: Reach, *zones: np.ndarray) -> None:
         effort = self._effort
-        sweeps = effort.first_sweeps if reach is effort.first_reach else effort.later_sweeps
+        sweeps = effort.sweeps[reach is not effort.reaches[0]]
         for first in range(0, len(shots), LANES):
             block = shots[first : first + LANES]
             beliefs = self._sweep(job, block, member, sweeps)
             self._basis.search(reach, effort.doubt, beliefs, job.syndromes, job.tables, block, job.pool, job.findings, *zones)
 
     def _sweep(self, job: Job, block: np.ndarray, member: int, sweeps: int) -> np.ndarray:
-        effort, own = self._effort, job.tables if job.wanted.own_priors else None
+        effort, own = self._effort, job.tables if job.own_priors else None
         varied = Beliefs.member(member, effort.seed, sweeps, effort.scaling, effort.spread)
         return self._beliefs.sweep(varied, job.syndromes, own, block)
 
     def warm_up(self, own_priors: bool) -> None:
         whole = self._window.whole
         arrays = empty_sets(1, whole.num_variables), empty_sets(1, whole.num_detectors)
-        job = self.take(*arrays, self._tables, np.arange(1), Wanted(0, False, False, bool))
-        job, shots = job._replace(wanted=job.wanted._replace(own_priors=own_priors)), np.arange(1)
-        self._search(job, shots, 0, self._effort.first_reach)
+        job = self.take(*arrays, Weights(self._tables, self._tables, False), np.arange(1), Wanted(0, False, bool))
+        job, shots = job._replace(own_priors=own_priors), np.arange(1)
+        self._search(job, shots, 0, self._effort.reaches[0])
         self._basis.keep_doubtful(self._effort.doubt, job.pool, job.findings, shots, 0)
-        job.pool.put_first(shots, self._free_energies(job, shots, self._effort.count_reach).argmin(axis=1))
+        job.pool.put_first(shots, self._free_energies(job, shots, self._effort.entropy_reach).argmin(axis=1))

@@ -20,6 +20,13 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class _StepLibrary(codegen.JITCodeLibrary):
+    unrolls = False
+
+    def add_ir_module(self, module: Any) -> None:
+        if self.unrolls:
+            _unroll_loops(module)
+        super().add_ir_module(module)
+
     def add_llvm_module(self, module: Any) -> None:
         module.data_layout = self._final_module.data_layout
         self._final_module.link_in(module)
@@ -28,9 +35,20 @@ class _StepLibrary(codegen.JITCodeLibrary):
         self._finalized = True
 
 
-class _KernelLibrary(_StepLibrary):
-    unrolls = False
+def _unroll_loops(module: Any) -> None:
+    """Asks LLVM to write out every loop, at each branch back to an earlier block."""
+    hint = module.add_metadata(["llvm.loop.unroll.full"])
+    for function in module.functions:
+        for place, block in enumerate(function.blocks):
+            earlier = function.blocks[: place + 1]
+            if any(target in earlier for target in block.terminator.operands):
+                # A loop's description starts with itself, so that no two are equal.
+                loop = module.add_metadata([f"{function.name}.{place}"])
+                loop.operands = (loop, hint)
+                block.terminator.set_metadata("llvm.loop", loop)
 
+
+class _KernelLibrary(_StepLibrary):
     def finalize(self) -> None:
         module = self._final_module
         own = {function.name for function in module.functions if not function.is_declaration}
@@ -49,17 +67,18 @@ class _KernelLibrary(_StepLibrary):
         # Kernels spell out their vectors, so the compiler's own would only add code.
         tuning = llvm.create_pipeline_tuning_options(speed_level=2)
         tuning.loop_vectorization = tuning.slp_vectorization = tuning.loop_interleaving = False
-        tuning.loop_unrolling = self.unrolls
+        tuning.loop_unrolling = False
         passes = llvm.create_pass_builder(self._codegen._tm, tuning)
         passes.getModulePassManager().run(module, passes)
         self._finalize_final_module()
 
 
-def _kernel(function: Callable[..., Any], *, unrolls: bool) -> Any:
+def kernel(function: Function) -> Function:
+    """Compiles a function that Python calls, on its first use, and caches it."""
+
     class Pipeline(compiler.Compiler):
         def __init__(self, typing: Any, target: Any, _: Any, *rest: Any) -> None:
             library = _KernelLibrary(target.codegen(), function.__name__)
-            library.unrolls = unrolls
             library.enable_object_caching()
             super().__init__(typing, target, library, *rest)
 
@@ -71,17 +90,7 @@ def _kernel(function: Callable[..., Any], *, unrolls: bool) -> Any:
     return dispatcher
 
 
-def kernel(function: Function) -> Function:
-    """Compiles a function that Python calls, on its first use, and caches it."""
-    return _kernel(function, unrolls=False)
-
-
-def unrolled_kernel(function: Function) -> Function:
-    """As `kernel`, but short loops of a fixed length are written out."""
-    return _kernel(function, unrolls=True)
-
-
-def _step(function: Function, *, inline: bool, choices: tuple[Any, ...] = ()) -> Function:
+def _step(function: Function, *, inline: bool, unrolls: bool = False, choices: tuple[Any, ...] = ()) -> Function:
     versions: dict[tuple[Any, ...], Any] = {}
 
     def signature_for(*given: Any) -> Any:
@@ -93,6 +102,7 @@ def _step(function: Function, *, inline: bool, choices: tuple[Any, ...] = ()) ->
             flags.nrt, flags.error_model, flags.forceinline = False, "numpy", inline
             body = next((c for c in choices if _takes(c, args[0])), function)
             library = _StepLibrary(target.codegen(), function.__name__)
+            library.unrolls = unrolls
             versions[args] = compiler.compile_extra(
                 typing, target, body, args, None, flags, {}, library=library
             )
@@ -131,3 +141,8 @@ def step(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """As `step`, for a function that is always compiled into its callers."""
     return _step(function, inline=True)
+
+
+def unrolled(function: Function) -> Function:
+    """As `inlined`, with every loop written out. Their lengths must be known when it is compiled."""
+    return _step(function, inline=True, unrolls=True)

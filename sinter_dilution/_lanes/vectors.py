@@ -11,14 +11,16 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba.core import cgutils, codegen, config, types
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
 from sinter_dilution._lanes.spans import INT, Span, as_span, check, declare, join
 
-#: The lanes in a vector of int8 or int16, of float32, and of int64.
+_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+
+#: The lanes in a vector of int8 or int16, of float32, and of int64. No result depends on them.
 LANES = 32
-REAL_LANES = 8
+REAL_LANES = 16 if "+avx512f" in _FEATURES else 8
 WORD_LANES = 4
 LARGEST = 2**15 - 1
 

@@ -1,37 +1,32 @@
-"""Each qubit's Pauli channel, read from a table of weights."""
+"""Each qubit's Pauli channel, from the odds of a graph's terms."""
 
 import numpy as np
 
 from sinter_dilution._lattice.lattice import ABSENT, Lattice
-from sinter_dilution._model.wiring import NAT, Wiring
+from sinter_dilution._model.graph import Graph
 
 
 class Channels:
-    """Turns the weights of edges and pairs into the odds of each qubit's Paulis.
+    """Composes the independent X, Z and Y faults of each qubit."""
 
-    Attributes:
-        shared: bool (Q,), the qubits that share an edge. Each gets half of its odds.
-    """
-
-    def __init__(self, lattice: Lattice, wiring: Wiring) -> None:
-        self._edges, count = lattice.qubit_edges, wiring.num_variables
-        self._present = self._edges != ABSENT
-        sharers = np.bincount(self._edges[self._present], minlength=count)[self._edges]
-        self._shares = self._present / sharers
-        self.shared = (self._present & (sharers > 1)).any(axis=1)
-
-        owners = np.repeat(np.arange(count), np.diff(wiring.partners.starts))
-        keys = np.append(owners * (count + 1) + wiring.partners.values, (count + 1) ** 2)
+    def __init__(self, lattice: Lattice, graph: Graph) -> None:
+        self._edges, count = lattice.qubit_edges, graph.num_variables
+        present = self._edges != ABSENT
+        self._shared = present & (np.bincount(self._edges[present], minlength=count)[self._edges] > 1)
+        low, high = np.sort(graph.joints.astype(np.int64)).T
+        keys = np.append(low * count + high, count**2)
         order = np.argsort(keys)
-        wanted = self._edges[:, 0] * (count + 1) + self._edges[:, 1] % (count + 1)
+        wanted = self._edges.min(axis=1) * count + self._edges.max(axis=1)
         places = order[np.searchsorted(keys[order], wanted)]
-        self._coupled = keys[places] == wanted
-        self._couplings = np.where(self._coupled, count + places, 0)
+        # Two qubits can share both of their edges only at distance 2. The first gets the Y fault.
+        first = np.isin(np.arange(len(wanted)), np.unique(wanted, return_index=True)[1])
+        self._joints = np.where((keys[places] == wanted) & first, count + places, ABSENT)
 
-    def odds(self, tables: np.ndarray) -> np.ndarray:
-        """(tables, Q, 3): the odds of X, Z and Y."""
-        weights = tables[:, self._edges] / NAT
-        x, z = np.moveaxis(np.exp(-weights) * self._shares, 2, 0)
-        apart = weights.sum(axis=2)
-        together = np.exp(np.minimum(tables[:, self._couplings] / NAT - apart, 0)) - np.exp(-apart)
-        return np.stack([x, z, x * z + together * self._coupled], axis=2)
+    def odds(self, terms: np.ndarray) -> np.ndarray:
+        """(rows, Q, 3): the odds of X, Z and Y, for each row of the terms' odds."""
+        terms = np.pad(terms, [(0, 0), (0, 1)])
+        lone, y = terms[:, self._edges], terms[:, self._joints]
+        # Two qubits that share an edge each get the fault that, applied twice, gives the edge's.
+        lone = np.where(self._shared, lone / (1 + np.sqrt(np.maximum(1 - lone**2, 0))), lone)
+        x, z = lone[..., 0], lone[..., 1]
+        return np.stack([x + y * z, z + y * x, y + x * z], axis=2) / (1 + x * y * z)[..., None]

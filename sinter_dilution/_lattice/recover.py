@@ -10,19 +10,33 @@ from scipy.sparse import csgraph
 from sinter_dilution._lattice.lattice import ABSENT, Lattice
 from sinter_dilution._lattice.patches import Patch, patches_of_size
 from sinter_dilution._model.graph import BOUNDARY, Graph
+from sinter_dilution._model.sparse import labels_of
 
 #: The comparison with one patch gives up after this many guesses. A true patch needs few.
 MOST_GUESSES = 600
 
 
-def find_lattice(graph: Graph) -> Lattice | None:
-    """Returns the lattice if the edges are exactly a patch's, and each pair is a qubit of it."""
+def find_lattice(graph: Graph, *, regular: bool = True) -> Lattice | None:
+    """Returns the lattice if the edges are exactly a patch's, and each pair is a qubit of it.
+
+    Args:
+        regular: Takes only a lattice none of whose stabilizers flips an observable.
+    """
+    found = None
+    for lattice in _lattices(graph):
+        if lattice.keeps_classes(labels_of(graph.observables)):
+            return lattice
+        found = found or lattice
+    return None if regular else found
+
+
+def _lattices(graph: Graph) -> Iterator[Lattice]:
     if not graph.has_only_edges or graph.joints.shape[1] > 2:
-        return None
+        return
     # A check has four qubits, and at distance 2 no more edges than that.
     degrees = np.bincount(graph.detectors.indices)
     if not len(degrees) or degrees.max() > 4:
-        return None
+        return
     active = np.flatnonzero(degrees)
     ends = np.where(graph.ends == BOUNDARY, ABSENT, np.searchsorted(active, graph.ends))
     inner = ends[ends[:, 1] != ABSENT]
@@ -39,10 +53,9 @@ def find_lattice(graph: Graph) -> Lattice | None:
         colours = np.array([shape.colours for shape in shapes])
         corners = np.argsort(np.diff(shapes[0].links.indptr), kind="stable")[:8].tolist()
         for nodes in _matchings(shapes, colours, corners, iter(range(MOST_GUESSES))):
-            edges = _qubit_edges(patch, np.append(nodes, ABSENT)[patch.ends], ends, graph.joints)
+            edges = _qubit_edges(patch, np.append(nodes, ABSENT)[patch.ends], ends, graph)
             if edges is not None and _sides_differ(graph, patch, edges):
-                return _lattice(graph, patch, active[nodes], edges)
-    return None
+                yield _lattice(graph, patch, active[nodes], edges)
 
 
 class _Shape:
@@ -88,7 +101,7 @@ def _matchings(
 
 
 def _qubit_edges(
-    patch: Patch, wanted: np.ndarray, ends: np.ndarray, pairs: np.ndarray
+    patch: Patch, wanted: np.ndarray, ends: np.ndarray, graph: Graph
 ) -> np.ndarray | None:
     """Each qubit's edges (Q, kinds), given their ends, or None if the graph has other ones."""
 
@@ -96,14 +109,14 @@ def _qubit_edges(
         return (two_ends.max(axis=-1).astype(np.int64) << 32) + two_ends.min(axis=-1) + 1
 
     keys, wanted_keys = key(ends), key(wanted)
-    order = np.argsort(keys, kind="stable")
+    order = np.lexsort((labels_of(graph.observables), keys))
     first, end = (np.searchsorted(keys[order], wanted_keys, side) for side in ("left", "right"))
     if (first == end).any():
         return None
     # At distance 2 a check has an edge to each boundary, and only the pairs tell which is which.
     for swapped in itertools.product((False, True), repeat=wanted.shape[1]):
         edges = order[np.where(patch.near_side ^ swapped, first, end - 1)]
-        if len(np.unique(edges)) == len(ends) and np.isin(key(pairs), key(edges)).all():
+        if len(np.unique(edges)) == len(ends) and np.isin(key(graph.joints), key(edges)).all():
             return edges
         if (end - first == 1).all():
             break

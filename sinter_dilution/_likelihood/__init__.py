@@ -1,5 +1,5 @@
 """The probability of each logical class of a planar lattice, by tensor contraction."""
 
-from sinter_dilution._likelihood.classes import Classes
+from sinter_dilution._likelihood.classes import Classes, Rung
 
-__all__ = ["Classes"]
+__all__ = ["Classes", "Rung"]

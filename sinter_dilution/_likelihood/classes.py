@@ -1,22 +1,134 @@
 """Chooses each shot's class, with a rank that rises only where the choice is in doubt."""
 
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
 import numpy as np
 
 from sinter_dilution._lanes.bits import bit_sets
+from sinter_dilution._lanes.scratch import Scratch, rounded
 from sinter_dilution._lattice.lattice import Lattice
+from sinter_dilution._likelihood.estimate import Estimate, Logicals, advance, begin, build_estimate
 from sinter_dilution._likelihood.sums import ClassSums
-from sinter_dilution._model.wiring import NAT, Wiring
-from sinter_dilution._synthesis.pool import CLASSES, EMPTY, Pool
+from sinter_dilution._model.graph import Graph
+from sinter_dilution._model.weights import Weights
+from sinter_dilution._synthesis.pool import Pool
+
+#: A rival that weighs this many nats more is beyond a float32, and keeps its gap in weight.
+LARGEST_GAP = 40.0
+#: A gap in weight can overrate the true one by about this many nats.
+OVERRATED = 16.0
+
+
+class Rung(NamedTuple):
+    """Classes within `gap` nats of the likeliest are summed at `rank`.
+
+    The sum counts for the share `trust` of the new estimate, and the one before for the rest.
+    """
+
+    rank: int
+    gap: float
+    trust: float = 1.0
+
+
+class Odds(NamedTuple):
+    """For each shot: its gap, and the labels of four classes with their probabilities or NaN."""
+
+    gaps: np.ndarray
+    labels: np.ndarray
+    probabilities: np.ndarray
 
 
 class Classes:
-    def __init__(self, wiring: Wiring, lattice: Lattice, table: np.ndarray) -> None:
-        self._sums = ClassSums(wiring, lattice)
-        self._channels = self._sums.channels(table[None])
+    """Sums the classes of one lattice, given its edges' labels and the model's own weights."""
+
+    def __init__(self, graph: Graph, labels: np.ndarray, lattice: Lattice, usual: Weights) -> None:
+        self._sums, self._scratch = ClassSums(graph, lattice), Scratch()
+        self._channels = self._sums.channels(usual.odds)
         x, z = lattice.strings
         strings = np.array([x ^ x, x, z, x ^ z])
         self._strings = bit_sets(strings)
-        self._labels = np.array([np.bitwise_xor.reduce(wiring.labels[string]) for string in strings])
+        added = np.array([np.bitwise_xor.reduce(labels[string]) for string in strings])
+        every, firsts = 2**lattice.kinds - 1, (added[:, None] == added).argmax(axis=1)
+        unseen = int(np.bitwise_or.reduce(np.flatnonzero(added == 0))) & every
+        self._logicals = Logicals(added, firsts, unseen, every)
 
-    def settle(self, ladder, tables, pool, shots, count, own, gaps):
-        return None, None
+    def choose(
+        self,
+        ladder: Sequence[Rung],
+        weights: Weights,
+        pool: Pool,
+        shots: np.ndarray,
+        stopped: Callable[[], bool],
+    ) -> Callable[[], None]:
+        """Finds each shot's likeliest class, and returns what puts its correction first in the pool."""
+        estimate, count = self._refine(ladder, weights, pool, shots, stopped, ladder[0].gap, False)
+        rows = estimate.choices[:count].nonzero()[0]
+        if not len(rows):
+            return _nothing
+        moved, chosen = estimate.shots[rows], estimate.choices[rows]
+        labels = pool.lightest_labels_of(moved) ^ self._logicals.labels[chosen]
+        return lambda: pool.move_to(moved, labels, self._strings[chosen])
+
+    def odds(
+        self,
+        ladder: Sequence[Rung],
+        weights: Weights,
+        pool: Pool,
+        count: int,
+        stopped: Callable[[], bool],
+        *,
+        up_to: float,
+        settle: Callable[[], None],
+    ) -> Odds:
+        """Sums all classes of the shots whose gap may be under `up_to`, and then calls `settle`."""
+        everyone, within = np.arange(count), min(up_to + OVERRATED, LARGEST_GAP)
+        estimate, near = self._refine(ladder, weights, pool, everyone, stopped, within, True)
+        gaps, labels = pool.gaps(everyone), pool.lightest_labels(count)[:, None] ^ self._logicals.labels
+        settle()
+        rows = np.flatnonzero(estimate.summed[:near])
+        shots, energies = estimate.shots[rows], estimate.energies[rows]
+        energies -= energies.min(axis=1, keepdims=True)
+        probabilities = np.full((count, 4), np.nan)
+        probabilities[shots] = np.exp(-energies) / np.exp(-energies).sum(axis=1, keepdims=True)
+        own = labels[shots] == pool.lightest_labels_of(shots)[:, None]
+        inside, outside = (np.logaddexp.reduce(np.where(mask, -energies, -np.inf), axis=1) for mask in (own, ~own))
+        # Where every rival's sum was lost, the gap in weight stands.
+        gaps[shots] = np.where(np.isfinite(outside), np.maximum(inside - outside, 0), gaps[shots])
+        return Odds(gaps, labels, probabilities)
+
+    def warm_up(self, ladder: Sequence[Rung], usual: Weights, pool: Pool) -> None:
+        """Compiles each rank's kernels."""
+        for rung in ladder:
+            self._refine([rung], usual, pool, np.zeros(1, np.int64), bool, math.inf, True)
+
+    def _refine(
+        self,
+        ladder: Sequence[Rung],
+        weights: Weights,
+        pool: Pool,
+        shots: np.ndarray,
+        stopped: Callable[[], bool],
+        within: float,
+        whole: bool,
+    ) -> tuple[Estimate, int]:
+        logicals, trust = self._logicals, 1.0
+        estimate = self._scratch.get(build_estimate, max(rounded(len(shots)), 2048), whole)
+        if not (count := begin(logicals, pool, shots, within, estimate)):
+            return estimate, 0
+        for rung in ladder:
+            advance(logicals, estimate, count, trust, rung.gap, whole)
+            trust = rung.trust
+            for wanted, length in enumerate(estimate.lengths.tolist()):
+                if wanted and length:
+                    rows = estimate.queues[wanted, :length]
+                    own = estimate.shots[rows]
+                    channels = self._sums.channels(weights.odds[own]) if weights.own else self._channels
+                    estimate.logs[rows] = self._sums.logs(rung.rank, wanted, channels, pool.bits, pool.first_slots(own), stopped)
+        advance(logicals, estimate, count, trust, 0.0, False)
+        return estimate, count
+
+
+def _nothing() -> None:
+    pass

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from sinter_dilution._lanes.bits import fill, to_masks
+from sinter_dilution._lanes.bits import to_masks
 from sinter_dilution._lanes.denormals import flush_denormals, restore_mode
-from sinter_dilution._lanes.jit import inlined, kernel, step, unrolled_kernel
+from sinter_dilution._lanes.jit import inlined, kernel, step, unrolled
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.vectors import (
     REAL_LANES,
@@ -66,13 +66,13 @@ def _values(pin: int, lower: int) -> int:
 
 @kernel
 def prepare(
-    qubits: Qubits, work: Work, channels: np.ndarray, bits: np.ndarray, shots: np.ndarray, rows: np.ndarray, sweeps: int
+    qubits: Qubits, work: Work, channels: np.ndarray, bits: np.ndarray, rows: np.ndarray, sweeps: int
 ) -> None:
     """Reads the corrections in `rows` of `bits`, and passes messages for them."""
     for k in range(channels.shape[1]):
-        store(work.channels, k, channels[shots[0] if len(channels) > 1 else 0, k])
-        for lane in range(1, len(shots) if len(channels) > 1 else 0):
-            work.channels[k, lane] = channels[shots[lane], k]
+        store(work.channels, k, channels[0, k])
+        for lane in range(1, len(channels)):
+            work.channels[k, lane] = channels[lane, k]
     to_masks(bits, rows, work.masks, work.tile)
     _relative_odds(qubits, work)
     mode = flush_denormals()
@@ -95,7 +95,7 @@ def _relative_odds(qubits: Qubits, work: Work) -> None:
 
 
 @step
-def _begin(half: Half, work: Work, state: np.ndarray, rank: int, lower: int, kinds: int) -> None:
+def _begin(half: Half, work: Work, state: np.ndarray, rank: int, lower: int) -> None:
     """Makes the state that is 1 wherever the pins allow."""
     count = len(half.pins)
     for row in range(count * 8 * rank * rank):
@@ -125,7 +125,7 @@ def _regauge(work: Work, gate: np.ndarray, turn: int, spin: int, root: int) -> t
     return weight, undo
 
 
-@inlined
+@unrolled
 def _set_factors(work: Work, gate: np.ndarray, scale: Any, root: int) -> None:
     direction, factors = 1 - 2 * gate[UP], work.factors
     before, undo_before = _regauge(work, gate, 0, gate[PLACE] - direction, root)
@@ -144,19 +144,29 @@ def _set_factors(work: Work, gate: np.ndarray, scale: Any, root: int) -> None:
             store(factors, 8 * above + 4 * beside + 2 * below + moved, factor * after if below ^ moved else factor)
 
 
-@unrolled_kernel
-def sweep_half(
-    x_gate: Shape, z_gate: Shape, half: Half, work: Work, side: int, lower: int, root: int
+@kernel
+def sweep_halves(
+    x_gate: Shape, z_gate: Shape, program: Program, work: Work, lower: int, root: int
 ) -> None:
-    """Moves one chain to the middle.
+    """Moves both chains to the middle.
 
     Args:
         lower: The value of the pins below the patch.
         root: Whether the gauge is the square root of the messages' odds.
     """
-    rank, mode = x_gate.rank, flush_denormals()
+    mode = flush_denormals()
+    for side in range(2):
+        _sweep(x_gate, z_gate, program.right if side else program.left, work, side, lower, root)
+    restore_mode(mode)
+
+
+@step
+def _sweep(
+    x_gate: Shape, z_gate: Shape, half: Half, work: Work, side: int, lower: int, root: int
+) -> None:
+    rank = x_gate.rank
     state = work.states[side * len(half.pins) * 8 * rank * rank :]
-    _begin(half, work, state, rank, lower, z_gate.own)
+    _begin(half, work, state, rank, lower)
     power = taken = splat(state, 0)
     for turn in range(len(half.gates)):
         gate = half.gates[turn]
@@ -170,7 +180,6 @@ def sweep_half(
         power = exponent(square_root(norm))
     store(work.totals, side, taken)
     _ungauge(work, state, len(half.pins), rank)
-    restore_mode(mode)
 
 
 @step
@@ -186,7 +195,7 @@ def _overlap(program: Program, work: Work, rank: int, flipped: int) -> tuple[Any
     """The sum over the last chain, with the end kind `flipped` in one half, and its power of two."""
     spins, area = len(program.flips), rank * rank
     left, right = work.states, work.states[spins * 8 * area :]
-    old, new, partial = work.overlaps, work.overlaps[4 * area :], work.overlaps[8 * area :]
+    old, new = work.overlaps, work.overlaps[4 * area :]
     taken = splat(old, 0)
     for row in range(4 * area):
         store(old, row, row % area == 0)

@@ -12,9 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from sinter_dilution._lanes.jit import inlined, step
+from sinter_dilution._lanes.jit import inlined, step, unrolled
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.vectors import (
+    choose,
     if_below,
     load,
     local_rows,
@@ -49,7 +50,7 @@ def matrix_row(rank: int, above: int, spin: int, below: int, a: int, b: int) -> 
     return ((4 * above + 2 * spin + below) * rank + a) * rank + b
 
 
-@inlined
+@unrolled
 def _dot(a: np.ndarray, i: int, stride: int, b: np.ndarray, j: int, count: int) -> Any:
     total = load(a, i) * load(b, j)
     for k in range(1, count):
@@ -57,7 +58,7 @@ def _dot(a: np.ndarray, i: int, stride: int, b: np.ndarray, j: int, count: int) 
     return total
 
 
-@inlined
+@unrolled
 def _factor(
     block: np.ndarray, rows: int, columns: int, rank: int, left: np.ndarray, right: np.ndarray
 ) -> None:
@@ -86,74 +87,96 @@ def _factor(
                 store(block, i * columns + j, multiply_add(-part, load(basis, i), load(block, i * columns + j)))
 
 
-@inlined
-def _multiply(shape: Shape, state: np.ndarray, at: np.ndarray, factors: np.ndarray, l: int, blocks: np.ndarray) -> None:  # noqa: E741
-    """Writes the blocks [t][k, a][r, u, b] of the three spins' product, for one value of l."""
+@unrolled
+def _multiply(
+    shape: Shape, state: np.ndarray, at: np.ndarray, factors: np.ndarray, spins: int, blocks: np.ndarray
+) -> None:
+    """Writes the rows of the blocks [l, t][k, a][r, u, b] for one k, l and r, the bits of `spins`."""
     rank, own, beside = shape.rank, shape.own, shape.beside
-    size, columns = 8 * rank * rank, beside * own * rank
+    k, l, r = spins >> 2, spins >> 1 & 1, spins & 1  # noqa: E741
+    size, tall, wide = 8 * rank * rank, own * rank, beside * own * rank
+    first, second, third = at[matrix_row(rank, k, l, 0, 0, 0) :], at[size + matrix_row(rank, l, 0, r, 0, 0) :], at[2 * size + matrix_row(rank, 0, r, 0, 0, 0) :]
+    weights, out = factors[4 * (l ^ r) :], blocks[(l * own * tall + k * rank) * wide + r * tall :]
     two, three = local_rows(2, shape.rank), local_rows(2, shape.rank)
-    for k in range(own):
-        for r in range(beside):
-            for a in range(rank):
+    for a in range(rank):
+        for s in range(own):
+            for b in range(rank):
+                total = splat(state, 0)
+                for m in range(rank):
+                    left = load(state, first[matrix_row(rank, 0, 0, s, a, m)])
+                    right = load(state, second[matrix_row(rank, 0, s, 0, m, b)])
+                    total = multiply_add(left, right, total) if m else left * right
+                store(two, s * rank + b, total)
+        for u in range(own):
+            for b in range(rank):
                 for s in range(own):
-                    for b in range(rank):
-                        total = splat(state, 0)
-                        for m in range(rank):
-                            first = load(state, at[matrix_row(rank, k, l, s, a, m)])
-                            second = load(state, at[size + matrix_row(rank, l, s, r, m, b)])
-                            total = multiply_add(first, second, total) if m else first * second
-                        store(two, s * rank + b, total)
-                for u in range(own):
-                    for b in range(rank):
-                        for s in range(own):
-                            total = splat(state, 0)
-                            for m in range(rank):
-                                first = load(two, s * rank + m)
-                                third = load(state, at[2 * size + matrix_row(rank, s, r, u, m, b)])
-                                total = multiply_add(first, third, total) if m else first * third
-                            store(three, s, total)
-                        for t in range(own):
-                            weight = 8 * k + 4 * (l ^ r) + 2 * u + t
-                            total = load(factors, weight) * load(three, 0)
-                            if own == 2:
-                                total = multiply_add(load(factors, weight ^ 11), load(three, 1), total)
-                            store(blocks, ((t * own + k) * rank + a) * columns + (r * own + u) * rank + b, total)
+                    total = splat(state, 0)
+                    for m in range(rank):
+                        left = load(two, s * rank + m)
+                        right = load(state, third[matrix_row(rank, s, 0, u, m, b)])
+                        total = multiply_add(left, right, total) if m else left * right
+                    store(three, s, total)
+                for t in range(own):
+                    total = load(weights, 8 * k + 2 * u + t) * load(three, 0)
+                    if own == 2:
+                        weight = load(weights, 8 - 8 * k + 3 - 2 * u - t)
+                        total = multiply_add(weight, load(three, 1), total)
+                    store(out, (t * tall + a) * wide + u * rank + b, total)
+
+
+@unrolled
+def _split_first(
+    shape: Shape, state: np.ndarray, at: np.ndarray, l: int, t: int, block: np.ndarray, rest: np.ndarray, allowed: int  # noqa: E741
+) -> None:
+    """Factors block [l, t] into the first spin's matrices, and blocks [t, r][l, m][u, b] of the rest."""
+    rank, own, beside = shape.rank, shape.own, shape.beside
+    tall, wide = own * rank, beside * own * rank
+    left, right = local_rows(2, shape.rank), local_rows(4, shape.rank)
+    _factor(block, tall, wide, rank, left, right)
+    first, out = at[matrix_row(rank, 0, l, t, 0, 0) :], rest[(t * beside * beside + l) * rank * tall :]
+    for m in range(rank):
+        for i in range(tall):
+            store(state, first[matrix_row(rank, i // rank, 0, 0, i % rank, m)], load(left, m * tall + i))
+        for j in range(wide):
+            place = (j // tall * beside * rank + m) * tall + j % tall
+            store(out, place, choose(-allowed, load(right, m * wide + j), 0))
+
+
+@unrolled
+def _split_rest(
+    shape: Shape, state: np.ndarray, at: np.ndarray, t: int, r: int, block: np.ndarray
+) -> Any:
+    """Factors block [t, r] into the other two spins' matrices, and returns its squared norm."""
+    rank, tall, wide = shape.rank, shape.beside * shape.rank, shape.own * shape.rank
+    left, right = local_rows(2, shape.rank), local_rows(2, shape.rank)
+    _factor(block, tall, wide, rank, left, right)
+    second = at[8 * rank * rank + matrix_row(rank, 0, t, r, 0, 0) :]
+    third = at[16 * rank * rank + matrix_row(rank, t, r, 0, 0, 0) :]
+    for m in range(rank):
+        for i in range(tall):
+            store(state, second[matrix_row(rank, i // rank, 0, 0, i % rank, m)], load(left, m * tall + i))
+        for j in range(wide):
+            store(state, third[matrix_row(rank, 0, 0, j // rank, m, j % rank)], load(right, m * wide + j))
+    return _dot(right, 0, 1, right, 0, wide)
 
 
 @step
 def apply_gate(shape: Shape, state: np.ndarray, up: int, factors: np.ndarray, values: int) -> Any:
-    """Applies a gate to the first three spins of `state`, and returns the squared norm.
+    """Applies a gate to the first three spins of `state`, and returns about the squared norm.
 
     Args:
         factors: The gate's 16 weights, by k ^ s, l ^ r, s ^ u and s ^ t.
         values: The values that t may take, as bits.
     """
-    rank, own, beside, at = shape.rank, shape.own, shape.beside, shape.offsets[up]
-    size, tall, wide = 8 * rank * rank, own * rank, beside * own * rank
+    own, beside, at = shape.own, shape.beside, shape.offsets[up]
+    area = beside * own * shape.rank * shape.rank
     blocks, rest = local_rows(32, shape.rank), local_rows(16, shape.rank)
-    left, right = local_rows(2, shape.rank), local_rows(4, shape.rank)
-    for l in range(beside):  # noqa: E741
-        _multiply(shape, state, at, factors, l, blocks[l * own * tall * wide :])
+    for turn in range(own * beside * beside):
+        _multiply(shape, state, at, factors, turn if beside == 2 else 4 * turn, blocks)
     for pair in range(beside * own):
-        l, t = pair // own, pair % own  # noqa: E741
-        _factor(blocks[pair * tall * wide :], tall, wide, rank, left, right)
-        allowed = splat(state, values >> t & 1)
-        for m in range(rank):
-            for i in range(tall):
-                store(state, at[matrix_row(rank, i // rank, l, t, i % rank, m)], load(left, m * tall + i))
-            for j in range(wide):
-                place = (((t * beside + j // tall) * beside + l) * rank + m) * tall + j % tall
-                store(rest, place, load(right, m * wide + j) * allowed)
+        l, t = pair >> (own - 1), pair & (own - 1)  # noqa: E741
+        _split_first(shape, state, at, l, t, blocks[pair * own * area :], rest, values >> t & 1)
     norm = splat(state, NEGLIGIBLE)
     for pair in range(own * beside):
-        t, r = pair // beside, pair % beside
-        _factor(rest[pair * beside * rank * tall :], beside * rank, tall, rank, left, right)
-        norm += _dot(right, 0, 1, right, 0, tall)
-        for m in range(rank):
-            for i in range(beside * rank):
-                row = size + matrix_row(rank, i // rank, t, r, i % rank, m)
-                store(state, at[row], load(left, m * beside * rank + i))
-            for j in range(tall):
-                row = 2 * size + matrix_row(rank, t, r, j // rank, m, j % rank)
-                store(state, at[row], load(right, m * tall + j))
+        norm += _split_rest(shape, state, at, pair >> (beside - 1), pair & (beside - 1), rest[pair * area :])
     return norm

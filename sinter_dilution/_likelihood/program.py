@@ -47,6 +47,7 @@ class Checks:
 
     def __init__(self, lattice: Lattice) -> None:
         self._lattice, count = lattice, len(lattice.qubit_places)
+        self.kinds = lattice.kinds
         self.sure, self.unknown = 4 * count, 4 * count + 1
         self.qubits = {(y, x): q for q, (y, x) in enumerate(lattice.qubit_places.tolist())}
         self._rotated = lattice.layout == "rotated"
@@ -112,7 +113,7 @@ class _Chain:
         return self._checks.kind(self._upright(place))
 
     def pin(self, place: Place) -> int:
-        if self._checks.exists(self._upright(place)):
+        if self._checks.exists(self._upright(place)) and self.kind(place) < self._checks.kinds:
             return FREE
         return LOWER if self.kind(place) != self._end_kind and place[0] > self._bottom else PINNED
 

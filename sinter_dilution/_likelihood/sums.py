@@ -1,6 +1,7 @@
 """The class sums of a batch of shots."""
 
 import functools
+from collections.abc import Callable
 
 import numpy as np
 
@@ -10,11 +11,11 @@ from sinter_dilution._lanes.scratch import Scratch
 from sinter_dilution._lanes.vectors import REAL_LANES, vector_rows
 from sinter_dilution._lattice.lattice import ABSENT, Lattice
 from sinter_dilution._lattice.qubits import Channels
-from sinter_dilution._likelihood.contraction import Qubits, Work, meet, prepare, sweep_half
+from sinter_dilution._likelihood.contraction import Qubits, Work, meet, prepare, sweep_halves
 from sinter_dilution._likelihood.gates import Shape, build_offsets
 from sinter_dilution._likelihood.program import Checks, Program, build_program
+from sinter_dilution._model.graph import Graph
 from sinter_dilution._model.sparse import indices
-from sinter_dilution._model.wiring import Wiring
 
 #: Smaller odds are raised to this, so that their products and quotients fit a float32.
 LEAST_ODDS = 1e-9
@@ -46,9 +47,9 @@ class ClassSums:
     bit 0 of k is set, and times logical Z if bit 1 is.
     """
 
-    def __init__(self, wiring: Wiring, lattice: Lattice) -> None:
-        self._lattice, self._channels = lattice, Channels(lattice, wiring)
-        self._checks, self._count = Checks(lattice), wiring.num_variables
+    def __init__(self, graph: Graph, lattice: Lattice) -> None:
+        self._lattice, self._channels = lattice, Channels(lattice, graph)
+        self._checks, self._count = Checks(lattice), graph.num_variables
         # Of two qubits that share an edge, the first carries its flip.
         carriers = np.full(lattice.qubit_edges.size, self._count)
         edges, firsts = np.unique(lattice.qubit_edges, return_index=True)
@@ -58,10 +59,10 @@ class ClassSums:
         self._programs: dict[int, Program] = {}
         self._scratch = Scratch()
 
-    def channels(self, tables: np.ndarray) -> np.ndarray:
-        """What `logs` needs of tables of weights."""
-        odds = np.clip(self._channels.odds(tables), LEAST_ODDS, 1)
-        return np.ascontiguousarray(odds.reshape(len(tables), -1), np.float32)
+    def channels(self, terms: np.ndarray) -> np.ndarray:
+        """What `logs` needs of the odds of a graph's terms."""
+        odds = np.clip(self._channels.odds(terms), LEAST_ODDS, 1)
+        return np.ascontiguousarray(odds.reshape(len(terms), -1), np.float32)
 
     def logs(
         self,
@@ -69,8 +70,8 @@ class ClassSums:
         wanted: int,
         channels: np.ndarray,
         bits: np.ndarray,
-        shots: np.ndarray,
         rows: np.ndarray,
+        stopped: Callable[[], bool],
     ) -> np.ndarray:
         """The log of each class's probability over the correction's, as (shots, 4).
 
@@ -78,6 +79,7 @@ class ClassSums:
 
         Args:
             wanted: 1 or 2 to sum that class and class 0, and 3 for all of them at twice the cost.
+            channels: One row for all shots, or one for each.
             bits, rows: Bit sets, and the one that is each shot's correction.
         """
         kinds = self._lattice.kinds
@@ -87,12 +89,13 @@ class ClassSums:
         program, (x_gate, z_gate) = self._programs[end_kind], _shapes(rank, kinds)
         sizes = self._count, len(self._qubits.edges), len(program.flips), rank
         work, root = self._scratch.get(_build_work, *sizes), int(rank >= ROOT_FROM)
-        logs = np.full((len(shots), 4), -np.inf)
-        for first in range(0, len(shots), REAL_LANES):
+        logs = np.full((len(rows), 4), -np.inf)
+        for first in range(0, len(rows), REAL_LANES):
+            if stopped():
+                break
             block = slice(first, first + REAL_LANES)
-            prepare(self._qubits, work, channels, bits, shots[block], rows[block], SWEEPS)
+            prepare(self._qubits, work, channels[block] if len(channels) > 1 else channels, bits, rows[block], SWEEPS)
             for lower in range(1 + (wanted == 3 and kinds == 2)):
-                sweep_half(x_gate, z_gate, program.left, work, 0, lower, root)
-                sweep_half(x_gate, z_gate, program.right, work, 1, lower, root)
+                sweep_halves(x_gate, z_gate, program, work, lower, root)
                 meet(program, work, rank, lower, logs[block])
         return logs

@@ -73,7 +73,9 @@ def find_heralds(faults: Faults) -> Heralds:
     places = np.flatnonzero((cancel & (degrees > 2)) | (degrees == 2))
     known = set(symptoms[sizes > 0].tolist()) if len(places) else set()
 
-    found, members, unheralded, taken = [], [], [], set()
+    found: dict[int, np.ndarray] = {}
+    unheralded: dict[int, list[bool]] = {}
+    taken: set[int] = set()
     for k in places.tolist():
         own = firing.indices[firing.indptr[k] : firing.indptr[k + 1]]
         own = own[own != lone[k]]
@@ -81,22 +83,24 @@ def find_heralds(faults: Faults) -> Heralds:
         weights = faults.weights[np.append(own, lone[k])]
         # The end of a chain has two faults too. There the second one has a new, single detector.
         plain = len(own) > 1 or sizes[own[0]] > 2 or (effects[0] in known and np.ptp(weights) == 0)
-        is_channel = plain and _is_channel(effects, weights) and sizes[own].max() > 1
+        is_channel = plain and _is_channel(effects, weights) and sizes[own].min() > 1
         if is_channel and taken.isdisjoint(own.tolist()):
             taken.update(own.tolist())
-            found.append(k)
-            members.append(own)
-            unheralded += [effect in known for effect in effects]
-    if not _matter(faults, members):
-        found, members, unheralded = [], [], []
-    counts = np.array([len(own) for own in members], np.int64)
+            found[k], unheralded[k] = own, [effect in known for effect in effects]
+    # A corner check of a small code looks like a herald whose effects nothing else has. Real ones
+    # of that sort come where there is little other noise.
+    if 2 * (len(taken) + len(found)) <= len(sizes):
+        found = {k: own for k, own in found.items() if all(unheralded[k])}
+    if not _matter(faults, list(found.values())):
+        found = {}
+    counts = np.array([len(own) for own in found.values()], np.int64)
     return Heralds(
-        detectors=candidates[found],
-        alone=lone[found],
-        faults=np.concatenate([*members, counts[:0]]),
+        detectors=candidates[list(found)],
+        alone=lone[list(found)],
+        faults=np.concatenate([*found.values(), counts[:0]]),
         owners=np.repeat(np.arange(len(found)), counts),
         triples=np.cumsum(counts)[counts == 3, None] - [3, 2, 1],
-        unheralded=np.array(unheralded, np.bool_),
+        unheralded=np.array([same for k in found for same in unheralded[k]], np.bool_),
     )
 
 

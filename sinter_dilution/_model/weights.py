@@ -5,6 +5,7 @@ three independent faults give an X flip as X alone or as Y and Z, and so on.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from sinter_dilution._lanes.jit import inlined, kernel, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._model.graph import Graph
 from sinter_dilution._model.sparse import indices, row
-from sinter_dilution._model.wiring import NAT, Wiring
+from sinter_dilution._model.wiring import NAT, Wiring, table_of
 
 #: Odds of zero are raised to this, so that every weight is finite.
 TINY = 1e-300
@@ -23,33 +24,40 @@ LONE_SHARE = 1e-12
 HEAVIEST = 1e9
 
 
+class Weights(NamedTuple):
+    """The weights of a batch of shots. Each array has one row for all of them, or one for each."""
+
+    tables: np.ndarray  # as `Wiring` describes
+    odds: np.ndarray  # of each term's faults, if they were asked for
+    own: bool  # whether they are the shots' own, and not the model's
+
+
 class _Terms(Record):
     wiring: Wiring
     fault_terms: np.ndarray
     joint_of: np.ndarray
-    odds: np.ndarray  # working memory, one per term
     lone: np.ndarray  # working memory, one per variable
 
 
 def weight_tables(
-    graph: Graph, wiring: Wiring, joint_of: np.ndarray, weights: np.ndarray
-) -> np.ndarray:
-    """One table for each row of the faults' weights."""
+    graph: Graph, wiring: Wiring, joint_of: np.ndarray, weights: np.ndarray, *, keep_odds: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """One table for each row of the faults' weights, and the odds of the terms or no columns."""
     count = graph.num_variables
-    odds, lone = np.empty(count + len(graph.joints)), np.empty(count)
+    odds = np.empty((len(weights) if keep_odds else 1, count + len(graph.joints)))
     tables = np.empty((len(weights), 2 * count + len(joint_of)), np.int64)
-    terms = _Terms(wiring, indices(graph.fault_terms), joint_of, odds, lone)
-    _fill_tables(terms, np.ascontiguousarray(weights, np.float64), tables)
+    terms = _Terms(wiring, indices(graph.fault_terms), joint_of, np.empty(count))
+    _fill_tables(terms, np.ascontiguousarray(weights, np.float64), odds, tables)
     # Odds underflow for the largest weights, which are then copied as they are.
     rows, faults = np.nonzero((abs(weights) > -math.log(TINY)) & np.isfinite(weights))
     if len(rows):
-        exact = np.full((len(weights), len(odds) + 1), np.inf)
+        exact = np.full((len(weights), odds.shape[1] + 1), np.inf)
         np.minimum.at(exact, (rows, graph.fault_terms[faults]), abs(weights[rows, faults]))
         exact = exact[:, :count]
-        lost = np.isfinite(exact) & (tables[:, wiring.marginals] >= _weight(TINY))
+        lost = np.isfinite(exact) & (tables[:, wiring.marginals] >= NAT * int(-math.log(TINY)))
         for columns in (wiring.lone, wiring.marginals):
             tables[:, columns][lost] = np.minimum(exact[lost], HEAVIEST) * NAT
-    return tables
+    return tables, odds if keep_odds else np.zeros((1, 0))
 
 
 @step
@@ -64,8 +72,8 @@ def _either(a: float, b: float) -> float:
 
 
 @step
-def _fill_table(terms: _Terms, weights: np.ndarray, table: np.ndarray) -> None:
-    wiring, odds, lone = terms.wiring, terms.odds, terms.lone
+def _fill_table(terms: _Terms, weights: np.ndarray, odds: np.ndarray, table: np.ndarray) -> None:
+    wiring, lone = terms.wiring, terms.lone
     count, partners = len(lone), wiring.partners
     fill(odds, 0)
     for fault in range(len(weights)):
@@ -98,6 +106,6 @@ def _fill_table(terms: _Terms, weights: np.ndarray, table: np.ndarray) -> None:
 
 
 @kernel
-def _fill_tables(terms: _Terms, weights: np.ndarray, tables: np.ndarray) -> None:
+def _fill_tables(terms: _Terms, weights: np.ndarray, odds: np.ndarray, tables: np.ndarray) -> None:
     for k in range(len(tables)):
-        _fill_table(terms, weights[k], tables[k])
+        _fill_table(terms, weights[k], table_of(odds, k), tables[k])

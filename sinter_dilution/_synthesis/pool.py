@@ -63,6 +63,21 @@ class Pool(Record):
         weights = self.weights.reshape(-1, CLASSES)[shots]
         return np.where(weights < EMPTY // 2, (weights - weights[:, :1]) / NAT, np.inf)
 
+    @staticmethod
+    def first_slots(shots: np.ndarray) -> np.ndarray:
+        return CLASSES * shots
+
+    def lightest_labels_of(self, shots: np.ndarray) -> np.ndarray:
+        return self.labels[CLASSES * shots]
+
+    def move_to(self, shots: np.ndarray, labels: np.ndarray, strings: np.ndarray) -> None:
+        """Puts each shot's correction of a label first, or if none is held flips a string in it."""
+        held = self.labels.reshape(-1, CLASSES)[shots] == labels[:, None]
+        held &= np.isfinite(self.energies(shots))
+        self.put_first(shots, held.argmax(axis=1))
+        self.bits[CLASSES * shots] ^= strings * ~held.any(axis=1, keepdims=True)
+        self.labels[CLASSES * shots] = labels
+
     def odds_against(self, labels: np.ndarray, energies: np.ndarray) -> np.ndarray:
         """For the first shots, the odds of all other classes against the one with a label."""
         own = self.labels.reshape(-1, CLASSES)[: len(labels)] == labels[:, None]

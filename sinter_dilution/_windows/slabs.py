@@ -17,10 +17,11 @@ from sinter_dilution._model.sparse import Matrix, indices, lengths
 
 #: Connected parts are grouped until they have this many detectors.
 FEWEST_DETECTORS = 24
-#: A slab has at least this many layers.
+#: A slab has at least this many layers, and this many detectors.
 THINNEST = 4
+SMALLEST = 120
 #: A part with fewer slabs than this is not cut.
-FEWEST_SLABS = 3
+FEWEST_SLABS = 4
 #: A sliding window passes back this many slabs, and looks one further.
 SLIDING_SLABS = 6
 
@@ -167,7 +168,7 @@ def _slab_starts(layer: np.ndarray, reach: int) -> np.ndarray:
         reach: The most steps from a detector to a variable that flips an observable.
     """
     widths = np.bincount(layer)
-    thickness = max(np.sqrt(widths[layer].mean()), reach, THINNEST)
+    thickness = max(np.sqrt(widths[layer].mean()), reach, THINNEST, SMALLEST / widths.mean())
     count = int(len(widths) / thickness)
     count = count if count >= FEWEST_SLABS else 1
     return np.searchsorted(layer, np.arange(1, count) * len(widths) // count)
