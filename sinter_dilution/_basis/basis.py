@@ -3,7 +3,7 @@
 import numpy as np
 
 from sinter_dilution._basis.dilution import build_work
-from sinter_dilution._basis.effort import Doubt, Reach, keep_doubtful
+from sinter_dilution._basis.effort import STRAINED, Doubt, Reach, calibrated, keep_doubtful
 from sinter_dilution._basis.entropy import add_entropies
 from sinter_dilution._basis.ranking import VARIABLE_BITS
 from sinter_dilution._basis.search import search
@@ -36,7 +36,9 @@ class Basis:
     @staticmethod
     def findings(count: int) -> np.ndarray:
         """What `search` notes about each shot for `keep_doubtful`."""
-        return np.zeros((count, 3), np.int64)
+        return np.zeros((count, 4), np.int64)
+
+    calibrated = staticmethod(calibrated)
 
     def search(
         self,
@@ -60,6 +62,11 @@ class Basis:
         """
         work = self._scratch.get(build_work, *self._sizes)
         search(self._wiring, reach, doubt, work, beliefs, syndromes, tables, shots, pool, findings, zones, doubts)
+
+    @staticmethod
+    def strained(findings: np.ndarray, shots: np.ndarray) -> np.ndarray:
+        """The shots whose strings seem longer than messages reach."""
+        return shots[findings[shots, STRAINED] > 0]
 
     def keep_doubtful(
         self, doubt: Doubt, pool: Pool, findings: np.ndarray, shots: np.ndarray, member: int

@@ -1,5 +1,6 @@
 """Chooses one shot's basis: by a forest if the variables are edges, and by elimination if not."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -44,7 +45,8 @@ def build_work(edges: bool, variables: int, detectors: int) -> Work:
 
 @inlined
 def _threshold(reach: Reach) -> int:
-    return int(min(reach.belief * TYPICAL_UNITS, float(LARGEST)))
+    """The end of the first band of beliefs."""
+    return int((reach.belief if reach.belief < math.inf else 2.0) * TYPICAL_UNITS)
 
 
 @step
@@ -62,8 +64,9 @@ def dilute(
     fill(cycles.correction, 0)
     _start(work.basis, wiring, events)
     wanted = reach.least + reach.per_event * len(events)
-    while not _grow(work.basis, wiring, cycles, in_order(work.ranking, lane), wanted):
-        if high > LARGEST:
+    while True:
+        solved = _grow(work.basis, wiring, cycles, in_order(work.ranking, lane), wanted)
+        if (solved and reach.belief < math.inf) or high > LARGEST:
             break
         list_band(work.ranking, beliefs[: len(wiring.labels)], lane, high, 2 * high)
         high *= 2

@@ -4,14 +4,21 @@ import numpy as np
 
 from sinter_dilution._lanes.jit import inlined, kernel
 from sinter_dilution._lanes.records import Record
+from sinter_dilution._model.noise import Level
 from sinter_dilution._model.wiring import NAT
 from sinter_dilution._synthesis.pool import CLASSES, EMPTY, Pool
 
 #: A logical cycle of up to this many variables leaves further members nothing to find.
 SHORT = 3
+#: A gap g is reported as g / (1 + k g). These are fitted to counts of mistakes: the factor in k,
+#: the largest k, and the least share of a gap that is kept.
+MISSED = 0.044
+MOST_MISSED = 0.11
+LEAST_TRUST = 0.6
 
-#: Columns of a shot's findings: its longest rival, what its last descent gained, and its cycles.
-LENGTH, GAIN, CYCLES = range(3)
+#: Columns of a shot's findings: its longest rival, what its last descent gained, its cycles, and
+#: whether it is *strained*: so sparse, with so unlikely a correction, that its strings are long.
+LENGTH, GAIN, CYCLES, STRAINED = range(4)
 
 
 class Reach(Record):
@@ -34,6 +41,17 @@ class Doubt(Record):
     per_variable: float  # or if (gap + 1) × votes is under this times the rival's length
     gain: float  # or if descent gained more than this times votes², since beliefs were then poor
     patience: int  # with no classes to tell apart, until this many members have changed nothing
+
+
+def calibrated(odds: np.ndarray, findings: np.ndarray, level: Level) -> np.ndarray:
+    """Raises the odds of a mistake by what searches are seen to miss.
+
+    A search misses more if rivals are long and events dense, and that weighs most in large gaps.
+    """
+    lengths = np.maximum(findings[:, LENGTH] - SHORT, 0)
+    missed = np.minimum(MISSED * level.density * level.degree * lengths, MOST_MISSED)
+    gaps = -np.log(np.clip(odds, 1e-300, 1))
+    return np.where(odds > 0, np.exp(-gaps * np.maximum(1 / (1 + missed * gaps), LEAST_TRUST)), 0)
 
 
 @inlined

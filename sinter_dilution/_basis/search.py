@@ -7,6 +7,7 @@ from sinter_dilution._basis.cycles import (
     END,
     GAINED,
     LABEL,
+    LIVE,
     PRICE,
     START,
     Cycles,
@@ -15,14 +16,18 @@ from sinter_dilution._basis.cycles import (
     pivot,
 )
 from sinter_dilution._basis.dilution import Work, dilute, rank_block
-from sinter_dilution._basis.effort import CYCLES, GAIN, LENGTH, Doubt, Reach, is_close
-from sinter_dilution._lanes.bits import toggle_all
+from sinter_dilution._basis.effort import CYCLES, GAIN, LENGTH, STRAINED, Doubt, Reach, is_close
+from sinter_dilution._lanes.bits import count_bits, get, toggle_all
 from sinter_dilution._lanes.jit import kernel, step
+from sinter_dilution._model.units import TYPICAL_UNITS
 from sinter_dilution._model.wiring import NAT, Wiring, table_of
 from sinter_dilution._synthesis.pool import CLASSES, EMPTY, Pool, label_of, merge
 
 #: A logical cycle's price overrates the gap by about this many nats, until its class is improved.
 OVERRATED = 2.0
+#: A shot is strained if at most this share of detectors fire, and its correction needs this belief.
+FEW_EVENTS = 0.04
+UNLIKELY = 7 * TYPICAL_UNITS // 8
 
 
 @step
@@ -52,6 +57,19 @@ def _follow_rival(
     descend(wiring, table, cycles, pool.covers, True)
     _submit(wiring, table, work, pool, shot, reach)
     return len(variables)
+
+
+@step
+def _unlikeliest(wiring: Wiring, cycles: Cycles, beliefs: np.ndarray, lane: int, syndrome: np.ndarray) -> int:
+    """A variable of a sparse shot's correction that the beliefs were against, or −1."""
+    if count_bits(syndrome) <= FEW_EVENTS * wiring.num_detectors + 2:
+        for turn in range(cycles.sizes[LIVE] - 1, -1, -1):
+            variable = cycles.live[turn]
+            if beliefs[variable, lane] < UNLIKELY:
+                break
+            if get(cycles.correction, variable):
+                return variable
+    return -1
 
 
 @step
@@ -90,8 +108,12 @@ def search(
         dilute(wiring, reach, work, beliefs, lane, syndromes[shot])
         found[GAIN] = -descend(wiring, table, work.cycles, pool.covers, False)
         found[CYCLES], label = work.cycles.sizes[COUNT], label_of(wiring, work.cycles.correction)
+        strained = _unlikeliest(wiring, work.cycles, beliefs, lane, syndromes[shot])
+        found[STRAINED] = strained >= 0
         _submit(wiring, table, work, pool, shot, rivals)
         if len(zones):
+            if strained >= 0:
+                doubts[shot, zones[strained]] = np.inf
             _locate_doubts(doubt, work.cycles, zones, doubts[shot])
         else:
             length = _follow_rival(wiring, table, work, pool, shot, rivals)

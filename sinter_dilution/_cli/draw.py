@@ -42,13 +42,14 @@ def draw_sequence(decoder: "Dilution", *, member: int = 0) -> Figure:
         decoder: A decoder whose model is a planar surface-code patch.
         member: The member of the ensemble whose sequence is drawn.
     """
-    patch = _Patch(decoder._lattice)
-    members = len(decoder._sequences)
+    shown = decoder._stages()
+    patch = _Patch(shown.lattice)
+    members = shown.members
     if not isinstance(member, numbers.Integral) or not 0 <= member < members:
         raise ValueError(
             f"Expected member to be an integer from 0 to {members - 1}, but got {member!r}."
         )
-    sequence = decoder._sequences[member]
+    sequence = shown.sequence(member)
     stages = int(sequence.max()) + 1
     rows = math.ceil(stages / _MAX_COLUMNS)
     figure, grid = patch.figure(rows, math.ceil(stages / rows))
@@ -75,17 +76,18 @@ def draw_shot(decoder: "Dilution", syndrome: npt.ArrayLike) -> Figure:
         decoder: A decoder whose model is a planar surface-code patch.
         syndrome: 0/1 (num_detectors,).
     """
-    patch = _Patch(decoder._lattice)
+    shown = decoder._stages()
+    patch = _Patch(shown.lattice)
     fired = np.asarray(syndrome)
-    shape = (decoder._graph.num_detectors,)
+    shape = (decoder.num_detectors,)
     if fired.shape != shape or not np.isin(fired, (0, 1)).all():
         raise ValueError(
             f"Expected syndrome to be zeros and ones of shape {shape}, "
             f"but got {fired.dtype} values of shape {fired.shape}."
         )
     fired = fired.astype(bool)
-    sequence = decoder._sequences[0]
-    decisions = decoder._trace(fired)
+    sequence = shown.sequence(0)
+    decisions = shown.decisions(fired)
     figure, grid = patch.figure(len(patch.kinds), 1 + len(decisions))
     grid[0, 0].set_title(f"syndrome\n{fired.sum()} fired", fontsize=10)
     for kind, axes in zip(patch.kinds, grid[:, 0], strict=True):
@@ -96,7 +98,7 @@ def draw_shot(decoder: "Dilution", syndrome: npt.ArrayLike) -> Figure:
         patch.draw_checks(axes, kind, fired, _FIRED)
     for stage, flipped in enumerate(decisions):
         alive = sequence >= stage
-        unexplained = fired ^ _syndrome_of(decoder._graph, flipped)
+        unexplained = fired ^ _syndrome_of(shown.graph, flipped)
         outcome = f"{unexplained.sum()} unsatisfied" if unexplained.any() else "converged"
         grid[0, 1 + stage].set_title(f"after stage {stage}\n{outcome}", fontsize=10)
         for kind, axes in zip(patch.kinds, grid[:, 1 + stage], strict=True):
@@ -130,12 +132,7 @@ def _add_legend(figure: Figure, styles: list[dict[str, Any]]) -> None:
 class _Patch:
     """Puts a lattice's edges and checks on the page."""
 
-    def __init__(self, lattice: Lattice | None) -> None:
-        if lattice is None:
-            raise ValueError(
-                "Expected a model of a planar surface-code patch to draw, but this one has no "
-                "lattice. Code-capacity models of the unrotated and rotated codes have one."
-            )
+    def __init__(self, lattice: Lattice) -> None:
         self.lattice = lattice
         self.kinds = [kind for kind in (0, 1) if (lattice.qubit_edges[:, kind] != ABSENT).any()]
         # (row, column) to (x, y). A rotated patch is a diamond of sites: turn it upright.

@@ -39,7 +39,7 @@ class GeneralEngine:
         for part in self._parts:
             Basis.check_size(*part.largest_window(), edges=self._wiring.has_only_edges)
         self._level, self._logical = Level.of(problem.wiring, problem.table), problem.logical
-        self._effort = general_effort(options, self._level)
+        self._effort = general_effort(options, self._level, problem.wiring.num_variables)
         self.iterations = self._effort.sweeps[1:]
         self._solvers: dict[Span, Solver] = {}
         self._kept, self._scratch = 0, Scratch()

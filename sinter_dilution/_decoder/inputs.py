@@ -11,38 +11,59 @@ MOST_THREADS = 1024
 
 def check_shots(shots: Any, num_detectors: int, *, packed: bool, ndim: int) -> np.ndarray:
     """Checks the shape and type of one shot or a batch, and returns it as a batch."""
-    width = (num_detectors + 7) // 8 if packed else num_detectors
-    shape = f"(shots, {width})" if ndim == 2 else f"({width},)"
-    expected = (
-        f"bit-packed uint8 of shape {shape}" if packed else f"zeros and ones of shape {shape}"
-    )
-    try:
-        array = np.asarray(shots)
-    except ValueError:
-        raise ValueError(f"Expected {expected}, but got rows of unequal length.") from None
-    right_type = array.dtype == np.uint8 if packed else array.dtype.kind in "biu" or not array.size
+    width, array = (num_detectors + 7) // 8 if packed else num_detectors, _array(shots)
+    right_type = array.dtype == np.uint8 if packed else array.dtype.kind in "biuf"
     if array.ndim != ndim or array.shape[-1] != width or not right_type:
+        shape = f"(shots, {width})" if ndim == 2 else f"({width},)"
+        expected = f"{'bit-packed uint8' if packed else 'zeros and ones'} of shape {shape}"
         hint = ""
         if array.ndim == ndim == 2 and array.shape[1] in (num_detectors, (num_detectors + 7) // 8):
             hint = f" Pass bit_packed_shots={not packed}?" if array.shape[1] != width else ""
         raise ValueError(
-            f"Expected {expected}{'' if packed else ', as bool or integers'}, for {num_detectors} "
-            f"detectors, but got {array.dtype} of shape {array.shape}.{hint}"
+            f"Expected {expected}, for {num_detectors} detectors, but got {array.dtype} of shape "
+            f"{array.shape}.{hint}"
         )
     return array if ndim == 2 else array[None]
+
+
+def _array(shots: Any) -> np.ndarray:
+    try:
+        return np.asarray(shots)
+    except ValueError:
+        raise ValueError("Expected an array of shots, but got rows of unequal length.") from None
+
+
+def without_boundary(shots: Any, num_detectors: int) -> np.ndarray:
+    """Drops a last entry that stands for PyMatching's boundary node."""
+    array = _array(shots)
+    return array[..., :-1] if array.shape[-1:] == (num_detectors + 1,) else array
+
+
+def flat_syndrome(syndrome: Any, num_detectors: int, rounds: int, boundary_node: bool) -> np.ndarray:
+    """One shot as a vector. It may have come with a row for each check and a column for each round."""
+    array = _array(syndrome)
+    if array.ndim == 2 and array.size == num_detectors:
+        if rounds > 1 and array.shape[1] not in (1, rounds, num_detectors):
+            raise ValueError(
+                f"Expected a syndrome of shape ({num_detectors // rounds}, {rounds}), with a column "
+                f"for each round, but got {array.shape}. Transpose it?"
+            )
+        return array.T.ravel()
+    return without_boundary(array, num_detectors) if boundary_node else array
 
 
 def packed_shots(shots: np.ndarray, *, packed: bool) -> np.ndarray:
     """Checked shots as contiguous rows of bytes, with eight detectors in each."""
     if packed:
-        return np.ascontiguousarray(shots)
+        # A kernel would be compiled again for an array that is read-only.
+        return shots if shots.flags.carray else np.array(shots, order="C")
     if shots.dtype != np.bool_:
         fired = shots == 1
         if np.count_nonzero(fired) != np.count_nonzero(shots):
             bad = shots[(shots != 0) & ~fired][0]
             raise ValueError(f"Expected detection events to be 0 or 1, but got {bad}.")
         shots = fired
-    return np.ascontiguousarray(np.packbits(shots, axis=1, bitorder="little"))
+    return np.ascontiguousarray(np.packbits(shots, 1, "little"))
 
 
 def check_priors(priors: Any, shape: tuple[int, ...]) -> np.ndarray:
@@ -55,8 +76,9 @@ def check_priors(priors: Any, shape: tuple[int, ...]) -> np.ndarray:
     return array
 
 
-def check_threads(threads: Any) -> None:
+def check_threads(threads: Any) -> int:
     if not is_integer(threads, 1, MOST_THREADS):
         raise ValueError(
             f"Expected threads to be an integer from 1 to {MOST_THREADS}, but got {threads!r}."
         )
+    return int(threads)

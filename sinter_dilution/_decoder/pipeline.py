@@ -18,6 +18,9 @@ from sinter_dilution._decoder.priors import Prior, prior_of, shots_prior
 from sinter_dilution._decoder.problem import Problem
 from sinter_dilution._lanes.bits import unpack
 from sinter_dilution._lanes.vectors import LANES
+from sinter_dilution._model.noise import Level
+from sinter_dilution._model.sparse import flipped_by, rows_of
+from sinter_dilution._recall import Recall
 from sinter_dilution._synthesis.pool import weigh
 
 #: Shots times variables in one chunk. It bounds the memory, and the wait for Ctrl-C.
@@ -27,6 +30,8 @@ MOST_CHUNK = 2048
 OWN_WORK = 2_000_000
 #: Class probabilities are given for up to this many observables.
 MOST_INDEXED = 4
+
+_ALL_TRUE = np.broadcast_to(True, MOST_CHUNK)
 
 Fields = dict[str, np.ndarray]
 
@@ -58,10 +63,13 @@ class Pipeline:
     def __init__(self, problem: Problem, options: Options) -> None:
         self.problem, self.engine = problem, choose_engine(problem, options)
         self._prior = prior_of(problem, problem.weights[None], problem.usual)
+        self._observables = rows_of(problem.graph.observables)
         self._own_size = _chunk_size(OWN_WORK // max(len(problem.table), 1))
         self._size = _chunk_size(CHUNK_WORK // max(problem.wiring.num_variables, 1))
         if problem.heralds or options.rule != "min-sum":
             self._size = self._own_size
+        flips = Level.of(problem.wiring, problem.table).flips
+        self._recall = Recall.if_useful(flips, problem.num_detectors, problem.num_observables)
         # This finishes the JIT compilation, which sinter would otherwise count as decoding time.
         self.run(Request(np.zeros((2, problem.num_detectors), np.bool_), packed=False))
         self.engine.warm_up(own_priors=bool(problem.heralds))
@@ -92,8 +100,21 @@ class Pipeline:
         return fields
 
     def _chunk(self, request: Request, stopped: Callable[[], bool]) -> Fields:
-        problem, prior = self.problem, self._prior
         packed = packed_shots(request.shots, packed=request.packed)
+        if not self._recall or request.gaps or request.detailed or request.priors is not None:
+            return self._decode(request, packed, stopped)
+        predictions, missed = self._recall.look_up(packed)
+        explained = _ALL_TRUE[: len(packed)]
+        if len(missed):
+            packed, explained = packed[missed], explained.copy()
+            fields = self._decode(request, packed, stopped)
+            predictions[missed], explained[missed] = fields["predictions"], fields["explained"]
+            if not stopped():
+                self._recall.remember(packed, fields["predictions"], fields["explained"])
+        return {"predictions": predictions, "explained": explained}
+
+    def _decode(self, request: Request, packed: np.ndarray, stopped: Callable[[], bool]) -> Fields:
+        problem, prior = self.problem, self._prior
         if (request.priors is not None or problem.heralds) and len(packed):
             prior = shots_prior(problem, request.priors, packed)
         if prior.offset is not None:
@@ -111,13 +132,11 @@ class Pipeline:
         return fields
 
     def _predict(self, outcome: Outcome, prior: Prior) -> np.ndarray:
-        graph = self.problem.graph
         if self.problem.labels_are_observables:
             width = (self.problem.num_observables + 7) // 8
             packed = outcome.labels.view(np.uint8).reshape(-1, 8)[:, :width]
         else:
-            flips = unpack(outcome.corrections, graph.num_variables).view(np.uint8)
-            packed = np.packbits(flips @ graph.observables & 1, axis=1, bitorder="little")
+            packed = flipped_by(self._observables, outcome.corrections, self.problem.num_observables)
         return np.ascontiguousarray(packed) if prior.offset is None else packed ^ prior.offset.flips
 
     def _details(self, outcome: Outcome, prior: Prior, explained: np.ndarray) -> Fields:
@@ -136,6 +155,7 @@ class Pipeline:
             "iterations": sweeps,
             "members": members,
             "weight": weigh(problem.wiring, prior.weights.tables, outcome.corrections),
+            "likely_weight": np.broadcast_to(np.where(np.isfinite(prior.faults), np.minimum(prior.faults, 0), 0).sum(axis=1), len(members)),
             "class_probabilities": self._class_probabilities(outcome, prior),
         }
 

@@ -16,6 +16,7 @@ from sinter_dilution._model.noise import Level
 from sinter_dilution._model.weights import Weights
 from sinter_dilution._model.wiring import NAT
 from sinter_dilution._pairing import Pairing
+from sinter_dilution._pairing.erasure import ERASED
 from sinter_dilution._passing import Ensemble
 from sinter_dilution._strings import Strings
 from sinter_dilution._synthesis import Pool
@@ -44,6 +45,7 @@ class PlanarEngine:
         # Where the correction is the output, no gap shows that it is the lightest.
         trusts_gap = bool(self._strings) and problem.logical
         self._pairing = Pairing(wiring, table, effort.stop_gap if trusts_gap else math.inf)
+        self._has_erasures = bool((table[wiring.lone] < ERASED).any())
         self._stop_gap = _steps(effort.stop_gap) if trusts_gap else 2**62
         self.members, self.iterations = effort.members, self._ensemble.iterations
         self.sequence, self.decisions = self._ensemble.sequence, self._ensemble.decisions
@@ -53,7 +55,7 @@ class PlanarEngine:
         pool, members, odds = self._pool(count), np.zeros(count, np.int64), None
         shots = self._pairing.start(syndromes, pool, -1 if weights.own else self._most_events)
         if len(shots) or wanted.gaps:
-            self._add_members(syndromes, tables, pool, shots.copy(), members, wanted)
+            self._add_members(syndromes, weights, pool, shots.copy(), members, wanted)
             settle = self._classes.choose(effort.ladder, weights, pool, shots, wanted.stopped)
             if wanted.gaps:
                 self._strings.from_lightest(tables, pool, np.arange(count), 0)
@@ -76,14 +78,14 @@ class PlanarEngine:
     def _add_members(
         self,
         syndromes: np.ndarray,
-        tables: np.ndarray,
+        weights: Weights,
         pool: Pool,
         shots: np.ndarray,
         members: np.ndarray,
         wanted: Wanted,
     ) -> None:
         """Runs member after member. Finished shots drop out, so the others fill whole blocks."""
-        effort, reach = self._effort, self._reach
+        effort, reach, tables = self._effort, self._reach, weights.tables
         self._strings.from_lightest(tables, pool, shots, reach)
         for member in range(effort.members):
             local_gap = 0 if member else self._local_gap
@@ -92,6 +94,8 @@ class PlanarEngine:
                 return
             members[shots] = member + 1
             pool.merge(self._wiring, tables, shots, self._ensemble.candidates(member, syndromes, tables, shots), reach)
+            if member == 0 and (weights.own or self._has_erasures):
+                pool.merge(self._wiring, tables, *self._pairing.peeled(tables, syndromes, shots), reach)
             if member >= effort.rivals_from:
                 self._strings.from_rivals(tables, pool, shots, member, reach)
             self._strings.from_lightest(tables, pool, shots, reach)
@@ -99,9 +103,9 @@ class PlanarEngine:
     def warm_up(self, *, own_priors: bool) -> None:
         """A shot with no events is taken through the steps that would have dropped it."""
         syndromes, shots, pool = empty_sets(2, self._wiring.num_detectors), np.arange(2), self._pool(2)
-        tables = np.repeat(self._usual.tables, 1 + own_priors, axis=0)
+        weights = self._usual._replace(tables=np.repeat(self._usual.tables, 1 + own_priors, axis=0), own=own_priors)
         self._pairing.start(syndromes, pool, -1)
-        self._add_members(syndromes, tables, pool, shots, np.zeros(2, np.int64), Wanted(0, False, bool))
+        self._add_members(syndromes, weights, pool, shots, np.zeros(2, np.int64), Wanted(0, False, bool))
         self._classes.warm_up(self._effort.ladder, self._usual, pool)
 
     def describe(self) -> dict[str, str]:

@@ -1,6 +1,8 @@
 """The sinter plugin."""
 
 import math
+import os
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,8 @@ import stim
 
 from sinter_dilution._decoder.dilution import Dilution
 from sinter_dilution._decoder.options import PRESETS, is_number, make_options
+
+SHOTS_AT_ONCE = 1024
 
 
 class DilutionDecoder(sinter.Decoder):
@@ -48,6 +52,36 @@ class DilutionDecoder(sinter.Decoder):
         decoder = Dilution.from_detector_error_model(dem, **self._options)
         return _Compiled(decoder, self._discard_below_gap)
 
+    def decode_via_files(
+        self,
+        *,
+        num_shots: int,
+        num_dets: int,
+        num_obs: int,
+        dem_path: Path,
+        dets_b8_in_path: Path,
+        obs_predictions_b8_out_path: Path,
+        tmp_dir: Path,
+    ) -> None:
+        """Streams the shots, since either file may be a named pipe."""
+        dem = stim.DetectorErrorModel.from_file(os.fspath(dem_path))
+        if (num_dets, num_obs) != (dem.num_detectors, dem.num_observables):
+            raise ValueError(
+                f"Expected {dem.num_detectors} detectors and {dem.num_observables} observables, as "
+                f"in {dem_path}, but got {num_dets} and {num_obs}."
+            )
+        if self._discard_below_gap is not None:
+            raise ValueError("Expected no discard_below_gap for files, which cannot mark discards.")
+        compiled, width = self.compile_decoder_for_dem(dem=dem), (num_dets + 7) // 8
+        with open(dets_b8_in_path, "rb") as source, open(obs_predictions_b8_out_path, "wb") as out:
+            for first in range(0, num_shots, SHOTS_AT_ONCE):
+                count = min(SHOTS_AT_ONCE, num_shots - first)
+                if len(data := source.read(count * width)) < count * width:
+                    found = first + len(data) // width
+                    raise ValueError(f"Expected {num_shots} shots in {dets_b8_in_path}, but got {found}.")
+                shots = np.frombuffer(bytearray(data), np.uint8).reshape(count, width)
+                out.write(compiled.decode_shots_bit_packed(bit_packed_detection_event_data=shots).tobytes())
+
     def __repr__(self) -> str:
         options = {**self._options, "discard_below_gap": self._discard_below_gap}
         given = ", ".join(f"{k}={v!r}" for k, v in options.items() if v is not None)
@@ -60,7 +94,7 @@ class _Compiled(sinter.CompiledDecoder):
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: np.ndarray) -> np.ndarray:
         gaps = 0 if self._least_gap is None else self._least_gap + 1
-        fields = self._decoder._run(bit_packed_detection_event_data, 2, True, None, 1, gaps=gaps)
+        fields = self._decoder._run(bit_packed_detection_event_data, 2, True, None, 1, gaps, False)
         if self._least_gap is None:
             return fields["predictions"]
         discarded = (fields["gap"] < self._least_gap) | ~fields["explained"]

@@ -17,6 +17,10 @@ SPARSE = 0.045
 #: The first ranks of a lattice's sums serve up to this distance, and the next ones beyond it.
 LARGE = 22
 
+#: With this many variables or fewer, a search costs so little that it keeps them all, and
+#: that every member is run.
+SMALL = 48
+
 _EVERYTHING = 2**30
 
 
@@ -36,7 +40,6 @@ class GeneralEffort(NamedTuple):
     gap_reach: Reach = Reach(belief=2.5, least=64, per_event=8, rivals=24.0)
     gap_entropy_reach: Reach = Reach(belief=3.0, least=64, per_event=8, rivals=12.0)
     whole_reach: Reach = Reach(belief=math.inf, least=_EVERYTHING, per_event=0, rivals=math.inf)
-    trust: float = 0.9  # the factor that calibrates such a gap
 
 
 GENERAL = {
@@ -62,7 +65,7 @@ GENERAL = {
 }
 
 
-def general_effort(options: Options, level: Level) -> GeneralEffort:
+def general_effort(options: Options, level: Level, variables: int) -> GeneralEffort:
     effort = GENERAL[options.preset]
     first, later = effort.sweeps
     if options.iterations is not None:
@@ -74,7 +77,9 @@ def general_effort(options: Options, level: Level) -> GeneralEffort:
         rivals = max(effort.reaches[1].rivals, 2.0 * options.stop_gap)
         reach = dataclasses.replace(GENERAL["dilution-accurate"].reaches[1], rivals=rivals)
         effort = effort._replace(doubt=doubt, reaches=(reach, reach))
-    if not options.dilute or options.stages == 1:
+    elif variables <= SMALL:
+        effort = effort._replace(doubt=Doubt(math.inf, 0.0, math.inf, effort.members), spread=0.7)
+    if not options.dilute or options.stages == 1 or variables <= SMALL:
         effort = effort._replace(reaches=(effort.whole_reach, effort.whole_reach))
     return effort._replace(
         members=options.members or effort.members,

@@ -11,10 +11,10 @@ from sinter_dilution._model import noise
 from sinter_dilution._model.columns import Columns
 from sinter_dilution._model.dependencies import find_dependencies
 from sinter_dilution._model.faults import Faults
-from sinter_dilution._model.graph import Graph, split_faults
+from sinter_dilution._model.graph import split_faults
 from sinter_dilution._model.heralds import find_heralds
 from sinter_dilution._model.reading import Reader
-from sinter_dilution._model.sparse import Matrix, labels_of, matrix_of
+from sinter_dilution._model.sparse import Matrix, labels_of, lengths, matrix_of, modulo_two
 from sinter_dilution._model.weights import Weights, weight_tables
 from sinter_dilution._model.wiring import build_wiring
 from sinter_dilution._windows import Slabs
@@ -55,10 +55,13 @@ class Problem:
         reduced = reduced.without(self.heralds.detectors)
         named = suggested and (lambda: suggested().without(left_out))
         for graph, fit in split_faults(reduced, named, given):
-            self.lattice = find_lattice(graph, regular=not any_lattice)
+            graph, self.lattice = find_lattice(graph, regular=not any_lattice, holes=logical)
             if self.lattice or fit:
                 break
         del reduced
+        if not faults.uncertain.all():
+            # Without the copies, a certain fault that breaks a dependency may look like another.
+            graph.fault_terms[lengths(modulo_two(Matrix(faults.detectors @ dependencies.sets.T))) > 0] = -1
 
         if self.lattice is None:
             self.slabs = Slabs(graph)
@@ -69,7 +72,10 @@ class Problem:
             self.lattice = self.lattice.reordered(order)
         graph = graph.reordered(order)
         labels = labels_of(Matrix(self.lattice.cuts) if self.lattice and not logical else graph.observables)
-        self.graph = graph if logical else _reporting(graph, faults)
+        self.graph = graph
+        if not logical:
+            reported = faults.observables[graph.likeliest_faults(faults.weights)]
+            self.graph = dataclasses.replace(graph, observables=reported)
         count = self.num_detectors if self.lattice else int(places.max(initial=-1)) + 1
         placed = matrix_of(graph.detectors.indptr, places[graph.detectors.indices], count)
         self.wiring, self._joint_of = build_wiring(dataclasses.replace(graph, detectors=placed), labels)
@@ -105,10 +111,3 @@ class Problem:
             "distances": "{} by {}".format(*lattice.distances),
             "noise": noise.describe_qubits(odds),
         }
-
-
-def _reporting(graph: Graph, faults: Faults) -> Graph:
-    """Lets each variable report its likeliest fault."""
-    order = np.lexsort((abs(faults.weights), graph.fault_terms))
-    firsts = np.searchsorted(graph.fault_terms[order], np.arange(graph.num_variables))
-    return dataclasses.replace(graph, observables=faults.observables[order[firsts]])

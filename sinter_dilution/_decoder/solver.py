@@ -48,7 +48,7 @@ class Solver:
         *,
         pairs: bool,
     ) -> None:
-        self._window, self._effort, self._scratch = window, effort, scratch
+        self._window, self._level, self._effort, self._scratch = window, level, effort, scratch
         wiring, self._tables = window.wiring, window.tables(table[None])
         self._sizes = rounded(wiring.num_variables), rounded(wiring.num_detectors)
         self._beliefs = Beliefs(wiring, self._tables[0], level.typical, scratch)
@@ -87,6 +87,8 @@ class Solver:
                 break
             members[shots] = np.maximum(members[shots], member + 1)
             self._search(job, shots, member, effort.reaches[member > 0])
+            if member == first and self._basis.has_classes:
+                self._search(job, self._basis.strained(job.findings, shots), None, effort.whole_reach)
             shots = self._basis.keep_doubtful(effort.doubt, pool, job.findings, shots, member)
         if len(close := searched[pool.gaps(searched) < effort.entropy_gap]):
             pool.put_first(close, self._free_energies(job, close, effort.entropy_reach).argmin(axis=1))
@@ -105,11 +107,11 @@ class Solver:
             self._search(job, shots, member, effort.gap_reach)
             shots = shots[pool.gaps(shots) < effort.gap_reach.rivals]
         if wanted.gaps > effort.gap_reach.rivals / 2:
-            self._search(job, everyone[np.isinf(pool.gaps(everyone))], 0, effort.whole_reach)
+            self._search(job, everyone[np.isinf(pool.gaps(everyone))], None, effort.whole_reach)
         energies = pool.energies(everyone)
         close = everyone[pool.gaps(everyone) < effort.gap_entropy_reach.rivals]
         energies[close] = self._free_energies(job, close, effort.gap_entropy_reach)
-        return pool.odds_against(chosen, energies * effort.trust)
+        return Basis.calibrated(pool.odds_against(chosen, energies), job.findings, self._level)
 
     def _free_energies(self, job: Job, shots: np.ndarray, reach: Reach) -> np.ndarray:
         """(shots, slots): the weight of each class that is held, less its entropy."""
@@ -120,7 +122,7 @@ class Solver:
             self._basis.add_entropies(reach, beliefs, job.tables, shots[block], job.pool, entropies[block])
         return job.pool.energies(shots) - entropies
 
-    def _search(self, job: Job, shots: np.ndarray, member: int, reach: Reach, *zones: np.ndarray) -> None:
+    def _search(self, job: Job, shots: np.ndarray, member: int | None, reach: Reach, *zones: np.ndarray) -> None:
         effort = self._effort
         sweeps = effort.sweeps[reach is not effort.reaches[0]]
         for first in range(0, len(shots), LANES):
@@ -128,9 +130,9 @@ class Solver:
             beliefs = self._sweep(job, block, member, sweeps)
             self._basis.search(reach, effort.doubt, beliefs, job.syndromes, job.tables, block, job.pool, job.findings, *zones)
 
-    def _sweep(self, job: Job, block: np.ndarray, member: int, sweeps: int) -> np.ndarray:
+    def _sweep(self, job: Job, block: np.ndarray, member: int | None, sweeps: int) -> np.ndarray:
         effort, own = self._effort, job.tables if job.own_priors else None
-        varied = Beliefs.member(member, effort.seed, sweeps, effort.scaling, effort.spread)
+        varied = None if member is None else Beliefs.member(member, effort.seed, sweeps, effort.scaling, effort.spread)
         return self._beliefs.sweep(varied, job.syndromes, own, block)
 
     def warm_up(self, own_priors: bool) -> None:
@@ -138,6 +140,7 @@ class Solver:
         arrays = empty_sets(1, whole.num_variables), empty_sets(1, whole.num_detectors)
         job = self.take(*arrays, Weights(self._tables, self._tables, False), np.arange(1), Wanted(0, False, bool))
         job, shots = job._replace(own_priors=own_priors), np.arange(1)
-        self._search(job, shots, 0, self._effort.reaches[0])
+        for member in (0, None):
+            self._search(job, shots, member, self._effort.reaches[0])
         self._basis.keep_doubtful(self._effort.doubt, job.pool, job.findings, shots, 0)
         job.pool.put_first(shots, self._free_energies(job, shots, self._effort.entropy_reach).argmin(axis=1))

@@ -66,7 +66,7 @@ def pick(_: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
 
 
 @intrinsic
-def word_at(_: Any, data: Any, place: Any) -> Any:
+def _word_at(_: Any, data: Any, place: Any) -> Any:
     """Eight bytes of an array of uint8, as one little-endian word."""
 
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
@@ -75,6 +75,17 @@ def word_at(_: Any, data: Any, place: Any) -> Any:
         return builder.load(builder.bitcast(address, INT.as_pointer()), align=1)
 
     return types.int64(as_span(data), types.int64), emit
+
+
+@inlined
+def word_from(data: np.ndarray, first: int) -> int:
+    """Up to eight bytes of an array of uint8, as one word."""
+    if first + 8 <= len(data):
+        return _word_at(data, first)
+    word = 0
+    for byte in range(first, len(data)):
+        word |= data[byte] << 8 * (byte - first)
+    return word
 
 
 @inlined

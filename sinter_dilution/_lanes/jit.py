@@ -5,18 +5,42 @@ code for it, and then do both again in each caller. Here a step stays as plain L
 kernel is optimized, once, which halves the wait of a first run.
 """
 
+import gc
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import llvmlite.binding as llvm
 import numba
-from numba.core import codegen, compiler, registry, types
+from numba.core import codegen, compiler, compiler_machinery, registry, typed_passes, types, untyped_passes
 from numba.extending import lower_builtin
 
 from sinter_dilution._lanes.cache import KernelCache
 from sinter_dilution._lanes.spans import as_span, declare
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class _Compiler(compiler.CompilerBase):
+    """numba's passes, without those for closures, generators and array expressions."""
+
+    def define_pipelines(self) -> list[Any]:
+        passes = compiler_machinery.PassManager("kernel")
+        for needed in (
+            untyped_passes.TranslateByteCode,
+            untyped_passes.FixupArgs,
+            untyped_passes.IRProcessing,
+            untyped_passes.GenericRewrites,
+            untyped_passes.ReconstructSSA,
+            typed_passes.NopythonTypeInference,
+            typed_passes.PreLowerStripPhis,
+            typed_passes.IRLegalization,
+            typed_passes.AnnotateTypes,
+            typed_passes.NativeLowering,
+            typed_passes.NoPythonBackend,
+        ):
+            passes.add_pass(needed)
+        passes.finalize()
+        return [passes]
 
 
 class _StepLibrary(codegen.JITCodeLibrary):
@@ -76,11 +100,21 @@ class _KernelLibrary(_StepLibrary):
 def kernel(function: Function) -> Function:
     """Compiles a function that Python calls, on its first use, and caches it."""
 
-    class Pipeline(compiler.Compiler):
+    class Pipeline(_Compiler):
         def __init__(self, typing: Any, target: Any, _: Any, *rest: Any) -> None:
             library = _KernelLibrary(target.codegen(), function.__name__)
             library.enable_object_caching()
             super().__init__(typing, target, library, *rest)
+
+        def compile_extra(self, function: Any) -> Any:
+            # The compiler makes many objects that stay alive, so collecting them is wasted.
+            collects = gc.isenabled()
+            gc.disable()
+            try:
+                return super().compile_extra(function)
+            finally:
+                if collects:
+                    gc.enable()
 
     # Kernels never allocate, so they need no reference counting (_nrt).
     dispatcher = numba.njit(
@@ -104,7 +138,7 @@ def _step(function: Function, *, inline: bool, unrolls: bool = False, choices: t
             library = _StepLibrary(target.codegen(), function.__name__)
             library.unrolls = unrolls
             versions[args] = compiler.compile_extra(
-                typing, target, body, args, None, flags, {}, library=library
+                typing, target, body, args, None, flags, {}, library, _Compiler
             )
         return versions[args].signature
 

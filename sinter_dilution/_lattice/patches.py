@@ -41,7 +41,7 @@ def patches_of_size(checks: int, inner_edges: int) -> Iterator[Patch]:
                 fits = (widths >= 2) & (abs(counts - checks) < 1) & (edges == inner_edges)
                 for length, width in np.column_stack([lengths, widths])[fits].tolist():
                     for shift in range(2 if layout == "rotated" else 1):
-                        yield _patch(layout, length, width, kinds, shift)
+                        yield make_patch(layout, length, width, kinds, shift)
 
 
 def _total(layout: str, length: Any, width: Any, kinds: int) -> tuple[Any, Any]:
@@ -49,7 +49,7 @@ def _total(layout: str, length: Any, width: Any, kinds: int) -> tuple[Any, Any]:
     return x if kinds == 1 else (x[0] + z[0], x[1] + z[1])
 
 
-def _patch(layout: str, length: int, width: int, kinds: int, shift: int) -> Patch:
+def make_patch(layout: str, length: int, width: int, kinds: int, shift: int) -> Patch:
     """X strings have `length` qubits and Z strings `width`. `shift` mirrors a rotated patch."""
     # Upright coordinates, doubled: X strings run along `across` and Z strings along `down`.
     down, across = np.mgrid[-1 : 2 * width, -1 : 2 * length].reshape(2, -1)

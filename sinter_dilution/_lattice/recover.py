@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse import csgraph
 
+from sinter_dilution._lattice.holes import fill_holes
 from sinter_dilution._lattice.lattice import ABSENT, Lattice
 from sinter_dilution._lattice.patches import Patch, patches_of_size
 from sinter_dilution._model.graph import BOUNDARY, Graph
@@ -16,28 +17,32 @@ from sinter_dilution._model.sparse import labels_of
 MOST_GUESSES = 600
 
 
-def find_lattice(graph: Graph, *, regular: bool = True) -> Lattice | None:
-    """Returns the lattice if the edges are exactly a patch's, and each pair is a qubit of it.
+def find_lattice(
+    graph: Graph, *, regular: bool = True, holes: bool = True
+) -> tuple[Graph, Lattice | None]:
+    """Finds the lattice if the edges are a patch's, and each pair is a qubit of it.
 
     Args:
         regular: Takes only a lattice none of whose stabilizers flips an observable.
+        holes: Lets some edges be missing. The graph that is returned then has them too.
     """
+    # A check has four qubits, and at distance 2 no more edges than that.
+    degrees = np.bincount(graph.detectors.indices, minlength=1)
+    if not graph.has_only_edges or graph.joints.shape[1] > 2 or not 0 < degrees.max() <= 4:
+        return graph, None
     found = None
     for lattice in _lattices(graph):
         if lattice.keeps_classes(labels_of(graph.observables)):
-            return lattice
+            return graph, lattice
         found = found or lattice
-    return None if regular else found
+    if found is None and holes and (filled := fill_holes(graph)) is not None:
+        whole, found = find_lattice(filled, holes=False)
+        return (whole, found) if found else (graph, None)
+    return graph, None if regular else found
 
 
 def _lattices(graph: Graph) -> Iterator[Lattice]:
-    if not graph.has_only_edges or graph.joints.shape[1] > 2:
-        return
-    # A check has four qubits, and at distance 2 no more edges than that.
-    degrees = np.bincount(graph.detectors.indices)
-    if not len(degrees) or degrees.max() > 4:
-        return
-    active = np.flatnonzero(degrees)
+    active = np.unique(graph.detectors.indices)
     ends = np.where(graph.ends == BOUNDARY, ABSENT, np.searchsorted(active, graph.ends))
     inner = ends[ends[:, 1] != ABSENT]
     patches = patches_of_size(len(active), len(inner))

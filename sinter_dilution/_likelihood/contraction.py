@@ -13,6 +13,7 @@ from sinter_dilution._lanes.vectors import (
     REAL_LANES,
     choose,
     exponent,
+    if_below,
     load,
     maximum,
     multiply_add,
@@ -35,6 +36,9 @@ from sinter_dilution._likelihood.program import (
     Half,
     Program,
 )
+
+#: Smaller odds are raised to this, so that their products and quotients fit a float32.
+LEAST_ODDS = 1e-14
 
 
 class Qubits(Record):
@@ -87,7 +91,8 @@ def _relative_odds(qubits: Qubits, work: Work) -> None:
         p_x, p_z = load(work.channels, 3 * qubit), load(work.channels, 3 * qubit + 1)
         p_y, one = load(work.channels, 3 * qubit + 2), splat(work.channels, 1)
         a, b, c, d = choose(x, p_x, one), choose(x, one, p_x), choose(x, p_y, p_z), choose(x, p_z, p_y)
-        scale = 1 / choose(z, c, a)
+        # The sums of a correction that needs such a Pauli would be wrong, so they are spoilt.
+        scale = if_below(choose(z, c, a), 2 * LEAST_ODDS, math.nan, 1 / choose(z, c, a))
         store(work.odds, 4 * qubit, one)
         store(work.odds, 4 * qubit + 1, choose(z, d, b) * scale)
         store(work.odds, 4 * qubit + 2, choose(z, a, c) * scale)

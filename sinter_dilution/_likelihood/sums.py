@@ -11,14 +11,12 @@ from sinter_dilution._lanes.scratch import Scratch
 from sinter_dilution._lanes.vectors import REAL_LANES, vector_rows
 from sinter_dilution._lattice.lattice import ABSENT, Lattice
 from sinter_dilution._lattice.qubits import Channels
-from sinter_dilution._likelihood.contraction import Qubits, Work, meet, prepare, sweep_halves
+from sinter_dilution._likelihood.contraction import LEAST_ODDS, Qubits, Work, meet, prepare, sweep_halves
 from sinter_dilution._likelihood.gates import Shape, build_offsets
 from sinter_dilution._likelihood.program import Checks, Program, build_program
 from sinter_dilution._model.graph import Graph
 from sinter_dilution._model.sparse import indices
 
-#: Smaller odds are raised to this, so that their products and quotients fit a float32.
-LEAST_ODDS = 1e-9
 #: Sweeps of sum-product that set the gauge.
 SWEEPS = 5
 #: From this rank on, the gauge is the square root of the messages' odds.
@@ -61,7 +59,7 @@ class ClassSums:
 
     def channels(self, terms: np.ndarray) -> np.ndarray:
         """What `logs` needs of the odds of a graph's terms."""
-        odds = np.clip(self._channels.odds(terms), LEAST_ODDS, 1)
+        odds = np.clip(self._channels.odds(terms), LEAST_ODDS, 1 / LEAST_ODDS)
         return np.ascontiguousarray(odds.reshape(len(terms), -1), np.float32)
 
     def logs(

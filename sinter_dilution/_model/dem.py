@@ -4,6 +4,8 @@ Stim's own spelling of a model is parsed in a kernel, which is many times faster
 objects.
 """
 
+import contextlib
+
 import numpy as np
 import stim
 
@@ -22,14 +24,14 @@ _FAULTS, _DETECTORS, _OBSERVABLES, _INSTRUCTIONS, _DEPTH = range(5)
 
 def dem_from_circuit(circuit: stim.Circuit) -> stim.DetectorErrorModel:
     """The model that sinter would derive: decomposed if stim can do so."""
-    if not isinstance(circuit, stim.Circuit):
-        raise ValueError(f"Expected a stim.Circuit, but got {type(circuit).__name__}.")
     limits.check_sizes(circuit)
     limits.check_instructions(_unrolled(circuit, 0), 0)
     try:
         return circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
     except ValueError:
-        return circuit.detector_error_model(approximate_disjoint_errors=True)
+        with contextlib.suppress(ValueError):
+            return circuit.detector_error_model(approximate_disjoint_errors=True)
+    return circuit.detector_error_model(approximate_disjoint_errors=True, flatten_loops=True)
 
 
 def _unrolled(circuit: stim.Circuit, depth: int) -> int:
@@ -57,8 +59,6 @@ def faults_from_dem(dem: stim.DetectorErrorModel, *, separate: bool = False) -> 
     Args:
         separate: Makes a fault of each part between the model's `^` separators.
     """
-    if not isinstance(dem, stim.DetectorErrorModel):
-        raise ValueError(f"Expected a stim.DetectorErrorModel, but got {type(dem).__name__}.")
     limits.check_sizes(dem)
     text = np.frombuffer(f"{dem}\n".encode(), np.uint8)
 
@@ -71,9 +71,7 @@ def faults_from_dem(dem: stim.DetectorErrorModel, *, separate: bool = False) -> 
 
     faults, detectors, observables, instructions, depth = read(0, 0, 0).counts
     limits.check_instructions(instructions, depth)
-    limits.check_count(detectors + observables, 2**31 - 1, "targets of faults")
-    needed = limits.BYTES_PER_FAULT * faults + limits.BYTES_PER_TARGET * (detectors + observables)
-    limits.check_memory(needed, f"a model of {faults:,.0f} faults")
+    limits.check_faults(faults, detectors + observables)
     found = read(int(faults), int(detectors), int(observables))
     widths = (found.detectors, dem.num_detectors), (found.observables, dem.num_observables)
     matrices = [modulo_two(matrix_of(rows.starts, rows.values, width)) for rows, width in widths]

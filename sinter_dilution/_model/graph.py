@@ -18,6 +18,8 @@ BOUNDARY = -1
 OUTWEIGHS = 4.0
 #: A model is no graph if such faults have more than this share of the odds of all faults.
 MOST_OUTWEIGHING = 0.1
+#: A model with this many symptoms or fewer gains no speed from a split, so it keeps them whole.
+FEWEST_SPLIT = 48
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,14 @@ class Graph:
     def ends(self) -> np.ndarray:
         """int32 (edges, 2). The second end of an edge with one detector is `BOUNDARY`."""
         return padded(self.detectors, 2)
+
+    def likeliest_faults(self, weights: np.ndarray) -> np.ndarray:
+        """The fault of least weight among those that flip just each variable, or −1 for none."""
+        order = np.lexsort((abs(weights), self.fault_terms))
+        terms, firsts = np.unique(self.fault_terms[order], return_index=True)
+        found = np.full(self.num_variables + len(self.joints) + 1, -1)
+        found[terms] = order[firsts]
+        return found[: self.num_variables]
 
     def reordered(self, order: np.ndarray) -> "Graph":
         """Makes variable `order[k]` the k-th."""
@@ -114,7 +124,7 @@ def split_faults(
                 yield _assemble(extended, symptom_of, parts), fit
 
     parts = split_by_sides(symptoms)
-    whole = np.flatnonzero(_outweighing(symptoms, parts))
+    whole = np.flatnonzero(_outweighing(symptoms, parts) | (real.sum() <= FEWEST_SPLIT) & real)
     parts[whole], parts[whole, 0] = -1, whole
     yield _assemble(symptoms, symptom_of, parts), True
 
@@ -126,6 +136,8 @@ def _outweighing(symptoms: Symptoms, parts: np.ndarray) -> np.ndarray:
 
 def _is_fit(symptoms: Symptoms, parts: np.ndarray) -> bool:
     odds = symptoms.odds
+    if np.count_nonzero(odds) <= FEWEST_SPLIT:
+        return bool((parts[odds > 0, 1] < 0).all())
     return bool(odds[_outweighing(symptoms, parts)].sum() <= MOST_OUTWEIGHING * odds.sum())
 
 

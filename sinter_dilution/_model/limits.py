@@ -33,6 +33,12 @@ def check_instructions(count: float, depth: int) -> None:
     check_count(count, MOST_INSTRUCTIONS, "instructions with all repeats unrolled")
 
 
+def check_faults(faults: float, targets: float) -> None:
+    check_count(faults, MOST_INSTRUCTIONS, "faults")
+    check_count(targets, 2**31 - 1, "targets of faults")
+    check_memory(BYTES_PER_FAULT * faults + BYTES_PER_TARGET * targets, f"{faults:,.0f} faults")
+
+
 def check_memory(needed: float, what: str) -> None:
     """Refuses what would take more bytes than this process can have."""
     if needed > 1e8 and needed > (limit := memory_limit()):

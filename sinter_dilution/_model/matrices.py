@@ -1,5 +1,7 @@
-"""Reads check matrices: one, or an X and Z pair."""
+"""Reads check matrices: one, or an X and Z pair, measured once or in repeated rounds."""
 
+import dataclasses
+import numbers
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,57 +14,159 @@ from sinter_dilution._model.faults import (
     independent_faults,
     weights_of,
 )
-from sinter_dilution._model.sparse import Matrix, modulo_two
+from sinter_dilution._model.sparse import Matrix, lengths, modulo_two, random_codes, xor_of_rows
+from sinter_dilution._model.weights import HEAVIEST
 
 #: The probability of a column, or the depolarizing rate of a qubit, when none is given.
 DEFAULT_RATE = 0.1
+MERGE_STRATEGIES = ("disallow", "independent", "smallest-weight", "keep-original", "replace")
+#: A graph whose detectors have n edges is of use up to weights of about this times log n, in nats.
+USUAL_WEIGHT = 1.9
+#: Weights are taken as nats if their median is within these multiples of that.
+PLAUSIBLE = (0.75, 4.0)
+
+
+class Noise(NamedTuple):
+    """What the caller says about the columns, or about the measurements of the checks."""
+
+    weights: Any
+    probabilities: Any
 
 
 class MatrixFaults(NamedTuple):
     faults: Faults
     given: np.ndarray | None  # as `split_faults` takes it
+    scale: float  # the nats in one unit of the caller's weights
+    stated: np.ndarray | None  # each fault's weight in those units, if they add up as they are
 
 
 def faults_from_matrices(
     check_matrix: Any,
     z_check_matrix: Any,
-    error_probabilities: Any,
-    weights: Any,
     faults_matrix: Any,
+    columns: Noise,
+    measurements: Noise,
+    repetitions: Any,
+    merge_strategy: Any,
 ) -> MatrixFaults:
     """The faults are the columns, or for a pair each qubit's X, Y and Z in turn.
 
-    With no `faults_matrix`, observable k says whether column k is in the correction.
+    With `repetitions` they come once for each round, and then the errors of each round's
+    measurements but the last. With no `faults_matrix`, observable k says whether column k is in
+    the correction.
     """
     checks = _binary(check_matrix, "check_matrix", limits.MOST_DETECTORS)
-    count = checks.shape[1]
+    count, paired = checks.shape[1], z_check_matrix is not None
     flips = scipy.sparse.eye_array(count, dtype=np.uint8, format="csc")
-    if error_probabilities is None:
-        error_probabilities = DEFAULT_RATE
-    shapes = [(), (count,)] + [(1, 3), (count, 3)] * (z_check_matrix is not None)
-    rates = _numbers(error_probabilities, "error_probabilities", shapes)
-    check_probabilities(rates, "error_probabilities")
-
-    if z_check_matrix is None:
-        own = weights_of(rates) if weights is None else _numbers(weights, "weights", shapes)
-        own = np.array(np.broadcast_to(own, count))
-        given = np.full((count, 2), -1) if faults_matrix is None else None
-    else:
+    shapes = [(), (count,)] + [(1, 3), (count, 3)] * paired
+    rates = _rates(columns.probabilities, "error_probabilities", shapes, np.array(DEFAULT_RATE))
+    if paired:
+        if columns.weights is not None or measurements.weights is not None:
+            raise ValueError("Expected no weights with a z_check_matrix. Give probabilities in their place.")
         other = _binary(z_check_matrix, "z_check_matrix", limits.MOST_DETECTORS, count)
         checks = scipy.sparse.block_diag([checks, other], format="csc")
         parts = [scipy.sparse.kron(flips, [paulis]) for paulis in ([1, 1, 0], [0, 1, 1])]
         flips = scipy.sparse.vstack(parts, format="csc", dtype=np.uint8)
         paulis = rates if rates.ndim == 2 else rates[..., None] / 3
-        own = weights_of(independent_faults(np.broadcast_to(paulis, (count, 3))).ravel())
-        given = np.full((3 * count, 2), -1)
-        given[1::3] = 3 * np.arange(count)[:, None] + [0, 2]
-
+        rates = independent_faults(np.broadcast_to(paulis, (count, 3))).ravel()
     outputs = flips
     if faults_matrix is not None:
-        outputs = _binary(faults_matrix, "faults_matrix", limits.MOST_OBSERVABLES, checks.shape[1])
-        outputs = outputs @ flips
+        outputs = _binary(faults_matrix, "faults_matrix", limits.MOST_OBSERVABLES, checks.shape[1]) @ flips
     detectors, observables = (modulo_two(Matrix(m.T, copy=True)) for m in (checks @ flips, outputs))
-    return MatrixFaults(Faults(detectors, observables, own), given)
+    count, rounds = detectors.shape[0], _rounds(repetitions, detectors)
+
+    each = [(), checks.shape[:1]]
+    usual = np.median(rates) if np.size(rates) else np.array(DEFAULT_RATE)
+    wrong = _rates(measurements.probabilities, "measurement_error_probabilities", each, usual)
+    names = (columns.weights, "weights", shapes), (measurements.weights, "timelike_weights", each)
+    own, timelike = (np.array(1.0) if w is None else _numbers(w, *rest) for w, *rest in names)
+    by_weights = columns.weights is not None or (measurements.weights is not None and rounds > 1)
+    dropped = _dropped(detectors, np.broadcast_to(own if by_weights else weights_of(rates), count), merge_strategy)
+
+    def in_rounds(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        first = np.where(dropped, np.inf, first)
+        return np.append(np.tile(first, rounds), np.tile(np.broadcast_to(second, each[1]), rounds - 1))
+
+    stated, weights, scale = in_rounds(own, timelike), in_rounds(weights_of(rates), weights_of(wrong)), 1.0
+    faults = _repeated(Faults(detectors, observables, weights), rounds)
+    if by_weights:
+        scale = _scale(stated, faults, known=columns.probabilities is not None)
+        faults = dataclasses.replace(faults, weights=stated * scale)
+    given = np.full((len(weights), 2), -1)
+    if paired:
+        given[1 : count * rounds : 3] = np.arange(0, count * rounds, 3)[:, None] + [0, 2]
+    whole = faults_matrix is None or lengths(detectors).max(initial=0) <= 2
+    adds_up = not paired and whole and merge_strategy != "independent"
+    return MatrixFaults(faults, given if paired or whole else None, scale, stated if adds_up else None)
+
+
+def _scale(stated: np.ndarray, faults: Faults, *, known: bool) -> float:
+    """The nats in a unit of weight. Matching needs no unit, but comparing probabilities does.
+
+    Args:
+        known: Whether the faults' weights come from probabilities that the caller gave.
+    """
+    sizes = abs(stated[np.isfinite(stated) & (stated != 0)])
+    if not len(sizes):
+        return 1.0
+    low, middle = np.quantile(sizes, [0.1, 0.5])
+    usual = USUAL_WEIGHT * np.log(max(faults.detectors.nnz / max(faults.detectors.shape[1], 1), 3))
+    told = np.median(abs(faults.weights))
+    if known and PLAUSIBLE[0] * usual < told < np.inf:
+        scale = told / middle
+    elif middle < PLAUSIBLE[0] * usual:
+        scale = usual / middle
+    elif middle > PLAUSIBLE[1] * usual:
+        # Most columns may be all but forbidden. The others must still differ afterwards.
+        scale = min(max(usual / middle, usual / 2 / low), 1.0)
+    else:
+        scale = 1.0
+    return float(min(scale, max(HEAVIEST / sizes.max(), min(usual / middle, 1.0))))
+
+
+def _dropped(detectors: Matrix, weights: np.ndarray, strategy: Any) -> np.ndarray:
+    """The columns that give way to another with the same detectors."""
+    if strategy is not None and (not isinstance(strategy, str) or strategy not in MERGE_STRATEGIES):
+        raise ValueError(f"Expected merge_strategy to be one of {MERGE_STRATEGIES}, but got {strategy!r}.")
+    dropped, turns = np.zeros(len(weights), np.bool_), np.arange(len(weights))
+    if strategy in (None, "independent"):
+        return dropped
+    keys = xor_of_rows(detectors, random_codes(detectors.shape[1], 1))
+    order = np.lexsort(({"smallest-weight": weights, "replace": -turns}.get(strategy, turns), keys))
+    dropped[order[1:]] = (np.diff(keys[order]) == 0) & (lengths(detectors)[order[1:]] > 0)
+    if strategy == "disallow" and dropped.any():
+        raise ValueError(
+            f"Expected no two columns with the same ones, as merge_strategy is 'disallow', but "
+            f"column {dropped.argmax()} repeats an earlier one."
+        )
+    return dropped
+
+
+def _rounds(repetitions: Any, detectors: Matrix) -> int:
+    if repetitions is not None and not (isinstance(repetitions, numbers.Integral) and repetitions > 0):
+        raise ValueError(f"Expected repetitions to be a positive integer, but got {repetitions!r}.")
+    rounds = int(repetitions or 1)
+    limits.check_count(rounds * detectors.shape[1], limits.MOST_DETECTORS, "detectors")
+    limits.check_faults(rounds * sum(detectors.shape), rounds * (detectors.nnz + 2 * detectors.shape[1]))
+    return rounds
+
+
+def _repeated(faults: Faults, rounds: int) -> Faults:
+    """Detector t · checks + k is check k in round t."""
+    if rounds == 1:
+        return faults
+    checks, outputs = faults.detectors.shape[1], faults.observables.shape[1]
+    earlier, later = (scipy.sparse.eye_array((rounds - 1) * checks, rounds * checks, k=k) for k in (0, checks))
+    detectors = [scipy.sparse.kron(scipy.sparse.eye_array(rounds), faults.detectors), earlier + later]
+    observables = [faults.observables] * rounds + [Matrix((earlier.shape[0], outputs))]
+    stacked = (Matrix(scipy.sparse.vstack(rows), dtype=np.uint8) for rows in (detectors, observables))
+    return Faults(modulo_two(next(stacked)), modulo_two(next(stacked)), faults.weights)
+
+
+def _rates(values: Any, name: str, shapes: list[Any], default: np.ndarray) -> np.ndarray:
+    rates = default if values is None else _numbers(values, name, shapes)
+    check_probabilities(np.asarray(rates), name)
+    return rates
 
 
 def _numbers(values: Any, name: str, shapes: list[Any]) -> np.ndarray:

@@ -13,16 +13,18 @@ class Level(NamedTuple):
     typical: float  # the mean weight in nats of a variable that flips, and at least 1
     flips: float  # the variables that flip in a shot
     density: float  # about the share of detectors that fire
+    degree: float  # the mean number of detectors of a variable that flips
 
     @staticmethod
     def of(wiring: Wiring, table: np.ndarray) -> "Level":
         weights = table[wiring.marginals] / NAT
         if not len(weights):
-            return Level(1.0, 0.0, 0.0)
+            return Level(1.0, 0.0, 0.0, 2.0)
         typical = np.average(weights, weights=np.exp(weights.min() - weights))
         p = np.exp(-np.logaddexp(0, weights))
-        events = p @ np.diff(wiring.detectors.starts)
-        return Level(max(float(typical), 1.0), float(p.sum()), float(events / wiring.num_detectors))
+        events = float(p @ np.diff(wiring.detectors.starts))
+        flips = max(float(p.sum()), 1e-300)
+        return Level(max(float(typical), 1.0), flips, events / wiring.num_detectors, events / flips)
 
 
 def correlation(wiring: Wiring, table: np.ndarray) -> float:

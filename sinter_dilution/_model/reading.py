@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sinter_dilution._lanes.bits import empty_sets, fill, lowest_bit, toggle, word_at
+from sinter_dilution._lanes.bits import empty_sets, fill, lowest_bit, toggle, word_from
 from sinter_dilution._lanes.jit import inlined, kernel, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.scratch import Scratch
@@ -55,13 +55,7 @@ def _add_events(mapping: _Map, events: int, first: int, odd: np.ndarray, syndrom
 def _read_shot(mapping: _Map, shot: np.ndarray, odd: np.ndarray, syndrome: np.ndarray) -> bool:
     fill(syndrome, 0)
     for first in range(0, len(shot), 8):
-        events = 0
-        if first + 8 <= len(shot):
-            events = word_at(shot, first)
-        else:
-            for byte in range(first, len(shot)):
-                events |= shot[byte] << 8 * (byte - first)
-        _add_events(mapping, events, 8 * first, odd, syndrome)
+        _add_events(mapping, word_from(shot, first), 8 * first, odd, syndrome)
     possible = True
     for word in range(len(odd)):
         while odd[word]:

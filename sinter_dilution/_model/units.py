@@ -4,6 +4,7 @@ import numpy as np
 
 from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.vectors import put
+from sinter_dilution._model.weights import NEVER
 from sinter_dilution._model.wiring import NAT, Wiring, table_of
 
 #: The int16 size of a typical weight. It leaves room for messages of 255 such weights.
@@ -16,6 +17,8 @@ LIGHTEST = NAT // 8
 
 def typical_weight(weights: np.ndarray) -> float:
     """The median in nats, within limits that let an int16 resolve a nat and hold the largest."""
+    # An edge that no fault flips has no say.
+    weights = weights[weights != NEVER]
     if not len(weights):
         return 1.0
     least = max(weights.max() / NAT * TYPICAL_UNITS / MOST_UNITS, 1)

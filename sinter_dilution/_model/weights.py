@@ -18,6 +18,7 @@ from sinter_dilution._model.wiring import NAT, Wiring, table_of
 
 #: Odds of zero are raised to this, so that every weight is finite.
 TINY = 1e-300
+NEVER = int(0.5 - NAT * math.log(TINY))
 #: A variable that never flips without its partners is given this share of their joint odds.
 LONE_SHARE = 1e-12
 #: Weights in nats are clipped to this, so that no sum of them overflows.
@@ -54,7 +55,7 @@ def weight_tables(
         exact = np.full((len(weights), odds.shape[1] + 1), np.inf)
         np.minimum.at(exact, (rows, graph.fault_terms[faults]), abs(weights[rows, faults]))
         exact = exact[:, :count]
-        lost = np.isfinite(exact) & (tables[:, wiring.marginals] >= NAT * int(-math.log(TINY)))
+        lost = np.isfinite(exact) & (tables[:, wiring.marginals] >= NEVER)
         for columns in (wiring.lone, wiring.marginals):
             tables[:, columns][lost] = np.minimum(exact[lost], HEAVIEST) * NAT
     return tables, odds if keep_odds else np.zeros((1, 0))

@@ -16,6 +16,7 @@ from sinter_dilution._model.noise import Level
 from sinter_dilution._model.sparse import Rows, indices, starts
 from sinter_dilution._model.wiring import NAT, Wiring
 from sinter_dilution._pairing.bounds import edge_floors, lightest_string
+from sinter_dilution._pairing.erasure import peel_erasures
 from sinter_dilution._synthesis.pool import CLASSES, EMPTY, Pool, clear, label_of
 from sinter_dilution._synthesis.pricing import flip
 
@@ -57,10 +58,10 @@ class Pairing:
         self._wiring, self._table, self._scratch = wiring, table, Scratch()
         floors = edge_floors(wiring, table)
         settling = int(min(lightest_string(wiring, floors), EMPTY) - min(gap * NAT, EMPTY))
-        edge, side = np.nonzero(wiring.ends < wiring.num_detectors)
+        edge, side = np.indices(wiring.ends.shape).reshape(2, -1)
         node = wiring.ends[edge, side]
         order = np.lexsort((table[edge], node))
-        counts = np.bincount(node, minlength=wiring.num_detectors)
+        counts = np.bincount(node, minlength=wiring.num_detectors + 1)
         self._near = _Neighbours(
             nodes=Rows(starts(counts), indices(wiring.ends[edge, 1 - side][order])),
             edges=indices(edge[order]),
@@ -88,6 +89,12 @@ class Pairing:
     def settle(self, syndromes: np.ndarray, pool: Pool, shots: np.ndarray) -> np.ndarray:
         """As `start` for the given shots, but one that is left open gets no correction."""
         return self._run(syndromes, pool, shots.copy(), 2 * self._near.most_edges, False)
+
+    def peeled(
+        self, tables: np.ndarray, syndromes: np.ndarray, shots: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The shots with erasures, and for each a correction that uses them where it can."""
+        return peel_erasures(self._near.nodes, self._near.edges, tables, syndromes, shots)
 
     def _run(
         self, syndromes: np.ndarray, pool: Pool, shots: np.ndarray, most_events: int, keeps: bool

@@ -7,7 +7,7 @@ from sinter_dilution._lanes.scratch import Scratch, rounded
 from sinter_dilution._lattice.lattice import Lattice
 from sinter_dilution._model.noise import correlation
 from sinter_dilution._model.units import typical_weight, unit_factors
-from sinter_dilution._model.wiring import Wiring
+from sinter_dilution._model.wiring import NAT, Wiring
 from sinter_dilution._passing import members
 from sinter_dilution._passing.patterns import count_stages
 from sinter_dilution._passing.routes import Route, build_block, build_route
@@ -17,6 +17,8 @@ from sinter_dilution._passing.sweeps import run_member
 MEMORY = 0.12
 #: The standard deviation of the factor on each weight. The first member has a quarter of it.
 SPREAD = 0.2
+#: An edge of more typical weights than this is the last choice for clearing a syndrome.
+HEAVY = 8
 
 
 class Ensemble:
@@ -81,7 +83,8 @@ class Ensemble:
         spread = (SPREAD if settings.spread is None else settings.spread) / (1 if member else 4)
         rng = np.random.default_rng([settings.seed, member])
         factors = members.weight_factors(wiring, spread, rng)
-        order = np.lexsort((self._weights * factors, -sequence))
+        typical = typical_weight(self._weights)
+        order = np.lexsort((self._weights * factors, -sequence, self._weights > HEAVY * typical * NAT))
         forest = members.spanning_forest(wiring.ends, wiring.num_detectors, order)
         return build_route(
             wiring,
@@ -89,6 +92,6 @@ class Ensemble:
             ranks=members.sweep_ranks(self._lattice.detector_sites, member),
             iterations=self.iterations[:stages],
             forest=forest if stages == len(self.iterations) else forest[:0],
-            factors=unit_factors(wiring, typical_weight(self._weights), factors),
+            factors=unit_factors(wiring, typical, factors),
             memory=self.memory,
         )

@@ -5,7 +5,6 @@ messages from its checks. The prior is the cheapest fault that flips the variabl
 checks say about that fault's other parts.
 """
 
-import functools
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,6 @@ import numpy as np
 from sinter_dilution._lanes.bits import to_masks, words
 from sinter_dilution._lanes.jit import inlined, kernel, step
 from sinter_dilution._lanes.records import Record
-from sinter_dilution._lanes.scratch import Scratch, rounded
 from sinter_dilution._lanes.vectors import (
     LANES,
     choose,
@@ -31,20 +29,12 @@ from sinter_dilution._lanes.vectors import (
     vector_rows,
     widened,
 )
-from sinter_dilution._model.sparse import Matrix, Rows, matrix_of, row, rows_of
-from sinter_dilution._model.units import TYPICAL_UNITS
-from sinter_dilution._model.wiring import NAT, Wiring, table_of
+from sinter_dilution._model.sparse import Rows
+from sinter_dilution._model.wiring import Wiring, table_of
 
 #: The random factors on the priors repeat after this many variables.
 FACTORS = 4096
-#: On a graph, messages are int8. A typical weight is then this, and the largest message the next.
-NARROW_UNITS = 16
-NARROW_LOUDEST = 44
-#: In an int16, the largest message and the largest weight.
-WIDE_LOUDEST = 8 * TYPICAL_UNITS
-WIDE_HEAVIEST = 4000
-
-_ONE = 2**14  # A factor of one.
+ONE = 2**14  # A factor of one.
 
 
 class Member(Record):
@@ -54,7 +44,7 @@ class Member(Record):
     backward: int  # whether the first sweep runs from the last check
 
 
-class _Checks(Record):
+class Checks(Record):
     variables: Rows
     loudest: int  # the largest message
     heaviest: int  # the largest weight
@@ -62,12 +52,13 @@ class _Checks(Record):
     share: int  # what turns a widened belief into one of `TYPICAL_UNITS`, in parts of 2^16
 
 
-class _Block(Record):
-    """Working memory. All but the first have lanes, and the last five one row per variable."""
+class Block(Record):
+    """Working memory. All but the first have lanes, mostly one row per variable."""
 
     syndrome: np.ndarray  # masks
     tile: np.ndarray
     means: np.ndarray
+    distances: np.ndarray  # one row per detector
     messages: np.ndarray  # one row for each variable of each check
     beliefs: np.ndarray
     priors: np.ndarray
@@ -76,68 +67,21 @@ class _Block(Record):
     cheapest: np.ndarray  # the cheapest fault of three or more parts that flips the variable
 
 
-def _build_block(dtype: type, variables: int, detectors: int, messages: int) -> _Block:
-    wide = (vector_rows(count, np.int16) for count in (4, variables))
+def build_block(dtype: type, variables: int, detectors: int, messages: int) -> Block:
+    wide = (vector_rows(count, np.int16) for count in (4, variables, detectors))
     rows = (vector_rows(count, dtype) for count in (messages, *[variables + 1] * 4))
-    return _Block(np.zeros(64 * words(detectors), np.uint32), *wide, *rows)
-
-
-class Beliefs:
-    """Sweeps one graph.
-
-    Args:
-        typical: The weight in nats that becomes `TYPICAL_UNITS` in a belief.
-    """
-
-    def __init__(self, wiring: Wiring, table: np.ndarray, typical: float, scratch: Scratch) -> None:
-        self._wiring, self._scratch, rows = wiring, scratch, wiring.detectors
-        variables = rows_of(Matrix(matrix_of(rows.starts, rows.values, wiring.num_detectors).T))
-        degree = int(np.diff(rows.starts).max(initial=1))
-        # A belief must hold its prior and a message from each check.
-        units, loudest, heaviest = NARROW_UNITS, NARROW_LOUDEST, 120
-        if degree > 2:
-            units, heaviest = TYPICAL_UNITS, WIDE_HEAVIEST
-            loudest = min(WIDE_LOUDEST, 2**14 // degree + 1)
-        self._dtype, share = (np.int16, 2**16) if degree > 2 else (np.int8, 2**8 * TYPICAL_UNITS // units)
-        self._checks = _Checks(variables, loudest, heaviest, units / (typical * NAT), share)
-        sizes = wiring.num_variables, wiring.num_detectors, len(rows.values)
-        self._sizes = self._dtype, *map(rounded, sizes)
-        self._weights = np.zeros(len(table), self._dtype)
-        _scale_weights(wiring, self._checks, table[None], np.zeros(1, np.int64), self._weights)
-
-    @staticmethod
-    @functools.lru_cache(2048)
-    def member(index: int, seed: int, sweeps: int, scaling: float, spread: float) -> Member:
-        """Each member after the first has its own factor on each prior, of log-normal `spread`."""
-        noise = np.random.default_rng([seed, index]).normal(0, spread, FACTORS * bool(index))
-        factors = np.minimum(np.exp(noise) * _ONE, 2**15 - 1).astype(np.int16)
-        return Member(factors, sweeps, int(scaling * _ONE), index % 2)
-
-    def sweep(
-        self, member: Member, syndromes: np.ndarray, own: np.ndarray | None, shots: np.ndarray
-    ) -> np.ndarray:
-        """The beliefs (variables, lanes) of one block of shots, averaged over the sweeps.
-
-        Args:
-            own: The shots' own tables of weights, if they have any.
-        """
-        block, weights = self._scratch.get(_build_block, *self._sizes), self._weights
-        if own is not None:
-            weights = self._scratch.get(vector_rows, rounded(len(weights)), self._dtype)
-            _scale_weights(self._wiring, self._checks, own, shots, weights)
-        _sweep(self._wiring, self._checks, member, weights, block, syndromes, shots)
-        return block.means
+    return Block(np.zeros(64 * words(detectors), np.uint32), *wide, *rows)
 
 
 @inlined
-def _in_units(checks: _Checks, weight: int) -> int:
+def _in_units(checks: Checks, weight: int) -> int:
     """No weight becomes zero, since min-sum cannot choose among variables that cost nothing."""
     return max(int(min(weight * checks.unit + 0.5, float(checks.heaviest))), 1)
 
 
 @kernel
-def _scale_weights(
-    wiring: Wiring, checks: _Checks, tables: np.ndarray, shots: np.ndarray, scaled: np.ndarray
+def scale_weights(
+    wiring: Wiring, checks: Checks, tables: np.ndarray, shots: np.ndarray, scaled: np.ndarray
 ) -> None:
     """Scales tables to small integers, with each joint's own weight in the place of its coupling."""
     count, partners = len(wiring.labels), wiring.partners
@@ -159,7 +103,7 @@ def _scale_weights(
 
 
 @inlined
-def _update_check(checks: _Checks, member: Member, block: _Block, check: int) -> None:
+def _update_check(checks: Checks, member: Member, block: Block, check: int) -> None:
     beliefs, messages, variables = block.beliefs, block.messages, checks.variables
     first, end = variables.starts[check], variables.starts[check + 1]
     least = second = splat(beliefs, checks.loudest)
@@ -187,7 +131,7 @@ def _varied(member: Member, variable: int, prior: Any) -> Any:
 
 
 @step
-def _price_groups(wiring: Wiring, weights: np.ndarray, block: _Block) -> None:
+def _price_groups(wiring: Wiring, weights: np.ndarray, block: Block) -> None:
     first = len(wiring.labels) + len(wiring.partners.values)
     for variable in range(len(wiring.labels)):
         store(block.cheapest, variable + 1, load(weights, variable))
@@ -201,7 +145,7 @@ def _price_groups(wiring: Wiring, weights: np.ndarray, block: _Block) -> None:
 
 
 @step
-def _update_priors(wiring: Wiring, member: Member, weights: np.ndarray, block: _Block) -> None:
+def _update_priors(wiring: Wiring, member: Member, weights: np.ndarray, block: Block) -> None:
     """Sends the correlation messages."""
     count, partners, costs = len(wiring.labels), wiring.partners, block.costs[1:]
     if len(wiring.groups):
@@ -218,7 +162,7 @@ def _update_priors(wiring: Wiring, member: Member, weights: np.ndarray, block: _
 
 @step
 def _run_sweeps(
-    wiring: Wiring, checks: _Checks, member: Member, weights: np.ndarray, block: _Block
+    wiring: Wiring, checks: Checks, member: Member, weights: np.ndarray, block: Block
 ) -> None:
     count, detectors = len(wiring.labels), wiring.num_detectors
     marginals = count + len(wiring.partners.values) + len(wiring.groups)
@@ -230,17 +174,17 @@ def _run_sweeps(
         store(block.beliefs, variable, prior)
     # Read from memory in the loop, the share stays an int16, and one instruction multiplies by it.
     store(block.tile, 0, min(max(checks.share // member.sweeps, 1), 2**15 - 1))
-    for sweep in range(member.sweeps):
-        if sweep and marginals > count:
+    for done in range(member.sweeps):
+        if done and marginals > count:
             _update_priors(wiring, member, weights, block)
         for turn in range(detectors):
-            backward = (sweep ^ member.backward) & 1
+            backward = (done ^ member.backward) & 1
             _update_check(checks, member, block, detectors - 1 - turn if backward else turn)
         for variable in range(count):
             belief = load(block.beliefs, variable)
             share = high_product(widened(belief), load(block.tile, 0))
-            store(block.means, variable, load(block.means, variable) + share if sweep else share)
-            if sweep + 1 < member.sweeps and marginals > count:
+            store(block.means, variable, load(block.means, variable) + share if done else share)
+            if done + 1 < member.sweeps and marginals > count:
                 # A part that is surely flipped leaves a fault with its probability given that part.
                 cost = belief - load(block.priors, variable)
                 cost = maximum(cost, -load(weights, marginals + variable))
@@ -248,12 +192,12 @@ def _run_sweeps(
 
 
 @kernel
-def _sweep(
+def sweep(
     wiring: Wiring,
-    checks: _Checks,
+    checks: Checks,
     member: Member,
     weights: np.ndarray,
-    block: _Block,
+    block: Block,
     syndromes: np.ndarray,
     shots: np.ndarray,
 ) -> None:

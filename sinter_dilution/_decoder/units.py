@@ -1,0 +1,26 @@
+"""Weights in the caller's own units."""
+
+import numpy as np
+
+from sinter_dilution._decoder.pipeline import Fields
+from sinter_dilution._decoder.problem import Problem
+
+
+class Units:
+    """Turns what the decoder found into the sum of a correction's weights.
+
+    Args:
+        scale: The nats in one of the caller's units.
+        stated: Each fault's weight in those units, if a correction's is just their sum.
+    """
+
+    def __init__(self, problem: Problem, scale: float = 1.0, stated: np.ndarray | None = None) -> None:
+        self.scale, self._columns = scale, None
+        if stated is not None:
+            faults = np.append(problem.graph.likeliest_faults(problem.weights), problem.columns.extras)
+            self._columns = np.append(stated, np.inf)[faults]
+
+    def total_weights(self, fields: Fields) -> np.ndarray:
+        if self._columns is None:
+            return (fields["weight"] + fields["likely_weight"]) / self.scale
+        return np.where(fields["correction"], self._columns, 0).sum(axis=1)
