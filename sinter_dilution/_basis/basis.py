@@ -23,7 +23,10 @@ class Basis:
 
     def __init__(self, wiring: Wiring, scratch: Scratch) -> None:
         self._wiring, self._scratch, self.has_classes = wiring, scratch, bool(wiring.labels.any())
-        self._sizes = wiring.has_only_edges, *map(rounded, (wiring.num_variables, wiring.num_detectors))
+        self._sizes = (
+            wiring.has_only_edges,
+            *map(rounded, (wiring.num_variables, wiring.num_detectors)),
+        )
 
     @staticmethod
     def check_size(variables: int, detectors: int, *, edges: bool) -> None:
@@ -61,7 +64,20 @@ class Basis:
                 where a rival is close.
         """
         work = self._scratch.get(build_work, *self._sizes)
-        search(self._wiring, reach, doubt, work, beliefs, syndromes, tables, shots, pool, findings, zones, doubts)
+        search(
+            self._wiring,
+            reach,
+            doubt,
+            work,
+            beliefs,
+            syndromes,
+            tables,
+            shots,
+            pool,
+            findings,
+            zones,
+            doubts,
+        )
 
     @staticmethod
     def strained(findings: np.ndarray, shots: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sinter_dilution._basis import elimination, forest
-from sinter_dilution._basis.cycles import Cycles, build_cycles
+from sinter_dilution._basis.cycles import LIVE, Cycles, build_cycles
 from sinter_dilution._basis.effort import Reach
 from sinter_dilution._basis.ranking import (
     Ranking,
@@ -66,7 +66,7 @@ def dilute(
     wanted = reach.least + reach.per_event * len(events)
     while True:
         solved = _grow(work.basis, wiring, cycles, in_order(work.ranking, lane), wanted)
-        if (solved and reach.belief < math.inf) or high > LARGEST:
+        if (solved and (reach.belief < math.inf or cycles.sizes[LIVE] >= wanted)) or high > LARGEST:
             break
         list_band(work.ranking, beliefs[: len(wiring.labels)], lane, high, 2 * high)
         high *= 2
@@ -74,7 +74,9 @@ def dilute(
 
 
 @step
-def dilute_around(wiring: Wiring, reach: Reach, work: Work, order: np.ndarray, held: np.ndarray) -> None:
+def dilute_around(
+    wiring: Wiring, reach: Reach, work: Work, order: np.ndarray, held: np.ndarray
+) -> None:
     """Chooses a basis that starts with a given correction, and goes on in a given order."""
     cycles, held = work.cycles, held[: len(wiring.labelled)]
     fill(cycles.sizes, 0)

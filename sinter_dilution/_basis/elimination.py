@@ -95,7 +95,9 @@ def _take(state: Elimination, index: int, out: np.ndarray, end: int) -> int:
             word = lowest_bit(lanes)
             rest = rows[2 * chunk + 1, word]
             while rest:
-                out[end] = state.entries[CHUNK * chunk + 64 * word + lowest_bit(rest) + 2, _OWNER] - 1
+                out[end] = (
+                    state.entries[CHUNK * chunk + 64 * word + lowest_bit(rest) + 2, _OWNER] - 1
+                )
                 end += 1
                 rest &= rest - 1
             lanes &= lanes - 1

@@ -56,7 +56,9 @@ def add_entropies(
     rank_block(wiring, reach, work, beliefs, len(shots))
     for lane in range(len(shots)):
         shot, first = shots[lane], CLASSES * shots[lane]
-        order = in_order(work.ranking, lane)[: reach.least + 2 * reach.per_event * count_bits(pool.bits[first])]
+        order = in_order(work.ranking, lane)[
+            : reach.least + 2 * reach.per_event * count_bits(pool.bits[first])
+        ]
         least, lightest = pool.weights[first], 0.0
         for k in range(CLASSES):
             if pool.weights[first + k] - least < reach.rivals * NAT:

@@ -31,7 +31,9 @@ UNLIKELY = 7 * TYPICAL_UNITS // 8
 
 
 @step
-def _submit(wiring: Wiring, table: np.ndarray, work: Work, pool: Pool, shot: int, reach: int) -> None:
+def _submit(
+    wiring: Wiring, table: np.ndarray, work: Work, pool: Pool, shot: int, reach: int
+) -> None:
     """Pieces are tried one by one, and then together with those that they are coupled to."""
     coupled = len(wiring.partners.values) > 0
     if coupled and pool.votes[CLASSES * shot] + pool.votes[CLASSES * shot + 1]:
@@ -60,7 +62,9 @@ def _follow_rival(
 
 
 @step
-def _unlikeliest(wiring: Wiring, cycles: Cycles, beliefs: np.ndarray, lane: int, syndrome: np.ndarray) -> int:
+def _unlikeliest(
+    wiring: Wiring, cycles: Cycles, beliefs: np.ndarray, lane: int, syndrome: np.ndarray
+) -> int:
     """A variable of a sparse shot's correction that the beliefs were against, or −1."""
     if count_bits(syndrome) <= FEW_EVENTS * wiring.num_detectors + 2:
         for turn in range(cycles.sizes[LIVE] - 1, -1, -1):

@@ -5,19 +5,25 @@ import functools
 import numpy as np
 
 from sinter_dilution._beliefs.distances import measure_distances
-from sinter_dilution._beliefs.minsum import FACTORS, ONE, Checks, Member, build_block, scale_weights, sweep
+from sinter_dilution._beliefs.minsum import (
+    FACTORS,
+    ONE,
+    UNITS,
+    Checks,
+    Member,
+    build_block,
+    scale_weights,
+    sweep,
+)
 from sinter_dilution._lanes.scratch import Scratch, rounded
 from sinter_dilution._lanes.vectors import vector_rows
 from sinter_dilution._model.sparse import Matrix, matrix_of, rows_of
-from sinter_dilution._model.units import TYPICAL_UNITS
 from sinter_dilution._model.wiring import NAT, Wiring
 
-#: On a graph, messages are int8. A typical weight is then this, and the largest message the next.
-NARROW_UNITS = 16
-NARROW_LOUDEST = 44
-#: In an int16, the largest message and the largest weight.
-WIDE_LOUDEST = 8 * TYPICAL_UNITS
-WIDE_HEAVIEST = 4000
+#: The largest message on a graph, where a belief holds its prior and two of them. On a hypergraph
+#: a belief may saturate, which smaller messages make harmless.
+LOUDEST = 44
+LOUDEST_ON_HYPERGRAPH = 28
 
 
 class Beliefs:
@@ -30,17 +36,11 @@ class Beliefs:
     def __init__(self, wiring: Wiring, table: np.ndarray, typical: float, scratch: Scratch) -> None:
         self._wiring, self._scratch, rows = wiring, scratch, wiring.detectors
         variables = rows_of(Matrix(matrix_of(rows.starts, rows.values, wiring.num_detectors).T))
-        degree = int(np.diff(rows.starts).max(initial=1))
-        # A belief must hold its prior and a message from each check.
-        units, loudest, heaviest = NARROW_UNITS, NARROW_LOUDEST, 120
-        if degree > 2:
-            units, heaviest = TYPICAL_UNITS, WIDE_HEAVIEST
-            loudest = min(WIDE_LOUDEST, 2**14 // degree + 1)
-        self._dtype, share = (np.int16, 2**16) if degree > 2 else (np.int8, 2**8 * TYPICAL_UNITS // units)
-        self._checks = Checks(variables, loudest, heaviest, units / (typical * NAT), share)
+        loudest = LOUDEST if wiring.has_only_edges else LOUDEST_ON_HYPERGRAPH
+        self._checks = Checks(variables, loudest, UNITS / (typical * NAT))
         sizes = wiring.num_variables, wiring.num_detectors, len(rows.values)
-        self._sizes = self._dtype, *map(rounded, sizes)
-        self._weights = np.zeros(len(table), self._dtype)
+        self._sizes = tuple(map(rounded, sizes))
+        self._weights = np.zeros(len(table), np.int8)
         scale_weights(wiring, self._checks, table[None], np.zeros(1, np.int64), self._weights)
 
     @staticmethod
@@ -52,7 +52,11 @@ class Beliefs:
         return Member(factors, sweeps, int(scaling * ONE), index % 2)
 
     def sweep(
-        self, member: Member | None, syndromes: np.ndarray, own: np.ndarray | None, shots: np.ndarray
+        self,
+        member: Member | None,
+        syndromes: np.ndarray,
+        own: np.ndarray | None,
+        shots: np.ndarray,
     ) -> np.ndarray:
         """The beliefs (variables, lanes) of one block of shots, averaged over the sweeps.
 
@@ -62,10 +66,10 @@ class Beliefs:
         """
         block, weights = self._scratch.get(build_block, *self._sizes), self._weights
         if own is not None:
-            weights = self._scratch.get(vector_rows, rounded(len(weights)), self._dtype)
+            weights = self._scratch.get(vector_rows, rounded(len(weights)), np.int8)
             scale_weights(self._wiring, self._checks, own, shots, weights)
         if member is None:
-            measure_distances(self._wiring, self._checks, weights, block, syndromes, shots)
+            measure_distances(self._wiring, weights, block, syndromes, shots)
         else:
             sweep(self._wiring, self._checks, member, weights, block, syndromes, shots)
         return block.means

@@ -6,7 +6,7 @@ or one and the boundary. Kruskal's forest in that order is made of shortest path
 
 import numpy as np
 
-from sinter_dilution._beliefs.minsum import Block, Checks
+from sinter_dilution._beliefs.minsum import WIDENING, Block
 from sinter_dilution._lanes.bits import to_masks
 from sinter_dilution._lanes.jit import kernel, step
 from sinter_dilution._lanes.vectors import (
@@ -29,20 +29,18 @@ MOST_SWEEPS = 24
 
 
 @step
-def _relax(wiring: Wiring, checks: Checks, weights: np.ndarray, block: Block, backward: int) -> int:
+def _relax(wiring: Wiring, weights: np.ndarray, block: Block, backward: int) -> int:
     """Returns the lanes in which some detector came nearer."""
     count, distances, changed = len(wiring.labels), block.distances, 0
     marginals = count + len(wiring.partners.values) + len(wiring.groups)
     for turn in range(count):
         variable = count - 1 - turn if backward else turn
         detectors = row(wiring.detectors, variable)
-        # Half of the share fits an int16, whatever the type of the weights.
-        half = high_product(widened(load(weights, marginals + variable)), (checks.share - 1) >> 1)
         nearest = splat(distances, LARGEST if len(detectors) > 1 else 0)
         farthest = splat(distances, 0)
         for detector in detectors:
             nearest = minimum(nearest, load(distances, detector))
-        reached = nearest + half + half + 2
+        reached = nearest + high_product(widened(load(weights, marginals + variable)), WIDENING)
         for detector in detectors:
             changed |= below(reached, load(distances, detector))
             store(distances, detector, minimum(reached, load(distances, detector)))
@@ -54,7 +52,6 @@ def _relax(wiring: Wiring, checks: Checks, weights: np.ndarray, block: Block, ba
 @kernel
 def measure_distances(
     wiring: Wiring,
-    checks: Checks,
     weights: np.ndarray,
     block: Block,
     syndromes: np.ndarray,
@@ -62,7 +59,11 @@ def measure_distances(
 ) -> None:
     to_masks(syndromes, shots, block.syndrome[: (wiring.num_detectors + 63) & -64], block.tile)
     for detector in range(wiring.num_detectors):
-        store(block.distances, detector, choose(block.syndrome[detector], splat(block.tile, 0), LARGEST))
+        store(
+            block.distances,
+            detector,
+            choose(block.syndrome[detector], splat(block.tile, 0), LARGEST),
+        )
     for done in range(MOST_SWEEPS):
-        if not _relax(wiring, checks, weights, block, done & 1):
+        if not _relax(wiring, weights, block, done & 1):
             break

@@ -30,10 +30,17 @@ from sinter_dilution._lanes.vectors import (
     widened,
 )
 from sinter_dilution._model.sparse import Rows
+from sinter_dilution._model.units import TYPICAL_UNITS
 from sinter_dilution._model.wiring import Wiring, table_of
 
 #: The random factors on the priors repeat after this many variables.
 FACTORS = 4096
+#: Messages are int8, in which a typical weight is this, and the largest one the next.
+UNITS = 16
+HEAVIEST = 120
+#: What turns a widened int8 into `TYPICAL_UNITS`, in parts of 2^16.
+WIDENING = 2**8 * TYPICAL_UNITS // UNITS
+
 ONE = 2**14  # A factor of one.
 
 
@@ -47,9 +54,7 @@ class Member(Record):
 class Checks(Record):
     variables: Rows
     loudest: int  # the largest message
-    heaviest: int  # the largest weight
     unit: float  # the size of one step of true weight
-    share: int  # what turns a widened belief into one of `TYPICAL_UNITS`, in parts of 2^16
 
 
 class Block(Record):
@@ -67,23 +72,23 @@ class Block(Record):
     cheapest: np.ndarray  # the cheapest fault of three or more parts that flips the variable
 
 
-def build_block(dtype: type, variables: int, detectors: int, messages: int) -> Block:
+def build_block(variables: int, detectors: int, messages: int) -> Block:
     wide = (vector_rows(count, np.int16) for count in (4, variables, detectors))
-    rows = (vector_rows(count, dtype) for count in (messages, *[variables + 1] * 4))
+    rows = (vector_rows(count, np.int8) for count in (messages, *[variables + 1] * 4))
     return Block(np.zeros(64 * words(detectors), np.uint32), *wide, *rows)
 
 
 @inlined
 def _in_units(checks: Checks, weight: int) -> int:
     """No weight becomes zero, since min-sum cannot choose among variables that cost nothing."""
-    return max(int(min(weight * checks.unit + 0.5, float(checks.heaviest))), 1)
+    return max(int(min(weight * checks.unit + 0.5, float(HEAVIEST))), 1)
 
 
 @kernel
 def scale_weights(
     wiring: Wiring, checks: Checks, tables: np.ndarray, shots: np.ndarray, scaled: np.ndarray
 ) -> None:
-    """Scales tables to small integers, with each joint's own weight in the place of its coupling."""
+    """Scales tables to int8, with each joint's own weight in the place of its coupling."""
     count, partners = len(wiring.labels), wiring.partners
     groups = count + len(partners.values)
     for lane in range(min(len(shots), LANES)):
@@ -151,7 +156,9 @@ def _update_priors(wiring: Wiring, member: Member, weights: np.ndarray, block: B
     if len(wiring.groups):
         _price_groups(wiring, weights, block)
     for variable in range(count):
-        prior = load(block.cheapest, variable + 1) if len(wiring.groups) else load(weights, variable)
+        prior = (
+            load(block.cheapest, variable + 1) if len(wiring.groups) else load(weights, variable)
+        )
         for k in range(partners.starts[variable], partners.starts[variable + 1]):
             prior = minimum(prior, load(weights, count + k) + load(costs, partners.values[k]))
         prior = _varied(member, variable, prior)
@@ -173,7 +180,7 @@ def _run_sweeps(
         store(block.priors, variable, prior)
         store(block.beliefs, variable, prior)
     # Read from memory in the loop, the share stays an int16, and one instruction multiplies by it.
-    store(block.tile, 0, min(max(checks.share // member.sweeps, 1), 2**15 - 1))
+    store(block.tile, 0, max(WIDENING // member.sweeps, 1))
     for done in range(member.sweeps):
         if done and marginals > count:
             _update_priors(wiring, member, weights, block)

@@ -45,6 +45,8 @@ class Dilution(metaclass=matching.NamesAlternatives):
         array([1], dtype=uint8)
     """
 
+    _prior_shape: tuple[int, ...]
+
     def __init__(
         self,
         graph: Any = None,
@@ -70,15 +72,23 @@ class Dilution(metaclass=matching.NamesAlternatives):
             if unused := [name for name, value in given.items() if value is not None]:
                 raise ValueError(f"Expected no {unused[0]} with a stim model, which has its own.")
             checked = make_options(preset, options)
-            self._compile_model(dem_from_circuit(graph) if isinstance(graph, stim.Circuit) else graph, checked)
-        elif scipy.sparse.issparse(graph) or isinstance(graph, np.ndarray | list | tuple) or hasattr(graph, "__array__"):
+            self._compile_model(
+                dem_from_circuit(graph) if isinstance(graph, stim.Circuit) else graph, checked
+            )
+        elif (
+            scipy.sparse.issparse(graph)
+            or isinstance(graph, np.ndarray | list | tuple)
+            or hasattr(graph, "__array__")
+        ):
             self._compile_matrices(graph, given, preset, options)
         else:
             raise matching.no_graph(graph)
 
     def _compile_model(self, model: stim.DetectorErrorModel, options: Options) -> None:
         suggested = functools.partial(faults_from_dem, model, separate=True)
-        problem = Problem(faults_from_dem(model), suggested=suggested, any_lattice=options.needs_lattice)
+        problem = Problem(
+            faults_from_dem(model), suggested=suggested, any_lattice=options.needs_lattice
+        )
         self._start(problem, options, Units(problem))
 
     def _compile_matrices(
@@ -90,7 +100,10 @@ class Dilution(metaclass=matching.NamesAlternatives):
                     raise ValueError(f"Expected {name} or {alias}, its older name, but got both.")
                 given[name] = value
         z_checks, outputs = options.pop("z_check_matrix", None), options.pop("faults_matrix", None)
-        strategy, virtual = options.pop("merge_strategy", None), options.pop("use_virtual_boundary_node", False)
+        strategy, virtual = (
+            options.pop("merge_strategy", None),
+            options.pop("use_virtual_boundary_node", False),
+        )
         checked = make_options(preset, options)
         read = faults_from_matrices(
             check_matrix,
@@ -101,7 +114,12 @@ class Dilution(metaclass=matching.NamesAlternatives):
             given["repetitions"],
             strategy,
         )
-        problem = Problem(read.faults, given=read.given, logical=outputs is not None, any_lattice=checked.needs_lattice)
+        problem = Problem(
+            read.faults,
+            given=read.given,
+            logical=outputs is not None,
+            any_lattice=checked.needs_lattice,
+        )
         self._start(problem, checked, Units(problem, read.scale, read.stated))
         self._rounds = int(given["repetitions"] or 1)
         self._has_boundary_node = not virtual and bool((lengths(read.faults.detectors) == 1).any())
@@ -111,7 +129,7 @@ class Dilution(metaclass=matching.NamesAlternatives):
     def _start(self, problem: Problem, options: Options, units: Units) -> None:
         self._problem, self._options, self._units = problem, options, units
         self._pipeline = Pipeline(problem, options)
-        self._prior_shape: tuple[int, ...] = problem.weights.shape
+        self._prior_shape = problem.weights.shape
         self._rounds, self._has_boundary_node = 1, False
 
     @classmethod
@@ -133,12 +151,16 @@ class Dilution(metaclass=matching.NamesAlternatives):
         return cls(_of_type(circuit, stim.Circuit), preset=preset, **options)
 
     @classmethod
-    def from_detector_error_model_file(cls, dem_path: str | os.PathLike[str], **options: Any) -> Self:
+    def from_detector_error_model_file(
+        cls, dem_path: str | os.PathLike[str], **options: Any
+    ) -> Self:
         """As `from_detector_error_model`, for a file in stim's format."""
         return cls(stim.DetectorErrorModel.from_file(os.fspath(dem_path)), **options)
 
     @classmethod
-    def from_stim_circuit_file(cls, stim_circuit_path: str | os.PathLike[str], **options: Any) -> Self:
+    def from_stim_circuit_file(
+        cls, stim_circuit_path: str | os.PathLike[str], **options: Any
+    ) -> Self:
         """As `from_stim_circuit`, for a file in stim's format."""
         return cls(stim.Circuit.from_file(os.fspath(stim_circuit_path)), **options)
 
@@ -288,7 +310,11 @@ class Dilution(metaclass=matching.NamesAlternatives):
         gaps = math.inf if return_gaps else 0
         fields = self._run(shots, 2, bit_packed_shots, priors, threads, gaps, return_weights)
         _require_explained(fields)
-        found = [fields["predictions"] if bit_packed_predictions else self._unpacked(fields["predictions"])]
+        found = [
+            fields["predictions"]
+            if bit_packed_predictions
+            else self._unpacked(fields["predictions"])
+        ]
         if return_gaps:
             found.append(fields["gap"] / self._units.scale)
         if return_weights:
@@ -340,7 +366,14 @@ class Dilution(metaclass=matching.NamesAlternatives):
         return fields
 
     def _run(
-        self, shots: Any, ndim: int, packed: bool, priors: Any, threads: int, gaps: float, detailed: bool
+        self,
+        shots: Any,
+        ndim: int,
+        packed: bool,
+        priors: Any,
+        threads: int,
+        gaps: float,
+        detailed: bool,
     ) -> Fields:
         shots = inputs.check_shots(shots, self._problem.num_detectors, packed=packed, ndim=ndim)
         if type(threads) is not int or threads != 1:

@@ -19,7 +19,7 @@ from sinter_dilution._synthesis.pool import label_rows
 from sinter_dilution._windows import Part, Span, Window
 
 #: Windows are kept for later batches until their tables have this many entries in all.
-MOST_KEPT = 12_000_000
+MOST_KEPT = 25_000_000
 
 
 class _Batch(NamedTuple):
@@ -40,14 +40,16 @@ class GeneralEngine:
             Basis.check_size(*part.largest_window(), edges=self._wiring.has_only_edges)
         self._level, self._logical = Level.of(problem.wiring, problem.table), problem.logical
         self._effort = general_effort(options, self._level, problem.wiring.num_variables)
-        self.iterations = self._effort.sweeps[1:]
+        self.iterations: tuple[int, ...] = self._effort.sweeps[1:]
         self._solvers: dict[Span, Solver] = {}
         self._kept, self._scratch = 0, Scratch()
 
     def run(self, syndromes: np.ndarray, weights: Weights, wanted: Wanted) -> Outcome:
         count = len(syndromes)
         corrections = empty_sets(count, self._wiring.num_variables)
-        batch = _Batch(weights, wanted, corrections, syndromes, np.zeros(count, np.int64), np.zeros(count))
+        batch = _Batch(
+            weights, wanted, corrections, syndromes, np.zeros(count, np.int64), np.zeros(count)
+        )
         everyone, explained = np.arange(count), None
         for part in self._parts:
             if not (wanted.corrections or part.has_classes):
@@ -57,22 +59,31 @@ class GeneralEngine:
             else:
                 batch.odds[:] += self._settle(part.whole, batch, everyone, 0)
         if syndromes.any():
-            explained = ~syndromes.any(axis=1)
+            explained = np.asarray(~syndromes.any(axis=1))
         gaps = None
         if wanted.gaps:
             with np.errstate(divide="ignore"):
                 gaps = np.maximum(-np.log(batch.odds), 0)
         labels = label_rows(self._wiring, corrections)
-        return Outcome(corrections, labels, batch.members, gaps, explained)
+        found = Outcome(corrections, labels, batch.members, gaps, explained)
+        if not wanted.corrections:
+            return found
+        first, later = self._effort.sweeps
+        sweeps = np.maximum(first + later * (batch.members - 1), 0) * (batch.members > 0)
+        return found._replace(
+            progress=(np.ones(count, np.bool_), np.zeros(count, np.int64), sweeps)
+        )
 
     def _decode_long(self, part: Part, batch: _Batch, everyone: np.ndarray) -> None:
-        """One member slides along the part. The others run only on the windows that are in doubt."""
+        """One member slides along the part. The others run only on windows in doubt."""
         doubts = np.zeros((len(everyone), part.num_zones))
         for span in part.sliding():
             if batch.wanted.stopped():
                 return
             solver = self._solver(span)
-            job = solver.take(batch.corrections, batch.unexplained, batch.weights, everyone, batch.wanted)
+            job = solver.take(
+                batch.corrections, batch.unexplained, batch.weights, everyone, batch.wanted
+            )
             solver.survey(job, part.zones(span), doubts)
             batch.members[job.shots] = np.maximum(batch.members[job.shots], 1)
         # What a window has committed to can, very rarely, leave a later one with no answer.
@@ -90,19 +101,23 @@ class GeneralEngine:
         sides = np.pad(odds, [(0, 0), (1, 1)])
         batch.odds[:] += (odds * ((odds > sides[:, :-2]) & (odds >= sides[:, 2:]))).sum(axis=1)
 
-    def _settle(self, span: Span, batch: _Batch, shots: np.ndarray, first: int) -> np.ndarray | float:
-        """Runs members from `first` on for the given shots, and returns each shot's odds of a mistake."""
-        solver, arrays = self._solver(span), (batch.corrections, batch.unexplained, batch.weights)
-        job = solver.take(*arrays, shots, batch.wanted)
+    def _settle(
+        self, span: Span, batch: _Batch, shots: np.ndarray, first: int
+    ) -> np.ndarray | float:
+        """Runs members from `first` on, and returns each shot's odds of a mistake if wanted."""
+        solver = self._solver(span)
+        job = solver.take(batch.corrections, batch.unexplained, batch.weights, shots, batch.wanted)
         solver.settle(job, first, batch.members)
-        return solver.odds(job, *arrays) if batch.wanted.gaps else 0.0
+        return solver.odds(job) if batch.wanted.gaps else 0.0
 
     def _solver(self, span: Span) -> Solver:
         """A window's solver is built when a shot first needs it."""
         if (solver := self._solvers.get(span)) is None:
             window = Window(self._wiring, span)
             pairs = self._logical and any(span == part.whole for part in self._parts)
-            solver = Solver(window, self._table, self._level, self._effort, self._scratch, pairs=pairs)
+            solver = Solver(
+                window, self._table, self._level, self._effort, self._scratch, pairs=pairs
+            )
             if self._kept < MOST_KEPT:
                 self._solvers[span] = solver
                 self._kept += window.size
@@ -113,10 +128,13 @@ class GeneralEngine:
             self._solver(part.sliding()[0] if part.is_long else part.whole).warm_up(own_priors)
 
     def describe(self) -> dict[str, str]:
+        first, later = self._effort.sweeps
         effort, windows = self._effort, sum(part.num_zones for part in self._parts)
         return {
-            "dilution": "a forest for each shot" if self._wiring.has_only_edges else "elimination for each shot",
+            "dilution": "a forest for each shot"
+            if self._wiring.has_only_edges
+            else "elimination for each shot",
             "windows": f"{windows:,}, in {len(self._parts):,} separate parts" * (windows > 1),
             "rule": f"min-sum scaled by {effort.scaling:g}",
-            "members": f"up to {effort.members}, of {effort.sweeps[0]} and then {effort.sweeps[1]} sweeps",
+            "members": f"up to {effort.members}, of {first} and then {later} sweeps",
         }

@@ -39,14 +39,16 @@ def without_boundary(shots: Any, num_detectors: int) -> np.ndarray:
     return array[..., :-1] if array.shape[-1:] == (num_detectors + 1,) else array
 
 
-def flat_syndrome(syndrome: Any, num_detectors: int, rounds: int, boundary_node: bool) -> np.ndarray:
-    """One shot as a vector. It may have come with a row for each check and a column for each round."""
+def flat_syndrome(
+    syndrome: Any, num_detectors: int, rounds: int, boundary_node: bool
+) -> np.ndarray:
+    """One shot as a vector. It may have come as (checks, rounds)."""
     array = _array(syndrome)
     if array.ndim == 2 and array.size == num_detectors:
         if rounds > 1 and array.shape[1] not in (1, rounds, num_detectors):
             raise ValueError(
-                f"Expected a syndrome of shape ({num_detectors // rounds}, {rounds}), with a column "
-                f"for each round, but got {array.shape}. Transpose it?"
+                f"Expected a syndrome of shape ({num_detectors // rounds}, {rounds}), with a "
+                f"column for each round, but got {array.shape}. Transpose it?"
             )
         return array.T.ravel()
     return without_boundary(array, num_detectors) if boundary_node else array
@@ -57,7 +59,7 @@ def packed_shots(shots: np.ndarray, *, packed: bool) -> np.ndarray:
     if packed:
         # A kernel would be compiled again for an array that is read-only.
         return shots if shots.flags.carray else np.array(shots, order="C")
-    if shots.dtype != np.bool_:
+    if shots.dtype != np.bool_ and (shots.dtype != np.uint8 or shots.tobytes().strip(b"\0\1")):
         fired = shots == 1
         if np.count_nonzero(fired) != np.count_nonzero(shots):
             bad = shots[(shots != 0) & ~fired][0]

@@ -1,6 +1,8 @@
 """What a script written for PyMatching may ask for, and we leave out."""
 
-_MATRIX = "Build a check matrix with one column for each edge, and pass it to Dilution.from_check_matrix."
+_MATRIX = (
+    "Build a check matrix with one column for each edge, and pass it to Dilution.from_check_matrix."
+)
 _EDGES = "Use decode_to_edges_array, or the correction of decode_detailed."
 _READ = "Read Dilution.check_matrix and Dilution.observables_matrix, whose columns are the edges."
 

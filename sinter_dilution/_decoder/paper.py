@@ -17,8 +17,8 @@ class PaperEngine:
         if problem.lattice is None:
             raise ValueError(
                 "'dilution-paper' expected a planar surface code under code-capacity noise, but "
-                f"got a model of {problem.num_detectors} detectors and {len(problem.weights)} faults "
-                "that is no such lattice. Use the decoder 'dilution', which takes any model."
+                f"got a model of {problem.num_detectors} detectors and {len(problem.weights)} "
+                "faults that is no such lattice. Use the decoder 'dilution', which takes any model."
             )
         self._wiring, self._rule = problem.wiring, options.rule
         self._published = Published(problem.wiring, problem.lattice, problem.table, options)

@@ -136,7 +136,9 @@ class Pipeline:
             width = (self.problem.num_observables + 7) // 8
             packed = outcome.labels.view(np.uint8).reshape(-1, 8)[:, :width]
         else:
-            packed = flipped_by(self._observables, outcome.corrections, self.problem.num_observables)
+            packed = flipped_by(
+                self._observables, outcome.corrections, self.problem.num_observables
+            )
         return np.ascontiguousarray(packed) if prior.offset is None else packed ^ prior.offset.flips
 
     def _details(self, outcome: Outcome, prior: Prior, explained: np.ndarray) -> Fields:
@@ -155,7 +157,10 @@ class Pipeline:
             "iterations": sweeps,
             "members": members,
             "weight": weigh(problem.wiring, prior.weights.tables, outcome.corrections),
-            "likely_weight": np.broadcast_to(np.where(np.isfinite(prior.faults), np.minimum(prior.faults, 0), 0).sum(axis=1), len(members)),
+            "likely_weight": np.broadcast_to(
+                np.where(np.isfinite(prior.faults), np.minimum(prior.faults, 0), 0).sum(axis=1),
+                len(members),
+            ),
             "class_probabilities": self._class_probabilities(outcome, prior),
         }
 

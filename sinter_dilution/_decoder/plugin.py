@@ -78,9 +78,15 @@ class DilutionDecoder(sinter.Decoder):
                 count = min(SHOTS_AT_ONCE, num_shots - first)
                 if len(data := source.read(count * width)) < count * width:
                     found = first + len(data) // width
-                    raise ValueError(f"Expected {num_shots} shots in {dets_b8_in_path}, but got {found}.")
+                    raise ValueError(
+                        f"Expected {num_shots} shots in {dets_b8_in_path}, but got {found}."
+                    )
                 shots = np.frombuffer(bytearray(data), np.uint8).reshape(count, width)
-                out.write(compiled.decode_shots_bit_packed(bit_packed_detection_event_data=shots).tobytes())
+                out.write(
+                    compiled.decode_shots_bit_packed(
+                        bit_packed_detection_event_data=shots
+                    ).tobytes()
+                )
 
     def __repr__(self) -> str:
         options = {**self._options, "discard_below_gap": self._discard_below_gap}

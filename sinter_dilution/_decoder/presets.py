@@ -53,10 +53,10 @@ GENERAL = {
         entropy_reach=Reach(2.0, 64, 8, 3.75),
     ),
     "dilution-accurate": GeneralEffort(
-        members=32,
+        members=24,
         sweeps=(8, 8),
         reaches=(Reach(1.75, 64, 8, 20.0), Reach(2.0, 64, 8, 20.0)),
-        doubt=Doubt(gap=0.0, per_variable=6.0, gain=1.0, patience=6),
+        doubt=Doubt(gap=0.0, per_variable=5.0, gain=1.0, patience=6),
         pairing_gap=10.0,
         entropy_gap=5.0,
         entropy_reach=Reach(3.0, 64, 10, 7.0),
@@ -101,7 +101,9 @@ class PlanarEffort(NamedTuple):
     gap_ladder: tuple[Rung, ...]  # for a gap that is asked for
 
 
-def planar_effort(options: Options, lattice: Lattice, level: Level, *, logical: bool) -> PlanarEffort:
+def planar_effort(
+    options: Options, lattice: Lattice, level: Level, *, logical: bool
+) -> PlanarEffort:
     """A gap in weight proves less on a large lattice, where a low rank also errs more."""
     d = max(lattice.distances)
 
@@ -113,12 +115,19 @@ def planar_effort(options: Options, lattice: Lattice, level: Level, *, logical: 
         if lattice.kinds == 1:
             ladder: tuple[Rung, ...] = (Rung(2, by_distance(9, 3.5, 33, 6.5)),)
         elif d <= LARGE:
-            ladder = Rung(1, by_distance(9, 4, 21, 10), 0.75), Rung(2, by_distance(9, 1, 21, 3))
+            first = Rung(
+                1, by_distance(5, 3.5, 9, 4, 17, 9.5, 21, 11), by_distance(9, 1.0, 13, 0.75)
+            )
+            ladder = (first, Rung(2, by_distance(5, 0.5, 9, 0.75, 21, 3)))
         else:
             ladder = Rung(2, 10.0), Rung(3, 1.0)
-        effort = PlanarEffort(1 + (d > LARGE), 5.5, 3, (6, 2) if d < 12 else (8, 3), 1, 0.15, ladder, ())
+        effort = PlanarEffort(
+            1 + (d > LARGE), 5.5, 3, (6, 2) if d < 12 else (8, 3), 1, 0.15, ladder, ()
+        )
     else:
-        ladder = (Rung(2, by_distance(9, 8, 33, 22)), Rung(top, by_distance(9, 1, 33, 4, 65, 8)))[: 1 + (top > 2)]
+        ladder = (Rung(2, by_distance(9, 8, 33, 22)), Rung(top, by_distance(9, 1, 33, 4, 65, 8)))[
+            : 1 + (top > 2)
+        ]
         effort = PlanarEffort(2, 10.0, 3, (12, 4), 0, 0.1, ladder, ())
     gap_ladder = (Rung(2, math.inf), Rung(min(top, 4), 12.0))[: 1 + (d > LARGE)]
     return effort._replace(

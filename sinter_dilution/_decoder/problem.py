@@ -61,24 +61,32 @@ class Problem:
         del reduced
         if not faults.uncertain.all():
             # Without the copies, a certain fault that breaks a dependency may look like another.
-            graph.fault_terms[lengths(modulo_two(Matrix(faults.detectors @ dependencies.sets.T))) > 0] = -1
+            graph.fault_terms[
+                lengths(modulo_two(Matrix(faults.detectors @ dependencies.sets.T))) > 0
+            ] = -1
 
         if self.lattice is None:
             self.slabs = Slabs(graph)
             order, places = self.slabs.order, self.slabs.places
         else:
             order = self.lattice.sweep_order(graph.ends)
-            places = np.where(self.lattice.detector_sites[:, 0] < 0, -1, np.arange(self.num_detectors))
+            places = np.where(
+                self.lattice.detector_sites[:, 0] < 0, -1, np.arange(self.num_detectors)
+            )
             self.lattice = self.lattice.reordered(order)
         graph = graph.reordered(order)
-        labels = labels_of(Matrix(self.lattice.cuts) if self.lattice and not logical else graph.observables)
+        labels = labels_of(
+            Matrix(self.lattice.cuts) if self.lattice and not logical else graph.observables
+        )
         self.graph = graph
         if not logical:
             reported = faults.observables[graph.likeliest_faults(faults.weights)]
             self.graph = dataclasses.replace(graph, observables=reported)
         count = self.num_detectors if self.lattice else int(places.max(initial=-1)) + 1
         placed = matrix_of(graph.detectors.indptr, places[graph.detectors.indices], count)
-        self.wiring, self._joint_of = build_wiring(dataclasses.replace(graph, detectors=placed), labels)
+        self.wiring, self._joint_of = build_wiring(
+            dataclasses.replace(graph, detectors=placed), labels
+        )
         self.reader = Reader(places, count, dependencies)
         self.columns = Columns(faults, self.graph, dependencies, self.heralds.alone)
         self.usual = self.weigh(self.weights[None], own=False)
@@ -97,7 +105,8 @@ class Problem:
             "graph": f"{self.num_detectors:,} detectors, {graph.num_variables:,} {variables}, "
             f"{len(graph.joints):,} coupled {joints}, {self.num_observables:,} observables",
             "heralds": f"{len(self.heralds):,}, which set each shot's priors" * bool(self.heralds),
-            "copies": f"{len(self._copies):,} detectors are idle or sums of others" * bool(len(self._copies)),
+            "copies": f"{len(self._copies):,} detectors are idle or sums of others"
+            * bool(len(self._copies)),
         }
         if lattice is None:
             share = noise.correlation(self.wiring, self.table)

@@ -1,6 +1,7 @@
 """The steps of the general decoder on one window, in order."""
 
-from typing import Any, NamedTuple
+import dataclasses
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,8 +24,8 @@ class Job(NamedTuple):
 
     whole: tuple[np.ndarray, np.ndarray]  # the corrections and events of the whole graph
     wanted: Wanted
-    own_priors: bool
-    tables: np.ndarray
+    weights: Weights  # over the whole graph
+    tables: np.ndarray  # over the window
     syndromes: np.ndarray
     shots: np.ndarray  # those that have events
     pool: Pool
@@ -53,7 +54,12 @@ class Solver:
         self._sizes = rounded(wiring.num_variables), rounded(wiring.num_detectors)
         self._beliefs = Beliefs(wiring, self._tables[0], level.typical, scratch)
         self._basis = Basis(wiring, scratch)
-        self._pairing = Pairing.if_useful(wiring, self._tables[0], effort.pairing_gap) if pairs else None
+        # Elimination costs too much to take every variable for each strained shot.
+        most = effort.whole_reach.least if wiring.has_only_edges else 2 * wiring.num_detectors
+        self._strained_reach = dataclasses.replace(effort.whole_reach, least=most)
+        self._pairing = (
+            Pairing.if_useful(wiring, self._tables[0], effort.pairing_gap) if pairs else None
+        )
 
     def take(
         self,
@@ -69,7 +75,16 @@ class Solver:
         shots = window.take(corrections, unexplained, shots, syndromes, pool)
         tables = window.tables(weights.tables) if weights.own else self._tables
         findings = self._basis.findings(count)
-        return Job((corrections, unexplained), wanted, weights.own, tables, syndromes, shots, pool, findings)
+        return Job(
+            (corrections, unexplained),
+            wanted,
+            weights,
+            tables,
+            syndromes,
+            shots,
+            pool,
+            findings,
+        )
 
     def survey(self, job: Job, zones: np.ndarray, doubts: np.ndarray) -> None:
         """Runs the first member alone, and notes where it leaves doubt."""
@@ -79,7 +94,7 @@ class Solver:
     def settle(self, job: Job, first: int, members: np.ndarray) -> None:
         """Adds members while a shot is in doubt, and then takes its likeliest class."""
         effort, pool, shots = self._effort, job.pool, job.shots
-        if self._pairing and not job.own_priors:
+        if self._pairing and not job.weights.own:
             shots = self._pairing.settle(job.syndromes, pool, shots)
         searched = shots
         for member in range(first, effort.members):
@@ -88,21 +103,25 @@ class Solver:
             members[shots] = np.maximum(members[shots], member + 1)
             self._search(job, shots, member, effort.reaches[member > 0])
             if member == first and self._basis.has_classes:
-                self._search(job, self._basis.strained(job.findings, shots), None, effort.whole_reach)
+                self._search(
+                    job, self._basis.strained(job.findings, shots), None, self._strained_reach
+                )
             shots = self._basis.keep_doubtful(effort.doubt, pool, job.findings, shots, member)
         if len(close := searched[pool.gaps(searched) < effort.entropy_gap]):
-            pool.put_first(close, self._free_energies(job, close, effort.entropy_reach).argmin(axis=1))
+            pool.put_first(
+                close, self._free_energies(job, close, effort.entropy_reach).argmin(axis=1)
+            )
         self._window.give(*job.whole, job.shots, pool)
 
-    def odds(self, settled: Job, *arrays: Any) -> np.ndarray:
+    def odds(self, settled: Job) -> np.ndarray:
         """Each shot's odds of another class than its correction's, which stays as it is."""
         effort, wanted, pool = self._effort, settled.wanted, settled.pool
         everyone = np.arange(len(settled.syndromes))
         if not self._basis.has_classes:
             return np.zeros(len(everyone))
-        job = self.take(*arrays, everyone, wanted)
+        job = self.take(*settled.whole, settled.weights, everyone, wanted)
         chosen = pool.lightest_labels(len(everyone))
-        shots = everyone
+        shots: np.ndarray = everyone
         for member in range(effort.gap_members):
             self._search(job, shots, member, effort.gap_reach)
             shots = shots[pool.gaps(shots) < effort.gap_reach.rivals]
@@ -119,28 +138,53 @@ class Solver:
         for first in range(0, len(shots), LANES):
             block = slice(first, first + LANES)
             beliefs = self._sweep(job, shots[block], 0, self._effort.sweeps[0])
-            self._basis.add_entropies(reach, beliefs, job.tables, shots[block], job.pool, entropies[block])
+            self._basis.add_entropies(
+                reach, beliefs, job.tables, shots[block], job.pool, entropies[block]
+            )
         return job.pool.energies(shots) - entropies
 
-    def _search(self, job: Job, shots: np.ndarray, member: int | None, reach: Reach, *zones: np.ndarray) -> None:
+    def _search(
+        self, job: Job, shots: np.ndarray, member: int | None, reach: Reach, *zones: np.ndarray
+    ) -> None:
         effort = self._effort
         sweeps = effort.sweeps[reach is not effort.reaches[0]]
         for first in range(0, len(shots), LANES):
             block = shots[first : first + LANES]
             beliefs = self._sweep(job, block, member, sweeps)
-            self._basis.search(reach, effort.doubt, beliefs, job.syndromes, job.tables, block, job.pool, job.findings, *zones)
+            self._basis.search(
+                reach,
+                effort.doubt,
+                beliefs,
+                job.syndromes,
+                job.tables,
+                block,
+                job.pool,
+                job.findings,
+                *zones,
+            )
 
     def _sweep(self, job: Job, block: np.ndarray, member: int | None, sweeps: int) -> np.ndarray:
-        effort, own = self._effort, job.tables if job.own_priors else None
-        varied = None if member is None else Beliefs.member(member, effort.seed, sweeps, effort.scaling, effort.spread)
+        effort, own = self._effort, job.tables if job.weights.own else None
+        varied = (
+            None
+            if member is None
+            else Beliefs.member(member, effort.seed, sweeps, effort.scaling, effort.spread)
+        )
         return self._beliefs.sweep(varied, job.syndromes, own, block)
 
     def warm_up(self, own_priors: bool) -> None:
         whole = self._window.whole
         arrays = empty_sets(1, whole.num_variables), empty_sets(1, whole.num_detectors)
-        job = self.take(*arrays, Weights(self._tables, self._tables, False), np.arange(1), Wanted(0, False, bool))
-        job, shots = job._replace(own_priors=own_priors), np.arange(1)
+        job = self.take(
+            *arrays,
+            Weights(self._tables, self._tables, False),
+            np.arange(1),
+            Wanted(0, False, bool),
+        )
+        job, shots = job._replace(weights=job.weights._replace(own=own_priors)), np.arange(1)
         for member in (0, None):
             self._search(job, shots, member, self._effort.reaches[0])
         self._basis.keep_doubtful(self._effort.doubt, job.pool, job.findings, shots, 0)
-        job.pool.put_first(shots, self._free_energies(job, shots, self._effort.entropy_reach).argmin(axis=1))
+        job.pool.put_first(
+            shots, self._free_energies(job, shots, self._effort.entropy_reach).argmin(axis=1)
+        )

@@ -14,10 +14,14 @@ class Units:
         stated: Each fault's weight in those units, if a correction's is just their sum.
     """
 
-    def __init__(self, problem: Problem, scale: float = 1.0, stated: np.ndarray | None = None) -> None:
+    def __init__(
+        self, problem: Problem, scale: float = 1.0, stated: np.ndarray | None = None
+    ) -> None:
         self.scale, self._columns = scale, None
         if stated is not None:
-            faults = np.append(problem.graph.likeliest_faults(problem.weights), problem.columns.extras)
+            faults = np.append(
+                problem.graph.likeliest_faults(problem.weights), problem.columns.extras
+            )
             self._columns = np.append(stated, np.inf)[faults]
 
     def total_weights(self, fields: Fields) -> np.ndarray:

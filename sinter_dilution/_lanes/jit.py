@@ -11,7 +11,15 @@ from typing import Any, TypeVar
 
 import llvmlite.binding as llvm
 import numba
-from numba.core import codegen, compiler, compiler_machinery, registry, typed_passes, types, untyped_passes
+from numba.core import (
+    codegen,
+    compiler,
+    compiler_machinery,
+    registry,
+    typed_passes,
+    types,
+    untyped_passes,
+)
 from numba.extending import lower_builtin
 
 from sinter_dilution._lanes.cache import KernelCache
@@ -124,7 +132,9 @@ def kernel(function: Function) -> Function:
     return dispatcher
 
 
-def _step(function: Function, *, inline: bool, unrolls: bool = False, choices: tuple[Any, ...] = ()) -> Function:
+def _step(
+    function: Function, *, inline: bool, unrolls: bool = False, choices: tuple[Any, ...] = ()
+) -> Function:
     versions: dict[tuple[Any, ...], Any] = {}
 
     def signature_for(*given: Any) -> Any:
@@ -178,5 +188,5 @@ def inlined(function: Function) -> Function:
 
 
 def unrolled(function: Function) -> Function:
-    """As `inlined`, with every loop written out. Their lengths must be known when it is compiled."""
+    """As `inlined`, with every loop written out. The compiler must know their lengths."""
     return _step(function, inline=True, unrolls=True)

@@ -1,5 +1,6 @@
 """Working memory for kernels, which never allocate."""
 
+import functools
 import threading
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
@@ -23,6 +24,7 @@ class Scratch(threading.local):
         return Scratch, ()
 
 
+@functools.lru_cache(4096)
 def rounded(size: int) -> int:
     """Rounds up by at most a quarter, so that graphs of about one size share their memory."""
     unit = 1 << max(size.bit_length() - 3, 0)

@@ -265,21 +265,19 @@ for _symbols, _emit in [
 
 def _widened(builder: Any, a: Any) -> Any:
     wide = Vector(types.int16).code
-    return a if a.type == wide else builder.shl(builder.sext(a, wide), constant(wide, 8))
+    return builder.shl(builder.sext(a, wide), constant(wide, 8))
 
 
-#: An int16 as it is, and an int8 times 2^8.
+#: An int8 times 2^8, as an int16.
 widened = operation(_widened, Vector(types.int16))
 
 
 @intrinsic
 def times(_: Any, value: Any, factor: Any) -> Any:
-    """value · factor / 2^14, for an int8, or for an int16 below 2^13."""
+    """value · factor / 2^14, for an int8."""
 
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         wide, factors = _widened(builder, args[0]), _broadcast(builder, args[1], LANES)
-        if value.dtype == types.int16:
-            return _high_product(builder, builder.shl(wide, constant(wide.type, 2)), factors)
         product = builder.add(_high_product(builder, wide, factors), constant(wide.type, 32))
         product = builder.ashr(product, constant(wide.type, 6))
         product = call(builder, "smin", product, constant(wide.type, 127))

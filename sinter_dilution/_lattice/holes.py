@@ -12,10 +12,10 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.sparse
 
-from sinter_dilution._lattice.lattice import ABSENT
+from sinter_dilution._lattice.lattice import ABSENT, Lattice
 from sinter_dilution._lattice.patches import Patch, make_patch
 from sinter_dilution._model.graph import BOUNDARY, Graph
-from sinter_dilution._model.sparse import Matrix, labels_of, matrix_of_padded
+from sinter_dilution._model.sparse import Matrix, labels_of, matrix_of_padded, modulo_two, padded
 
 #: At most this share of a patch's edges may be missing.
 MOST_MISSING = 0.25
@@ -31,22 +31,22 @@ _ACROSS = (2, 2), (2, -2), (-2, 2), (-2, -2)
 _BESIDE = (1, 1), (1, -1), (-1, 1), (-1, -1)
 
 
-def fill_holes(graph: Graph) -> Graph | None:
-    """The graph with the edges that would make it a whole patch, if there are few enough."""
+def fill_holes(graph: Graph) -> Iterator[Graph]:
+    """Yields the graph with the edges that would make it a whole patch, if there are few enough."""
     if graph.observables.shape[1] > 64 or not (graph.ends[:, 1] == BOUNDARY).any():
-        return None
+        return
     links, square = _links(graph)
     if square is None:
-        return None
+        return
     sites = _forced(links, dict(zip(square, [(0, 0), (0, 2), (2, 2), (2, 0)], strict=True)))
     if 2 * len(sites) <= len(links):
-        return None
+        return
+    guesses = iter(range(MOST_GUESSES))
     for patch, placed in _patches_around(sites, len(links), 1 + bool(len(graph.joints))):
         free = set(map(tuple, patch.check_sites.tolist()))
-        for whole in _guessed(links, placed, free, iter(range(MOST_GUESSES))):
+        for whole in _guessed(links, placed, free, guesses):
             if (filled := _filled(graph, patch, whole)) is not None:
-                return filled
-    return None
+                yield filled
 
 
 def _links(graph: Graph) -> tuple[Links, tuple[int, int, int, int] | None]:
@@ -85,7 +85,10 @@ def _forced(links: Links, sites: dict[int, Site]) -> dict[int, Site]:
     taken, waiting = set(sites.values()), collections.deque(sites)
     while waiting:
         for node in links[waiting.popleft()]:
-            if node not in sites and len(options := (_options(links, sites, node) or set()) - taken) == 1:
+            if (
+                node not in sites
+                and len(options := (_options(links, sites, node) or set()) - taken) == 1
+            ):
                 sites[node] = options.pop()
                 taken.add(sites[node])
                 waiting += [node, *(other for other in links[node] if other in sites)]
@@ -103,7 +106,7 @@ def _guessed(
             yield sites
         left = free - set(sites.values())
         options = ((_options(links, sites, node), node) for node in links.keys() - sites.keys())
-        near = [(sorted(found & left), node) for found, node in options if found is not None]
+        near = [(sorted(left if found is None else found & left), node) for found, node in options]
         if near:
             found, node = min(near, key=lambda entry: (len(entry[0]), entry[1]))
             stack += [sites | {node: site} for site in found]
@@ -112,16 +115,19 @@ def _guessed(
 def _patches_around(
     sites: dict[int, Site], count: int, kinds: int
 ) -> Iterator[tuple[Patch, dict[int, Site]]]:
-    """Yields the patches that can hold the placed detectors, smallest first, and their sites there."""
+    """Yields the patches that hold the placed detectors, smallest first, with their sites."""
     found = []
     for layout, turned in itertools.product(("unrotated", "rotated"), (1, -1)):
-        points = np.array(list(sites.values()))[:, ::turned]
+        points = np.array(list(sites.values()))
+        points = points * [1, turned] if layout == "rotated" else points[:, ::turned]
         upright = points @ [[1, 1], [-1, 1]] if layout == "rotated" else points
         height, width = (np.ptp(upright, axis=0) // 2).tolist()
-        for more, taller, shift in itertools.product(range(3), range(3), range(1 + (layout == "rotated"))):
+        for more, taller, shift in itertools.product(
+            range(4), range(3), range(1 + (layout == "rotated"))
+        ):
             distances = width + more, height + taller
             checks = kinds * distances[0] * distances[1] / (1 + (layout == "rotated"))
-            if min(distances) > 2 and 0.8 * count < checks < 2 * count:
+            if min(distances) > 2 and 0.7 * count < checks < 2 * count:
                 found.append((checks, layout, distances, shift, points))
     for _, layout, distances, shift, points in sorted(found, key=lambda entry: entry[0]):
         patch = make_patch(layout, *distances, kinds, shift)
@@ -137,30 +143,45 @@ def _filled(graph: Graph, patch: Patch, sites: dict[int, Site]) -> Graph | None:
     """Adds the patch's other edges, if it has all of the graph's. Idle detectors fill its gaps."""
     at = {site: node for node, site in sites.items()}
     idle = (node for node in range(graph.num_detectors) if node not in sites)
-    nodes = [at[site] if site in at else next(idle, None) for site in map(tuple, patch.check_sites.tolist())]
+    nodes = [
+        at[site] if site in at else next(idle, None)
+        for site in map(tuple, patch.check_sites.tolist())
+    ]
     if None in nodes:
         return None
     wanted = np.sort(np.array([*nodes, ABSENT])[patch.ends], axis=2)
     numbers = {(a, b): edge for edge, (a, b) in enumerate(np.sort(graph.ends).tolist())}
-    edges = np.array([numbers.setdefault((a, b), len(numbers)) for a, b in wanted.reshape(-1, 2).tolist()])
+    edges = np.array(
+        [numbers.setdefault((a, b), len(numbers)) for a, b in wanted.reshape(-1, 2).tolist()]
+    )
     count = graph.num_variables
-    if len(set(edges)) != len(numbers) or not 0 < len(numbers) - count <= MOST_MISSING * len(numbers):
+    if len(set(edges)) != len(numbers) or not 0 < len(numbers) - count <= MOST_MISSING * len(
+        numbers
+    ):
         return None
     labels = _labels(labels_of(graph.observables).tolist(), edges.reshape(wanted.shape[:2]), patch)
     bits = np.array(labels[count:], np.int64)[:, None] >> np.arange(graph.observables.shape[1]) & 1
-    added = matrix_of_padded(np.array(list(numbers)[count:]), graph.num_detectors), Matrix(bits.astype(np.uint8))
+    added = (
+        matrix_of_padded(np.array(list(numbers)[count:]), graph.num_detectors),
+        Matrix(bits.astype(np.uint8)),
+    )
     return dataclasses.replace(
         graph,
         detectors=scipy.sparse.vstack([graph.detectors, added[0]], format="csr"),
         observables=scipy.sparse.vstack([graph.observables, added[1]], format="csr"),
-        fault_terms=graph.fault_terms + np.int32(len(numbers) - count) * (graph.fault_terms >= count),
+        fault_terms=graph.fault_terms
+        + np.int32(len(numbers) - count) * (graph.fault_terms >= count),
     )
 
 
 def _labels(known: list[int], edges: np.ndarray, patch: Patch) -> list[int]:
     """Gives each new edge the label with which no stabilizer changes the class."""
     faces: dict[int, set[int]] = collections.defaultdict(set)
-    for own, beside in zip(edges.ravel().tolist(), patch.faces[:, : edges.shape[1]].reshape(-1, 2).tolist(), strict=True):
+    for own, beside in zip(
+        edges.ravel().tolist(),
+        patch.faces[:, : edges.shape[1]].reshape(-1, 2).tolist(),
+        strict=True,
+    ):
         for face in set(beside) - {ABSENT}:
             faces[face] ^= {own}
     labels = dict(enumerate(known))
@@ -168,7 +189,56 @@ def _labels(known: list[int], edges: np.ndarray, patch: Patch) -> list[int]:
         single = [face for face in unsettled if len(face - labels.keys()) == 1]
         for face in single:
             for edge in face - labels.keys():
-                labels[edge] = int(np.bitwise_xor.reduce([0, *(labels[other] for other in face - {edge})]))
+                labels[edge] = int(
+                    np.bitwise_xor.reduce([0, *(labels[other] for other in face - {edge})])
+                )
         if not single:
             labels[min(unsettled[0] - labels.keys())] = 0
     return [labels.get(edge, 0) for edge in range(edges.max() + 1)]
+
+
+def detours(lattice: Lattice) -> Matrix:
+    """Row e is a product of stabilizers that flips edge e, if that fills a hole, and no other such.
+
+    Holes that enclose a region have no such product for the last of them. In a possible syndrome
+    that one is cleared with the others.
+    """
+    holes = lattice.holes
+    if not holes.any():
+        return Matrix((len(holes),) * 2, dtype=np.uint8)
+    count, outside = len(holes), lattice.qubit_faces.max() + 1
+    qubits, kinds = np.nonzero(lattice.qubit_edges != ABSENT)
+    edges, faces = (
+        lattice.qubit_edges[qubits, kinds],
+        lattice.qubit_faces[qubits, kinds] % (outside + 1),
+    )
+    by_face = modulo_two(
+        Matrix(
+            (np.ones(faces.size, np.uint8), (faces.ravel(), np.repeat(edges, 2))),
+            (outside + 1, count),
+        )
+    )
+    near = collections.defaultdict(list)
+    for hole, sides in zip(
+        np.flatnonzero(holes),
+        padded(Matrix(by_face.T)[np.flatnonzero(holes)], 2).tolist(),
+        strict=True,
+    ):
+        near[sides[0]].append((sides[1], hole))
+        near[sides[1]].append((sides[0], hole))
+    # Each hole of a spanning forest is crossed by the boundary of all the faces beyond it.
+    behind: dict[int, list[int]] = {}
+    for root in sorted(near, reverse=True):
+        waiting = [] if root in behind else [root]
+        behind.setdefault(root, [])
+        while waiting:
+            for other, hole in near[face := waiting.pop()]:
+                if other not in behind:
+                    behind[other] = [*behind[face], hole]
+                    waiting.append(other)
+    pairs = np.array(
+        [(hole, face) for face, own in behind.items() for hole in own], np.int64
+    ).reshape(-1, 2)
+    return modulo_two(
+        Matrix(Matrix((np.ones(len(pairs), np.uint8), pairs.T), (count, outside + 1)) @ by_face)
+    )

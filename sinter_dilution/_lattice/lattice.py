@@ -30,6 +30,7 @@ class Lattice:
         detector_sites: int (num_detectors, 2), `ABSENT` for a detector that no edge touches.
         cuts: bool (E, 2), the edges on one X boundary and on one Z boundary. A cycle is a logical
             string if it has an odd number of either.
+        holes: bool (E,), the edges that the model lacks.
     """
 
     layout: str
@@ -40,6 +41,7 @@ class Lattice:
     qubit_faces: np.ndarray
     detector_sites: np.ndarray
     cuts: np.ndarray
+    holes: np.ndarray
 
     @property
     def kinds(self) -> int:
@@ -63,10 +65,12 @@ class Lattice:
     def sweep_order(self, ends: np.ndarray) -> np.ndarray:
         """The edges with these ends, in the order in which a sweep meets them."""
         row, column = self.detector_sites.T
-        ranks = np.argsort(np.lexsort((column, row, row % 2)))[np.where(ends < 0, ends[:, :1], ends)]
+        ranks = np.argsort(np.lexsort((column, row, row % 2)))[
+            np.where(ends < 0, ends[:, :1], ends)
+        ]
         return np.lexsort((ranks.max(axis=1), ranks.min(axis=1)))
 
     def reordered(self, order: np.ndarray) -> "Lattice":
         """Makes edge `order[k]` the k-th."""
         edges = np.append(np.argsort(order), ABSENT)[self.qubit_edges]
-        return replace(self, qubit_edges=edges, cuts=self.cuts[order])
+        return replace(self, qubit_edges=edges, cuts=self.cuts[order], holes=self.holes[order])

@@ -12,7 +12,9 @@ class Channels:
     def __init__(self, lattice: Lattice, graph: Graph) -> None:
         self._edges, count = lattice.qubit_edges, graph.num_variables
         present = self._edges != ABSENT
-        self._shared = present & (np.bincount(self._edges[present], minlength=count)[self._edges] > 1)
+        self._shared = present & (
+            np.bincount(self._edges[present], minlength=count)[self._edges] > 1
+        )
         low, high = np.sort(graph.joints.astype(np.int64)).T
         keys = np.append(low * count + high, count**2)
         order = np.argsort(keys)

@@ -15,6 +15,8 @@ from sinter_dilution._model.sparse import labels_of
 
 #: The comparison with one patch gives up after this many guesses. A true patch needs few.
 MOST_GUESSES = 600
+#: Of the ways to fill a patch's holes, this many are compared with it.
+MOST_FILLINGS = 12
 
 
 def find_lattice(
@@ -35,9 +37,11 @@ def find_lattice(
         if lattice.keeps_classes(labels_of(graph.observables)):
             return graph, lattice
         found = found or lattice
-    if found is None and holes and (filled := fill_holes(graph)) is not None:
-        whole, found = find_lattice(filled, holes=False)
-        return (whole, found) if found else (graph, None)
+    if found is None and holes:
+        for filled in itertools.islice(fill_holes(graph), MOST_FILLINGS):
+            if (whole := find_lattice(filled, holes=False)[1]) is not None:
+                whole.holes[graph.num_variables :] = True
+                return filled, whole
     return graph, None if regular else found
 
 
@@ -152,4 +156,5 @@ def _lattice(graph: Graph, patch: Patch, detectors: np.ndarray, edges: np.ndarra
         patch.faces,
         detector_sites,
         cuts,
+        np.zeros(len(cuts), np.bool_),
     )

@@ -8,6 +8,7 @@ import numpy as np
 
 from sinter_dilution._lanes.bits import bit_sets
 from sinter_dilution._lanes.scratch import Scratch, rounded
+from sinter_dilution._lattice.holes import detours
 from sinter_dilution._lattice.lattice import Lattice
 from sinter_dilution._likelihood.estimate import Estimate, Logicals, advance, begin, build_estimate
 from sinter_dilution._likelihood.sums import ClassSums
@@ -32,6 +33,14 @@ class Rung(NamedTuple):
     trust: float = 1.0
 
 
+class Moves(NamedTuple):
+    """Shots, the labels of their likeliest classes, and logical strings that lead there."""
+
+    shots: np.ndarray
+    labels: np.ndarray
+    strings: np.ndarray
+
+
 class Odds(NamedTuple):
     """For each shot: its gap, and the labels of four classes with their probabilities or NaN."""
 
@@ -46,7 +55,7 @@ class Classes:
     def __init__(self, graph: Graph, labels: np.ndarray, lattice: Lattice, usual: Weights) -> None:
         self._sums, self._scratch = ClassSums(graph, lattice), Scratch()
         self._channels = self._sums.channels(usual.odds)
-        x, z = lattice.strings
+        x, z = lattice.strings ^ (lattice.strings.view(np.uint8) @ detours(lattice) & 1 == 1)
         strings = np.array([x ^ x, x, z, x ^ z])
         self._strings = bit_sets(strings)
         added = np.array([np.bitwise_xor.reduce(labels[string]) for string in strings])
@@ -61,15 +70,15 @@ class Classes:
         pool: Pool,
         shots: np.ndarray,
         stopped: Callable[[], bool],
-    ) -> Callable[[], None]:
-        """Finds each shot's likeliest class, and returns what puts its correction first in the pool."""
+    ) -> Moves | None:
+        """Finds the shots whose likeliest class is not that of their lightest correction."""
         estimate, count = self._refine(ladder, weights, pool, shots, stopped, ladder[0].gap, False)
         rows = estimate.choices[:count].nonzero()[0]
         if not len(rows):
-            return _nothing
+            return None
         moved, chosen = estimate.shots[rows], estimate.choices[rows]
         labels = pool.lightest_labels_of(moved) ^ self._logicals.labels[chosen]
-        return lambda: pool.move_to(moved, labels, self._strings[chosen])
+        return Moves(moved, labels, self._strings[chosen])
 
     def odds(
         self,
@@ -80,20 +89,24 @@ class Classes:
         stopped: Callable[[], bool],
         *,
         up_to: float,
-        settle: Callable[[], None],
+        moves: Moves | None,
     ) -> Odds:
-        """Sums all classes of the shots whose gap may be under `up_to`, and then calls `settle`."""
+        """Sums all classes of the shots whose gap may be under `up_to`. The choices stand."""
         everyone, within = np.arange(count), min(up_to + OVERRATED, LARGEST_GAP)
         estimate, near = self._refine(ladder, weights, pool, everyone, stopped, within, True)
-        gaps, labels = pool.gaps(everyone), pool.lightest_labels(count)[:, None] ^ self._logicals.labels
-        settle()
+        gaps, chosen = pool.gaps(everyone), pool.lightest_labels(count)
+        labels = chosen[:, None] ^ self._logicals.labels
+        if moves is not None:
+            chosen[moves.shots] = moves.labels
         rows = np.flatnonzero(estimate.summed[:near])
         shots, energies = estimate.shots[rows], estimate.energies[rows]
         energies -= energies.min(axis=1, keepdims=True)
         probabilities = np.full((count, 4), np.nan)
         probabilities[shots] = np.exp(-energies) / np.exp(-energies).sum(axis=1, keepdims=True)
-        own = labels[shots] == pool.lightest_labels_of(shots)[:, None]
-        inside, outside = (np.logaddexp.reduce(np.where(mask, -energies, -np.inf), axis=1) for mask in (own, ~own))
+        own = labels[shots] == chosen[shots, None]
+        inside, outside = (
+            np.logaddexp.reduce(np.where(mask, -energies, -np.inf), axis=1) for mask in (own, ~own)
+        )
         # Where every rival's sum was lost, the gap in weight stands.
         gaps[shots] = np.where(np.isfinite(outside), np.maximum(inside - outside, 0), gaps[shots])
         return Odds(gaps, labels, probabilities)
@@ -102,6 +115,7 @@ class Classes:
         """Compiles each rank's kernels."""
         for rung in ladder:
             self._refine([rung], usual, pool, np.zeros(1, np.int64), bool, math.inf, True)
+            self._sums.logs(rung.rank, 1, self._channels, pool.bits, np.zeros(0, np.int64), bool)
 
     def _refine(
         self,
@@ -124,11 +138,11 @@ class Classes:
                 if wanted and length:
                     rows = estimate.queues[wanted, :length]
                     own = estimate.shots[rows]
-                    channels = self._sums.channels(weights.odds[own]) if weights.own else self._channels
-                    estimate.logs[rows] = self._sums.logs(rung.rank, wanted, channels, pool.bits, pool.first_slots(own), stopped)
+                    channels = (
+                        self._sums.channels(weights.odds[own]) if weights.own else self._channels
+                    )
+                    estimate.logs[rows] = self._sums.logs(
+                        rung.rank, wanted, channels, pool.bits, pool.first_slots(own), stopped
+                    )
         advance(logicals, estimate, count, trust, 0.0, False)
         return estimate, count
-
-
-def _nothing() -> None:
-    pass

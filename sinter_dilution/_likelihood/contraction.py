@@ -10,7 +10,6 @@ from sinter_dilution._lanes.denormals import flush_denormals, restore_mode
 from sinter_dilution._lanes.jit import inlined, kernel, step, unrolled
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.vectors import (
-    REAL_LANES,
     choose,
     exponent,
     if_below,
@@ -22,7 +21,7 @@ from sinter_dilution._lanes.vectors import (
     square_root,
     store,
 )
-from sinter_dilution._likelihood.gates import NEGLIGIBLE, Shape, apply_gate, matrix_row
+from sinter_dilution._likelihood.gates import NEGLIGIBLE, Shape, apply_gate
 from sinter_dilution._likelihood.gauge import parity, pass_messages
 from sinter_dilution._likelihood.program import (
     FREE,
@@ -70,7 +69,12 @@ def _values(pin: int, lower: int) -> int:
 
 @kernel
 def prepare(
-    qubits: Qubits, work: Work, channels: np.ndarray, bits: np.ndarray, rows: np.ndarray, sweeps: int
+    qubits: Qubits,
+    work: Work,
+    channels: np.ndarray,
+    bits: np.ndarray,
+    rows: np.ndarray,
+    sweeps: int,
 ) -> None:
     """Reads the corrections in `rows` of `bits`, and passes messages for them."""
     for k in range(channels.shape[1]):
@@ -90,7 +94,12 @@ def _relative_odds(qubits: Qubits, work: Work) -> None:
         x, z = work.masks[qubits.edges[qubit, 0]], work.masks[qubits.edges[qubit, 1]]
         p_x, p_z = load(work.channels, 3 * qubit), load(work.channels, 3 * qubit + 1)
         p_y, one = load(work.channels, 3 * qubit + 2), splat(work.channels, 1)
-        a, b, c, d = choose(x, p_x, one), choose(x, one, p_x), choose(x, p_y, p_z), choose(x, p_z, p_y)
+        a, b, c, d = (
+            choose(x, p_x, one),
+            choose(x, one, p_x),
+            choose(x, p_y, p_z),
+            choose(x, p_z, p_y),
+        )
         # The sums of a correction that needs such a Pauli would be wrong, so they are spoilt.
         scale = if_below(choose(z, c, a), 2 * LEAST_ODDS, math.nan, 1 / choose(z, c, a))
         store(work.odds, 4 * qubit, one)
@@ -139,14 +148,20 @@ def _set_factors(work: Work, gate: np.ndarray, scale: Any, root: int) -> None:
     first = 4 * gate[QUBIT] if gate[QUBIT] >= 0 else len(work.odds) - 4
     for k in range(4):
         beside, moved = k >> 1, k & 1
-        weight = load(work.odds, first + (moved << gate[SWAPS]) + (2 * beside >> gate[SWAPS])) * scale
+        weight = (
+            load(work.odds, first + (moved << gate[SWAPS]) + (2 * beside >> gate[SWAPS])) * scale
+        )
         weight = weight * (own * undo_own) if beside else weight
         for old in range(4):
             above, below = old >> 1, old & 1
             factor = weight * undo_before if above else weight
             factor = factor * before if above ^ moved else factor
             factor = factor * undo_after if below else factor
-            store(factors, 8 * above + 4 * beside + 2 * below + moved, factor * after if below ^ moved else factor)
+            store(
+                factors,
+                8 * above + 4 * beside + 2 * below + moved,
+                factor * after if below ^ moved else factor,
+            )
 
 
 @kernel
@@ -197,7 +212,7 @@ def _ungauge(work: Work, state: np.ndarray, spins: int, rank: int) -> None:
 
 @step
 def _overlap(program: Program, work: Work, rank: int, flipped: int) -> tuple[Any, Any]:
-    """The sum over the last chain, with the end kind `flipped` in one half, and its power of two."""
+    """The sum over the last chain and its power of two. One half's end kind may be `flipped`."""
     spins, area = len(program.flips), rank * rank
     left, right = work.states, work.states[spins * 8 * area :]
     old, new = work.overlaps, work.overlaps[4 * area :]
@@ -215,10 +230,18 @@ def _overlap(program: Program, work: Work, rank: int, flipped: int) -> tuple[Any
                 for c in range(rank):
                     total = splat(old, 0)
                     for b in range(rank):
-                        total = multiply_add(load(old, (k >> 1) * area + a * rank + b), load(right, second + b * rank + c), total)
+                        total = multiply_add(
+                            load(old, (k >> 1) * area + a * rank + b),
+                            load(right, second + b * rank + c),
+                            total,
+                        )
                     for b in range(rank):
                         row = (k & 3) * area + b * rank + c
-                        store(new, row, multiply_add(load(left, first + a * rank + b), total, load(new, row)))
+                        store(
+                            new,
+                            row,
+                            multiply_add(load(left, first + a * rank + b), total, load(new, row)),
+                        )
         largest = splat(old, NEGLIGIBLE)
         for row in range(4 * area):
             largest = maximum(largest, abs(load(new, row)))

@@ -44,7 +44,9 @@ def build_estimate(count: int, _: bool) -> Estimate:
     shots, wanted, summed, choices = np.zeros((4, count), np.int64)
     weights, energies, logs = np.zeros((3, count, 4))
     queues, lengths = np.zeros((4, count), np.int64), np.zeros(4, np.int64)
-    return Estimate(shots, weights, energies, logs, wanted, summed, choices, queues, lengths, np.zeros(4))
+    return Estimate(
+        shots, weights, energies, logs, wanted, summed, choices, queues, lengths, np.zeros(4)
+    )
 
 
 @kernel

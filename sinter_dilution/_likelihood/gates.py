@@ -84,18 +84,31 @@ def _factor(
             part = _dot(block, j, columns, basis, 0, rows)
             store(along, j, part)
             for i in range(rows if m + 1 < rank else 0):
-                store(block, i * columns + j, multiply_add(-part, load(basis, i), load(block, i * columns + j)))
+                store(
+                    block,
+                    i * columns + j,
+                    multiply_add(-part, load(basis, i), load(block, i * columns + j)),
+                )
 
 
 @unrolled
 def _multiply(
-    shape: Shape, state: np.ndarray, at: np.ndarray, factors: np.ndarray, spins: int, blocks: np.ndarray
+    shape: Shape,
+    state: np.ndarray,
+    at: np.ndarray,
+    factors: np.ndarray,
+    spins: int,
+    blocks: np.ndarray,
 ) -> None:
-    """Writes the rows of the blocks [l, t][k, a][r, u, b] for one k, l and r, the bits of `spins`."""
+    """Writes to the blocks [l, t][k, a][r, u, b] for one k, l and r, the bits of `spins`."""
     rank, own, beside = shape.rank, shape.own, shape.beside
     k, l, r = spins >> 2, spins >> 1 & 1, spins & 1  # noqa: E741
     size, tall, wide = 8 * rank * rank, own * rank, beside * own * rank
-    first, second, third = at[matrix_row(rank, k, l, 0, 0, 0) :], at[size + matrix_row(rank, l, 0, r, 0, 0) :], at[2 * size + matrix_row(rank, 0, r, 0, 0, 0) :]
+    first, second, third = (
+        at[matrix_row(rank, k, l, 0, 0, 0) :],
+        at[size + matrix_row(rank, l, 0, r, 0, 0) :],
+        at[2 * size + matrix_row(rank, 0, r, 0, 0, 0) :],
+    )
     weights, out = factors[4 * (l ^ r) :], blocks[(l * own * tall + k * rank) * wide + r * tall :]
     two, three = local_rows(2, shape.rank), local_rows(2, shape.rank)
     for a in range(rank):
@@ -126,17 +139,31 @@ def _multiply(
 
 @unrolled
 def _split_first(
-    shape: Shape, state: np.ndarray, at: np.ndarray, l: int, t: int, block: np.ndarray, rest: np.ndarray, allowed: int  # noqa: E741
+    shape: Shape,
+    state: np.ndarray,
+    at: np.ndarray,
+    l: int,  # noqa: E741
+    t: int,
+    block: np.ndarray,
+    rest: np.ndarray,
+    allowed: int,
 ) -> None:
-    """Factors block [l, t] into the first spin's matrices, and blocks [t, r][l, m][u, b] of the rest."""
+    """Factors block [l, t] into the first spin's matrices, and blocks [t, r][l, m][u, b]."""
     rank, own, beside = shape.rank, shape.own, shape.beside
     tall, wide = own * rank, beside * own * rank
     left, right = local_rows(2, shape.rank), local_rows(4, shape.rank)
     _factor(block, tall, wide, rank, left, right)
-    first, out = at[matrix_row(rank, 0, l, t, 0, 0) :], rest[(t * beside * beside + l) * rank * tall :]
+    first, out = (
+        at[matrix_row(rank, 0, l, t, 0, 0) :],
+        rest[(t * beside * beside + l) * rank * tall :],
+    )
     for m in range(rank):
         for i in range(tall):
-            store(state, first[matrix_row(rank, i // rank, 0, 0, i % rank, m)], load(left, m * tall + i))
+            store(
+                state,
+                first[matrix_row(rank, i // rank, 0, 0, i % rank, m)],
+                load(left, m * tall + i),
+            )
         for j in range(wide):
             place = (j // tall * beside * rank + m) * tall + j % tall
             store(out, place, choose(-allowed, load(right, m * wide + j), 0))
@@ -154,9 +181,17 @@ def _split_rest(
     third = at[16 * rank * rank + matrix_row(rank, t, r, 0, 0, 0) :]
     for m in range(rank):
         for i in range(tall):
-            store(state, second[matrix_row(rank, i // rank, 0, 0, i % rank, m)], load(left, m * tall + i))
+            store(
+                state,
+                second[matrix_row(rank, i // rank, 0, 0, i % rank, m)],
+                load(left, m * tall + i),
+            )
         for j in range(wide):
-            store(state, third[matrix_row(rank, 0, 0, j // rank, m, j % rank)], load(right, m * wide + j))
+            store(
+                state,
+                third[matrix_row(rank, 0, 0, j // rank, m, j % rank)],
+                load(right, m * wide + j),
+            )
     return _dot(right, 0, 1, right, 0, wide)
 
 
@@ -178,5 +213,7 @@ def apply_gate(shape: Shape, state: np.ndarray, up: int, factors: np.ndarray, va
         _split_first(shape, state, at, l, t, blocks[pair * own * area :], rest, values >> t & 1)
     norm = splat(state, NEGLIGIBLE)
     for pair in range(own * beside):
-        norm += _split_rest(shape, state, at, pair >> (beside - 1), pair & (beside - 1), rest[pair * area :])
+        norm += _split_rest(
+            shape, state, at, pair >> (beside - 1), pair & (beside - 1), rest[pair * area :]
+        )
     return norm

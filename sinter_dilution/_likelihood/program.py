@@ -52,7 +52,11 @@ class Checks:
         self.qubits = {(y, x): q for q, (y, x) in enumerate(lattice.qubit_places.tolist())}
         self._rotated = lattice.layout == "rotated"
         self._parity = int(lattice.qubit_sites[self.qubits[0, 0], 0])
-        steps = [(-1, -1), (-1, 1), (1, -1), (1, 1)] if self._rotated else [(-1, 0), (0, -1), (0, 1), (1, 0)]
+        steps = (
+            [(-1, -1), (-1, 1), (1, -1), (1, 1)]
+            if self._rotated
+            else [(-1, 0), (0, -1), (0, 1), (1, 0)]
+        )
         self.at: dict[Place, list[int]] = {}
         for (y, x), qubit in self.qubits.items():
             slots = [4 * qubit + 2, 4 * qubit]
@@ -89,10 +93,14 @@ def build_program(lattice: Lattice, checks: Checks, end_kind: int) -> Program:
     else:
         columns, middle = list(range(2 * width - 1)), width
     halves = [_Chain(checks, end_kind, 2 * height - 2) for _ in range(2)]
-    for chain, own, step in zip(halves, (columns[:middle], columns[: middle - 1 : -1]), (1, -1), strict=True):
+    for chain, own, step in zip(
+        halves, (columns[:middle], columns[: middle - 1 : -1]), (1, -1), strict=True
+    ):
         (chain.cross_rotated if lattice.layout == "rotated" else chain.cross_unrotated)(own, step)
     last = halves[0]
-    flips = [p is not None and last.kind(p) == end_kind and last.pin(p) == FREE for p in last.places]
+    flips = [
+        p is not None and last.kind(p) == end_kind and last.pin(p) == FREE for p in last.places
+    ]
     return Program(halves[0].half(), halves[1].half(), indices(flips), end_kind)
 
 
@@ -169,5 +177,7 @@ class _Chain:
         # Each gate leaves the weight where the next one will find it.
         gates[:-1, UP] = gates[1:, PLACE] < gates[:-1, PLACE]
         turned = np.flatnonzero(gates[:, UP])
-        gates[turned, MESSAGES:] = gates[turned, MESSAGES:].reshape(-1, 3, 3)[:, ::-1].reshape(-1, 9)
+        gates[turned, MESSAGES:] = (
+            gates[turned, MESSAGES:].reshape(-1, 3, 3)[:, ::-1].reshape(-1, 9)
+        )
         return Half(indices(self._pins), gates)

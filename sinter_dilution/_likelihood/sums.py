@@ -11,7 +11,14 @@ from sinter_dilution._lanes.scratch import Scratch
 from sinter_dilution._lanes.vectors import REAL_LANES, vector_rows
 from sinter_dilution._lattice.lattice import ABSENT, Lattice
 from sinter_dilution._lattice.qubits import Channels
-from sinter_dilution._likelihood.contraction import LEAST_ODDS, Qubits, Work, meet, prepare, sweep_halves
+from sinter_dilution._likelihood.contraction import (
+    LEAST_ODDS,
+    Qubits,
+    Work,
+    meet,
+    prepare,
+    sweep_halves,
+)
 from sinter_dilution._likelihood.gates import Shape, build_offsets
 from sinter_dilution._likelihood.program import Checks, Program, build_program
 from sinter_dilution._model.graph import Graph
@@ -27,11 +34,22 @@ ROOT_FROM = 3
 def _shapes(rank: int, kinds: int) -> tuple[Shape, Shape]:
     """The gates that move an X spin and a Z spin. With one kind of flip, Z spins are always 0."""
     fixed, offsets = Fixed(rank), build_offsets(rank)
-    return Shape(fixed, Fixed(2), Fixed(kinds), offsets), Shape(fixed, Fixed(kinds), Fixed(2), offsets)
+    return Shape(fixed, Fixed(2), Fixed(kinds), offsets), Shape(
+        fixed, Fixed(kinds), Fixed(2), offsets
+    )
 
 
 def _build_work(edges: int, qubits: int, spins: int, rank: int) -> Work:
-    sizes = 3 * qubits, 4 * qubits + 4, 4 * qubits + 2, 16 * spins * rank**2, spins, 16, 8 * rank**2, 4
+    sizes = (
+        3 * qubits,
+        4 * qubits + 4,
+        4 * qubits + 2,
+        16 * spins * rank**2,
+        spins,
+        16,
+        8 * rank**2,
+        4,
+    )
     rows = [vector_rows(size, np.float32) for size in sizes]
     work = Work(np.zeros(64 * words(edges), np.uint32), vector_rows(4, np.int16), *rows)
     work.odds[-4:] = work.messages[-2] = 1
@@ -73,27 +91,45 @@ class ClassSums:
     ) -> np.ndarray:
         """The log of each class's probability over the correction's, as (shots, 4).
 
-        It is −∞ for a class that was not summed, or whose sum was lost to truncation.
+        It is −∞ for a sum that was lost to truncation, and 0 for one that was not wanted.
 
         Args:
             wanted: 1 or 2 to sum that class and class 0, and 3 for all of them at twice the cost.
             channels: One row for all shots, or one for each.
             bits, rows: Bit sets, and the one that is each shot's correction.
         """
-        kinds = self._lattice.kinds
-        end_kind = int(wanted > 1 and kinds == 2)
-        if end_kind not in self._programs:
-            self._programs[end_kind] = build_program(self._lattice, self._checks, end_kind)
-        program, (x_gate, z_gate) = self._programs[end_kind], _shapes(rank, kinds)
-        sizes = self._count, len(self._qubits.edges), len(program.flips), rank
-        work, root = self._scratch.get(_build_work, *sizes), int(rank >= ROOT_FROM)
-        logs = np.full((len(rows), 4), -np.inf)
+        program, (x_gate, z_gate), work, root, runs = self._scratch.get(self._plan, rank, wanted)
+        logs = np.zeros((len(rows), 4))
         for first in range(0, len(rows), REAL_LANES):
             if stopped():
                 break
             block = slice(first, first + REAL_LANES)
-            prepare(self._qubits, work, channels[block] if len(channels) > 1 else channels, bits, rows[block], SWEEPS)
-            for lower in range(1 + (wanted == 3 and kinds == 2)):
+            prepare(
+                self._qubits,
+                work,
+                channels[block] if len(channels) > 1 else channels,
+                bits,
+                rows[block],
+                SWEEPS,
+            )
+            for lower in range(runs):
                 sweep_halves(x_gate, z_gate, program, work, lower, root)
                 meet(program, work, rank, lower, logs[block])
         return logs
+
+    def _plan(self, rank: int, wanted: int) -> tuple[Program, tuple[Shape, Shape], Work, int, int]:
+        kinds = self._lattice.kinds
+        end_kind = int(wanted > 1 and kinds == 2)
+        if end_kind not in self._programs:
+            self._programs[end_kind] = build_program(self._lattice, self._checks, end_kind)
+        program = self._programs[end_kind]
+        work = self._scratch.get(
+            _build_work, self._count, len(self._qubits.edges), len(program.flips), rank
+        )
+        return (
+            program,
+            _shapes(rank, kinds),
+            work,
+            int(rank >= ROOT_FROM),
+            1 + (wanted == 3 and kinds == 2),
+        )

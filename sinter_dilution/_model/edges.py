@@ -88,7 +88,10 @@ def split_into_edges(symptoms: Symptoms, extras: int) -> np.ndarray:
     used[parts] = True
     parts[chosen, 0] = np.where(real[chosen], np.arange(len(chosen)), -1)
     roots = _roots(edges.kinds)[ends[halved]]
-    across = (roots[:, 0] ^ roots[:, 1] == 1) & ~used[halved]
+    # A check that has just one qubit is in no larger fault, so nothing shows its kind.
+    alone = np.bincount(symptoms.detectors.indices, minlength=count)[ends[halved]].min(axis=1) == 2
+    alone &= (roots[:, 0] ^ roots[:, 1] > 1) & (sizes.max(initial=0) > 2)
+    across = ((roots[:, 0] ^ roots[:, 1] == 1) | alone) & ~used[halved]
     parts[chosen[halved[across]]] = halves[across]
     split(np.flatnonzero(~real & ~extra & (sizes > 0)), 1, guesses=True)
     return np.append(chosen, -1).astype(np.int32)[parts]

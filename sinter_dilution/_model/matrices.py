@@ -62,7 +62,9 @@ def faults_from_matrices(
     rates = _rates(columns.probabilities, "error_probabilities", shapes, np.array(DEFAULT_RATE))
     if paired:
         if columns.weights is not None or measurements.weights is not None:
-            raise ValueError("Expected no weights with a z_check_matrix. Give probabilities in their place.")
+            raise ValueError(
+                "Expected no weights with a z_check_matrix. Give probabilities in their place."
+            )
         other = _binary(z_check_matrix, "z_check_matrix", limits.MOST_DETECTORS, count)
         checks = scipy.sparse.block_diag([checks, other], format="csc")
         parts = [scipy.sparse.kron(flips, [paulis]) for paulis in ([1, 1, 0], [0, 1, 1])]
@@ -71,7 +73,10 @@ def faults_from_matrices(
         rates = independent_faults(np.broadcast_to(paulis, (count, 3))).ravel()
     outputs = flips
     if faults_matrix is not None:
-        outputs = _binary(faults_matrix, "faults_matrix", limits.MOST_OBSERVABLES, checks.shape[1]) @ flips
+        outputs = (
+            _binary(faults_matrix, "faults_matrix", limits.MOST_OBSERVABLES, checks.shape[1])
+            @ flips
+        )
     detectors, observables = (modulo_two(Matrix(m.T, copy=True)) for m in (checks @ flips, outputs))
     count, rounds = detectors.shape[0], _rounds(repetitions, detectors)
 
@@ -81,13 +86,21 @@ def faults_from_matrices(
     names = (columns.weights, "weights", shapes), (measurements.weights, "timelike_weights", each)
     own, timelike = (np.array(1.0) if w is None else _numbers(w, *rest) for w, *rest in names)
     by_weights = columns.weights is not None or (measurements.weights is not None and rounds > 1)
-    dropped = _dropped(detectors, np.broadcast_to(own if by_weights else weights_of(rates), count), merge_strategy)
+    dropped = _dropped(
+        detectors, np.broadcast_to(own if by_weights else weights_of(rates), count), merge_strategy
+    )
 
     def in_rounds(first: np.ndarray, second: np.ndarray) -> np.ndarray:
         first = np.where(dropped, np.inf, first)
-        return np.append(np.tile(first, rounds), np.tile(np.broadcast_to(second, each[1]), rounds - 1))
+        return np.append(
+            np.tile(first, rounds), np.tile(np.broadcast_to(second, each[1]), rounds - 1)
+        )
 
-    stated, weights, scale = in_rounds(own, timelike), in_rounds(weights_of(rates), weights_of(wrong)), 1.0
+    stated, weights, scale = (
+        in_rounds(own, timelike),
+        in_rounds(weights_of(rates), weights_of(wrong)),
+        1.0,
+    )
     faults = _repeated(Faults(detectors, observables, weights), rounds)
     if by_weights:
         scale = _scale(stated, faults, known=columns.probabilities is not None)
@@ -97,7 +110,9 @@ def faults_from_matrices(
         given[1 : count * rounds : 3] = np.arange(0, count * rounds, 3)[:, None] + [0, 2]
     whole = faults_matrix is None or lengths(detectors).max(initial=0) <= 2
     adds_up = not paired and whole and merge_strategy != "independent"
-    return MatrixFaults(faults, given if paired or whole else None, scale, stated if adds_up else None)
+    return MatrixFaults(
+        faults, given if paired or whole else None, scale, stated if adds_up else None
+    )
 
 
 def _scale(stated: np.ndarray, faults: Faults, *, known: bool) -> float:
@@ -127,7 +142,9 @@ def _scale(stated: np.ndarray, faults: Faults, *, known: bool) -> float:
 def _dropped(detectors: Matrix, weights: np.ndarray, strategy: Any) -> np.ndarray:
     """The columns that give way to another with the same detectors."""
     if strategy is not None and (not isinstance(strategy, str) or strategy not in MERGE_STRATEGIES):
-        raise ValueError(f"Expected merge_strategy to be one of {MERGE_STRATEGIES}, but got {strategy!r}.")
+        raise ValueError(
+            f"Expected merge_strategy to be one of {MERGE_STRATEGIES}, but got {strategy!r}."
+        )
     dropped, turns = np.zeros(len(weights), np.bool_), np.arange(len(weights))
     if strategy in (None, "independent"):
         return dropped
@@ -143,11 +160,15 @@ def _dropped(detectors: Matrix, weights: np.ndarray, strategy: Any) -> np.ndarra
 
 
 def _rounds(repetitions: Any, detectors: Matrix) -> int:
-    if repetitions is not None and not (isinstance(repetitions, numbers.Integral) and repetitions > 0):
+    if repetitions is not None and not (
+        isinstance(repetitions, numbers.Integral) and int(repetitions) > 0
+    ):
         raise ValueError(f"Expected repetitions to be a positive integer, but got {repetitions!r}.")
     rounds = int(repetitions or 1)
     limits.check_count(rounds * detectors.shape[1], limits.MOST_DETECTORS, "detectors")
-    limits.check_faults(rounds * sum(detectors.shape), rounds * (detectors.nnz + 2 * detectors.shape[1]))
+    limits.check_faults(
+        rounds * sum(detectors.shape), rounds * (detectors.nnz + 2 * detectors.shape[1])
+    )
     return rounds
 
 
@@ -156,10 +177,17 @@ def _repeated(faults: Faults, rounds: int) -> Faults:
     if rounds == 1:
         return faults
     checks, outputs = faults.detectors.shape[1], faults.observables.shape[1]
-    earlier, later = (scipy.sparse.eye_array((rounds - 1) * checks, rounds * checks, k=k) for k in (0, checks))
-    detectors = [scipy.sparse.kron(scipy.sparse.eye_array(rounds), faults.detectors), earlier + later]
+    earlier, later = (
+        scipy.sparse.eye_array((rounds - 1) * checks, rounds * checks, k=k) for k in (0, checks)
+    )
+    detectors = [
+        scipy.sparse.kron(scipy.sparse.eye_array(rounds), faults.detectors),
+        earlier + later,
+    ]
     observables = [faults.observables] * rounds + [Matrix((earlier.shape[0], outputs))]
-    stacked = (Matrix(scipy.sparse.vstack(rows), dtype=np.uint8) for rows in (detectors, observables))
+    stacked = (
+        Matrix(scipy.sparse.vstack(rows), dtype=np.uint8) for rows in (detectors, observables)
+    )
     return Faults(modulo_two(next(stacked)), modulo_two(next(stacked)), faults.weights)
 
 

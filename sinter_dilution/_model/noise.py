@@ -29,7 +29,9 @@ class Level(NamedTuple):
 
 def correlation(wiring: Wiring, table: np.ndarray) -> float:
     """The share of all flips that come together with another variable's."""
-    lone, total = (np.exp(part / -NAT).sum() for part in (table[wiring.lone], table[wiring.marginals]))
+    lone, total = (
+        np.exp(part / -NAT).sum() for part in (table[wiring.lone], table[wiring.marginals])
+    )
     return float(max(1 - lone / total, 0)) if total else 0.0
 
 

@@ -40,7 +40,9 @@ class Reader:
 
 
 @inlined
-def _add_events(mapping: _Map, events: int, first: int, odd: np.ndarray, syndrome: np.ndarray) -> None:
+def _add_events(
+    mapping: _Map, events: int, first: int, odd: np.ndarray, syndrome: np.ndarray
+) -> None:
     while events:
         detector = first + lowest_bit(events)
         events &= events - 1

@@ -49,7 +49,7 @@ def split_by_sides(symptoms: Symptoms) -> np.ndarray:
 
     rest = np.where(symptoms.odds > 0, np.arange(len(keys)), -1)
     rest = np.where(halves[:-1, 0] >= 0, np.arange(len(keys)), rest).astype(np.int32)
-    columns = []
+    columns: list[np.ndarray] = []
     while len(columns) < 2 or (rest >= 0).any():
         splits = (halves[rest, 0] >= 0) & (len(columns) + 1 < MOST_PARTS)
         columns.append(np.where(splits, halves[rest, 0], rest))

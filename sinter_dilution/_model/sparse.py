@@ -1,6 +1,6 @@
 """Sparse binary matrices, as scipy holds them and as kernels read them."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.sparse
@@ -9,7 +9,7 @@ from sinter_dilution._lanes.bits import lowest_bit
 from sinter_dilution._lanes.jit import inlined, kernel
 from sinter_dilution._lanes.records import Record
 
-Matrix = scipy.sparse.csr_array
+Matrix: TypeAlias = scipy.sparse.csr_array
 
 
 class Rows(Record):

@@ -52,7 +52,7 @@ def weight_tables(
     # Odds underflow for the largest weights, which are then copied as they are.
     rows, faults = np.nonzero((abs(weights) > -math.log(TINY)) & np.isfinite(weights))
     if len(rows):
-        exact = np.full((len(weights), odds.shape[1] + 1), np.inf)
+        exact: np.ndarray = np.full((len(weights), odds.shape[1] + 1), np.inf)
         np.minimum.at(exact, (rows, graph.fault_terms[faults]), abs(weights[rows, faults]))
         exact = exact[:, :count]
         lost = np.isfinite(exact) & (tables[:, wiring.marginals] >= NEVER)

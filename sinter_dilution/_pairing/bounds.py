@@ -14,7 +14,9 @@ def edge_floors(wiring: Wiring, table: np.ndarray) -> np.ndarray:
     """The least that each edge adds to the weight of a string that it is in."""
     count, partners = wiring.num_variables, wiring.partners
     inner = wiring.ends[wiring.ends[:, 1] < wiring.num_detectors]
-    side = csgraph.connected_components(adjacency(inner, wiring.num_detectors))[1][wiring.ends[:, 0]]
+    side = csgraph.connected_components(adjacency(inner, wiring.num_detectors))[1][
+        wiring.ends[:, 0]
+    ]
     floors = table[wiring.lone].copy()
     owners = np.repeat(np.arange(count), np.diff(partners.starts))
     joint = floors[owners] + floors[partners.values] - table[count : count + len(owners)]
@@ -43,7 +45,9 @@ def lightest_string(wiring: Wiring, floors: np.ndarray) -> float:
     for bit in bits:
         # In the double cover, an edge that flips the bit leads to the other sheet.
         flips = wiring.labels >> bit & 1
-        ends = np.concatenate([np.c_[a + nodes * sheet, b + nodes * (sheet ^ flips)] for sheet in (0, 1)])
+        ends = np.concatenate(
+            [np.c_[a + nodes * sheet, b + nodes * (sheet ^ flips)] for sheet in (0, 1)]
+        )
         part = csgraph.connected_components(adjacency(ends[inner], 2 * nodes))[1]
         if (part[:nodes] == part[nodes:]).any():
             return 0.0

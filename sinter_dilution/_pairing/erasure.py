@@ -25,10 +25,14 @@ def peel_erasures(
 
     Args:
         nodes, edges: Each node's neighbours and the edges to them, with the boundary last.
+        tables: The edges' weights.
     """
-    count = len(edges) // 2
-    shots = shots[np.broadcast_to((tables[:, :count] < ERASED).any(axis=1), len(syndromes))[shots]]
-    candidates, forest = empty_sets(len(syndromes), count), np.zeros((4, len(nodes.starts) - 1), np.int64)
+    count, tables = tables.shape[1], np.ascontiguousarray(tables)
+    shots = shots[np.broadcast_to((tables < ERASED).any(axis=1), len(syndromes))[shots]]
+    candidates, forest = (
+        empty_sets(len(syndromes), count),
+        np.zeros((4, len(nodes.starts) - 1), np.int64),
+    )
     _peel_all(nodes, edges, tables, syndromes, shots, candidates, forest)
     return shots, candidates
 

@@ -52,13 +52,17 @@ def _build_walk(variables: int, detectors: int) -> _Walk:
 
 
 class Pairing:
-    """Pairs events on one graph of edges. A shot is settled if its gap is sure to be `gap`."""
+    """Pairs events on one graph of edges. A shot is settled if its gap is sure to be `gap`.
 
-    def __init__(self, wiring: Wiring, table: np.ndarray, gap: float) -> None:
+    Args:
+        holes: The edges that no correction may use.
+    """
+
+    def __init__(self, wiring: Wiring, table: np.ndarray, gap: float, holes: np.ndarray) -> None:
         self._wiring, self._table, self._scratch = wiring, table, Scratch()
         floors = edge_floors(wiring, table)
         settling = int(min(lightest_string(wiring, floors), EMPTY) - min(gap * NAT, EMPTY))
-        edge, side = np.indices(wiring.ends.shape).reshape(2, -1)
+        edge, side = np.nonzero(np.column_stack([~holes] * 2))
         node = wiring.ends[edge, side]
         order = np.lexsort((table[edge], node))
         counts = np.bincount(node, minlength=wiring.num_detectors + 1)
@@ -75,7 +79,7 @@ class Pairing:
         """None, unless the variables are edges and a shot often has few enough to be settled."""
         if not wiring.has_only_edges or Level.of(wiring, table).flips > MOST_FLIPS:
             return None
-        pairing = cls(wiring, table, gap)
+        pairing = cls(wiring, table, gap, np.zeros(wiring.num_variables, np.bool_))
         return pairing if pairing._near.most_edges > 0 else None
 
     def start(self, syndromes: np.ndarray, pool: Pool, most_events: int) -> np.ndarray:
@@ -94,7 +98,9 @@ class Pairing:
         self, tables: np.ndarray, syndromes: np.ndarray, shots: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The shots with erasures, and for each a correction that uses them where it can."""
-        return peel_erasures(self._near.nodes, self._near.edges, tables, syndromes, shots)
+        return peel_erasures(
+            self._near.nodes, self._near.edges, tables[:, self._wiring.lone], syndromes, shots
+        )
 
     def _run(
         self, syndromes: np.ndarray, pool: Pool, shots: np.ndarray, most_events: int, keeps: bool

@@ -4,10 +4,12 @@ import numpy as np
 
 from sinter_dilution._lanes.bits import empty_sets
 from sinter_dilution._lanes.scratch import Scratch, rounded
+from sinter_dilution._lattice.holes import detours
 from sinter_dilution._lattice.lattice import Lattice
 from sinter_dilution._model.noise import correlation
+from sinter_dilution._model.sparse import flipped_by, rows_of
 from sinter_dilution._model.units import typical_weight, unit_factors
-from sinter_dilution._model.wiring import NAT, Wiring
+from sinter_dilution._model.wiring import Wiring
 from sinter_dilution._passing import members
 from sinter_dilution._passing.patterns import count_stages
 from sinter_dilution._passing.routes import Route, build_block, build_route
@@ -17,8 +19,6 @@ from sinter_dilution._passing.sweeps import run_member
 MEMORY = 0.12
 #: The standard deviation of the factor on each weight. The first member has a quarter of it.
 SPREAD = 0.2
-#: An edge of more typical weights than this is the last choice for clearing a syndrome.
-HEAVY = 8
 
 
 class Ensemble:
@@ -44,6 +44,7 @@ class Ensemble:
         # The string search does the work of the last, tree-like stage.
         self._stages = settings.stages or max(count_stages(lattice) - 1, 2)
         self.iterations = settings.schedule([sweeps[0]] + [sweeps[1]] * (self._stages - 1))
+        self._detours = rows_of(detours(lattice))
         self._routes: dict[int, Route] = {}
         self._scratch = Scratch()
 
@@ -57,6 +58,10 @@ class Ensemble:
         found = self._scratch.get(empty_sets, rounded(len(syndromes)), count)
         block = self._scratch.get(build_block, self._wiring, len(tables) > 1)
         run_member(self._wiring, self._routes[member], block, tables, syndromes, shots, found)
+        if len(self._detours.values):
+            found[shots] ^= flipped_by(self._detours, found[shots], 64 * found.shape[1]).view(
+                np.int64
+            )
         return found
 
     def decisions(self, syndromes: np.ndarray, tables: np.ndarray) -> list[np.ndarray]:
@@ -84,7 +89,7 @@ class Ensemble:
         rng = np.random.default_rng([settings.seed, member])
         factors = members.weight_factors(wiring, spread, rng)
         typical = typical_weight(self._weights)
-        order = np.lexsort((self._weights * factors, -sequence, self._weights > HEAVY * typical * NAT))
+        order = np.lexsort((self._weights * factors, -sequence))
         forest = members.spanning_forest(wiring.ends, wiring.num_detectors, order)
         return build_route(
             wiring,

@@ -5,10 +5,10 @@ import dataclasses
 import numpy as np
 from scipy.sparse import csgraph
 
-from sinter_dilution._passing.patterns import DIAGONAL_PATTERNS, pattern_sequence
 from sinter_dilution._lattice.lattice import ABSENT, Lattice
 from sinter_dilution._model.sparse import adjacency
 from sinter_dilution._model.wiring import Wiring
+from sinter_dilution._passing.patterns import DIAGONAL_PATTERNS, pattern_sequence
 from sinter_dilution._passing.routes import sole_pairs
 
 #: With a smaller share of correlated flips, X and Z are each diluted along their own strings.

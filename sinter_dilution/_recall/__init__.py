@@ -1,4 +1,4 @@
-"""Remembers the answers to short syndromes, which a small code at low noise meets again and again."""
+"""Remembers the answers to short syndromes, which a small code at low noise keeps meeting."""
 
 from sinter_dilution._recall.table import Recall
 

@@ -27,7 +27,9 @@ class _Table(Record):
 
 def _build_table(width: int) -> _Table:
     rows = 2**ROW_BITS + PROBES
-    return _Table(np.zeros((rows, 2), np.int64), np.zeros((rows + 1, width), np.uint8), np.zeros(1, np.int64))
+    return _Table(
+        np.zeros((rows, 2), np.int64), np.zeros((rows + 1, width), np.uint8), np.zeros(1, np.int64)
+    )
 
 
 class Recall:
@@ -43,8 +45,13 @@ class Recall:
 
     def look_up(self, shots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Returns predictions, and the shots for which they are still to be written."""
-        found, missed = np.empty((len(shots), self._width), np.uint8), np.empty(len(shots), np.int64)
-        return found, missed[: _look_up(self._scratch.get(_build_table, self._width), shots, found, missed)]
+        found, missed = (
+            np.empty((len(shots), self._width), np.uint8),
+            np.empty(len(shots), np.int64),
+        )
+        return found, missed[
+            : _look_up(self._scratch.get(_build_table, self._width), shots, found, missed)
+        ]
 
     def remember(self, shots: np.ndarray, predictions: np.ndarray, chosen: np.ndarray) -> None:
         _remember(self._scratch.get(_build_table, self._width), shots, predictions, chosen)
@@ -82,7 +89,9 @@ def _look_up(table: _Table, shots: np.ndarray, found: np.ndarray, missed: np.nda
 
 
 @kernel
-def _remember(table: _Table, shots: np.ndarray, predictions: np.ndarray, chosen: np.ndarray) -> None:
+def _remember(
+    table: _Table, shots: np.ndarray, predictions: np.ndarray, chosen: np.ndarray
+) -> None:
     for shot in range(len(shots)):
         if not chosen[shot] or _find(table, shots[shot]) >= 0:
             continue

@@ -94,7 +94,9 @@ class Strings:
         """Searches from one rival within reach of each shot, taking them in turns."""
         self._run(tables, pool, shots, turn, reach)
 
-    def _run(self, tables: np.ndarray, pool: Pool, shots: np.ndarray, turn: int, reach: int) -> None:
+    def _run(
+        self, tables: np.ndarray, pool: Pool, shots: np.ndarray, turn: int, reach: int
+    ) -> None:
         if self._search is not None:
             paths = self._scratch.get(_build_paths, self._search, len(tables) > 1)
             _search_shots(self._search, paths, tables, pool, shots, turn, reach, shots.copy())

@@ -57,7 +57,9 @@ def build_trellis(wiring: Wiring, crossings: list[Crossing]) -> Trellis:
     return Trellis(starts(counts), indices(table[:, 1:]), len(crossings))
 
 
-def _line_arcs(wiring: Wiring, origins: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
+def _line_arcs(
+    wiring: Wiring, origins: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
     """Gives each *visit* of a line to a detector three states: running up, down, and leaving.
 
     Returns:

@@ -36,13 +36,12 @@ class Pool(Record):
 
     @staticmethod
     def of_size(shots: int, variables: int, detectors: int) -> "Pool":
+        weights, labels, votes = np.zeros((3, CLASSES * shots), np.int64)
+        horizons, searched, changed, sums = np.zeros((4, shots), np.int64)
+        outer, inner = (build_pieces(variables, detectors) for _ in range(2))
+        bits, covers = empty_sets(CLASSES * shots + 2, variables), build_covers()
         return Pool(
-            empty_sets(CLASSES * shots + 2, variables),
-            *np.zeros((3, CLASSES * shots), np.int64),
-            *np.zeros((4, shots), np.int64),
-            build_pieces(variables, detectors),
-            build_pieces(variables, detectors),
-            build_covers(),
+            bits, weights, labels, votes, horizons, searched, changed, sums, outer, inner, covers
         )
 
     def lightest(self, count: int) -> np.ndarray:
@@ -59,7 +58,7 @@ class Pool(Record):
         return np.where(gaps < EMPTY // 2, gaps / NAT, np.inf)
 
     def energies(self, shots: np.ndarray) -> np.ndarray:
-        """(shots, slots): the weights in nats over the first slot's. An empty slot's is infinite."""
+        """(shots, slots): the weights in nats over the first slot's, or infinity if empty."""
         weights = self.weights.reshape(-1, CLASSES)[shots]
         return np.where(weights < EMPTY // 2, (weights - weights[:, :1]) / NAT, np.inf)
 
@@ -206,7 +205,9 @@ def promote(pool: Pool, first: int) -> None:
 
 
 @step
-def absorb(wiring: Wiring, table: np.ndarray, pool: Pool, slot: int, count: int, reach: int) -> None:
+def absorb(
+    wiring: Wiring, table: np.ndarray, pool: Pool, slot: int, count: int, reach: int
+) -> None:
     """Tries each of the `count` pieces in `pool.outer` on a slot."""
     _improve(wiring, table, pool, slot, pool.outer, count)
     for k in range(count):

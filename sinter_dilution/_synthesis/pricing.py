@@ -53,7 +53,7 @@ def _place(met: np.ndarray, count: int, variable: int) -> int:
 @inlined
 def completes(wiring: Wiring, bits: np.ndarray, group: int, variable: int) -> bool:
     """Whether all of a group's other variables are flipped."""
-    for other in wiring.groups[group]:  # noqa: SIM110
+    for other in wiring.groups[group]:
         if other >= 0 and other != variable and not get(bits, other):
             return False
     return True

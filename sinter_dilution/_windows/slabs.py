@@ -22,8 +22,11 @@ THINNEST = 4
 SMALLEST = 120
 #: A part with fewer slabs than this is not cut.
 FEWEST_SLABS = 4
-#: A sliding window passes back this many slabs, and looks one further.
-SLIDING_SLABS = 6
+#: A sliding window passes back this many slabs, and looks one further. It takes fewer, but not
+#: fewer than the next, if its variables then fit in a processor's cache.
+MOST_KEPT = 10
+FEWEST_KEPT = 4
+CACHED_VARIABLES = 48_000
 
 
 class Cut(NamedTuple):
@@ -63,8 +66,10 @@ class Part:
     def sliding(self) -> list[Span]:
         """Windows that overlap by one slab, and together pass back every variable once."""
         cuts, last = self._cuts, len(self._cuts) - 1
-        firsts = range(0, max(last - 1, 1), SLIDING_SLABS)
-        spans = [Span(cuts[k], cuts[k + SLIDING_SLABS + 1], cuts[k + SLIDING_SLABS]) for k in firsts[:-1]]
+        fitting = int(CACHED_VARIABLES / self.size[0] * last) - 1
+        kept = fitting if FEWEST_KEPT <= fitting < MOST_KEPT else MOST_KEPT
+        firsts = range(0, max(last - 1, 1), kept)
+        spans = [Span(cuts[k], cuts[k + kept + 1], cuts[k + kept]) for k in firsts[:-1]]
         return [*spans, Span(cuts[firsts[-1]], cuts[last])]
 
     def around_zones(self) -> list[Span]:
@@ -102,8 +107,9 @@ class Slabs:
     def __init__(self, graph: Graph) -> None:
         matrix = graph.detectors
         active = np.flatnonzero(np.bincount(matrix.indices, minlength=graph.num_detectors))
-        self.places = np.full(graph.num_detectors, -1, np.int32)
-        self.order, self.parts = np.zeros(0, np.int64), list[Part]()
+        self.places: np.ndarray = np.full(graph.num_detectors, -1, np.int32)
+        self.order: np.ndarray = np.zeros(0, np.int64)
+        self.parts: list[Part] = []
         if not len(active):
             return
         links = _links(graph)
@@ -112,7 +118,7 @@ class Slabs:
         labelled = np.unique(matrix[np.flatnonzero(observed)].indices)
         reach = _steps(links, labelled)[active]
         part = np.unique(part[active], return_inverse=True)[1]
-        layer = np.zeros(len(active), np.int64)
+        layer: np.ndarray = np.zeros(len(active), np.int64)
         # The detector that is farthest from any one is an end.
         for _ in range(2):
             by_layer = np.lexsort((-layer, part))
@@ -152,7 +158,9 @@ def _steps(links: Matrix, origins: np.ndarray) -> np.ndarray:
     count = links.shape[0]
     starts = np.append(links.indptr, links.nnz + len(origins))
     ones = np.broadcast_to(1.0, starts[-1])
-    grown = Matrix((ones, indices(np.append(links.indices, origins)), indices(starts)), (count + 1,) * 2)
+    grown = Matrix(
+        (ones, indices(np.append(links.indices, origins)), indices(starts)), (count + 1,) * 2
+    )
     above = csgraph.breadth_first_order(grown, count)[1]
     above[above < 0] = count
     steps = (above != count).astype(np.int64)
@@ -168,7 +176,7 @@ def _slab_starts(layer: np.ndarray, reach: int) -> np.ndarray:
         reach: The most steps from a detector to a variable that flips an observable.
     """
     widths = np.bincount(layer)
-    thickness = max(np.sqrt(widths[layer].mean()), reach, THINNEST, SMALLEST / widths.mean())
+    thickness = max(np.sqrt(widths[layer].mean()) / 2, reach, THINNEST, SMALLEST / widths.mean())
     count = int(len(widths) / thickness)
     count = count if count >= FEWEST_SLABS else 1
     return np.searchsorted(layer, np.arange(1, count) * len(widths) // count)

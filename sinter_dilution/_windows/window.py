@@ -42,17 +42,24 @@ class Window:
         members = np.maximum(members[fits] - first, -1)
 
         edges = whole.has_only_edges
-        self.wiring = make_wiring(detectors, partners, members, whole.labels[first:last], edges=edges)
-        own, count = np.arange(first, last), whole.num_variables
-        couplings = rows[0] + np.flatnonzero(inside), len(whole.partners.values) + groups[fits]
-        in_table = own, count + couplings[0], count + couplings[1], whole.marginals.start + own
-        self._columns = indices(np.concatenate(in_table))
-        self.size = len(self._columns)
-        self._place = _Place(whole, self.wiring, start.detector, first, (kept or end).variable - first)
+        self.wiring = make_wiring(
+            detectors, partners, members, whole.labels[first:last], edges=edges
+        )
+        self._ranges = first, last, int(rows[0]), np.packbits(inside), groups[fits]
+        self.size = self.wiring.marginals.start + last - first
+        self._place = _Place(
+            whole, self.wiring, start.detector, first, (kept or end).variable - first
+        )
 
     def tables(self, tables: np.ndarray) -> np.ndarray:
         """The window's part of tables of weights."""
-        return tables if len(self._columns) == tables.shape[1] else tables.take(self._columns, 1)
+        if self.size == tables.shape[1]:
+            return tables
+        whole, (first, last, entry, inside, groups) = self.whole, self._ranges
+        own, count = np.arange(first, last), whole.num_variables
+        pairs = count + entry + np.flatnonzero(np.unpackbits(inside))
+        groups = count + len(whole.partners.values) + groups
+        return tables.take(np.concatenate([own, pairs, groups, whole.marginals.start + own]), 1)
 
     def take(
         self,
@@ -141,5 +148,7 @@ def _give(
             change ^= _word(pool.bits[CLASSES * shot], 64 * word, count)
             while change:
                 toggle(corrections[shot], first + lowest_bit(change))
-                toggle_all(unexplained[shot], row(place.whole.detectors, first + lowest_bit(change)))
+                toggle_all(
+                    unexplained[shot], row(place.whole.detectors, first + lowest_bit(change))
+                )
                 change &= change - 1

@@ -3,12 +3,12 @@ import itertools
 import numpy as np
 import pytest
 from scipy.sparse import csgraph
+from sinter_dilution._dilution.members import GIRTHS
+from sinter_dilution._dilution.topology import adjacency
 from support import capacity, memory
 
 from sinter_dilution import Dilution
-from sinter_dilution._dilution.members import GIRTHS
 from sinter_dilution._passing.patterns import PATTERNS
-from sinter_dilution._dilution.topology import adjacency
 
 
 def girth(ends, nodes):
