@@ -4,10 +4,10 @@ import itertools
 from pathlib import Path
 
 import numpy as np
-import sinter
 import stim
 
-from sinter_dilution import code_capacity_circuit
+from sinter_dilution import Dilution, code_capacity_circuit
+from sinter_dilution._study.peers import named_decoders
 
 ROOT = Path(__file__).parents[1]
 INPUTS = ROOT / "tests" / "inputs"
@@ -17,16 +17,22 @@ def model_of(circuit):
     return circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
 
 
+def whole_model(circuit):
+    return circuit.detector_error_model(approximate_disjoint_errors=True)
+
+
 def capacity(distance, p, **rest):
     return model_of(code_capacity_circuit(distance=distance, p=p, **rest))
 
 
-def memory(distance, p, *, task="surface_code:rotated_memory_z", gates=True):
+def memory(distance, p, *, rounds=None, task="surface_code:rotated_memory_z", gates=True):
     """Stim's memory experiment, under circuit noise or with perfect gates."""
     noise = {"before_round_data_depolarization": p, "before_measure_flip_probability": p}
     if gates:
         noise |= {"after_clifford_depolarization": p, "after_reset_flip_probability": p}
-    return model_of(stim.Circuit.generated(task, distance=distance, rounds=distance, **noise))
+    return model_of(
+        stim.Circuit.generated(task, distance=distance, rounds=rounds or distance, **noise)
+    )
 
 
 def sample(dem, shots, seed=1):
@@ -38,7 +44,7 @@ def mistakes(predictions, flips):
 
 
 def peer_mistakes(name, dem, events, flips):
-    peer = sinter.BUILT_IN_DECODERS[name].compile_decoder_for_dem(dem=dem)
+    peer = named_decoders([name])[name].compile_decoder_for_dem(dem=dem)
     packed = [np.packbits(bits, axis=1, bitorder="little") for bits in (events, flips)]
     return mistakes(
         peer.decode_shots_bit_packed(bit_packed_detection_event_data=packed[0]), packed[1]
@@ -107,3 +113,38 @@ def respell(dem, seed):
 def assert_explains(decoder, result, events):
     assert ((result.correction @ decoder.check_matrix.T) % 2 == events).all()
     assert ((result.correction @ decoder.observables_matrix.T) % 2 == result.predictions).all()
+
+
+def problem_of(dem):
+    return Dilution(dem)._problem
+
+
+def random_model(rng, kind, draw, *, detectors=6):
+    """At most 17 faults and two observables: edges, edges and pairs of them, or any faults."""
+
+    def spell(fired):
+        return " ".join(
+            [*(f"D{d}" for d in fired), *(f"L{o}" for o in range(2) if rng.random() < 0.3)]
+        )
+
+    places = [(a,) for a in range(detectors)] + list(itertools.combinations(range(detectors), 2))
+    faults = [spell(places[k]) for k in rng.permutation(len(places))[:10]]
+    if kind == "coupled":
+        faults += [" ^ ".join(rng.choice(faults, 2, replace=False)) for _ in range(7)]
+    elif kind == "hypergraph":
+        faults = [spell(rng.permutation(detectors)[: rng.integers(1, 5)]) for _ in range(16)]
+    lines = [f"error({draw(rng)!r}) {fault}" for fault in faults]
+    return stim.DetectorErrorModel(
+        "\n".join([f"detector D{detectors - 1}", "logical_observable L1", *lines])
+    )
+
+
+def with_noise(circuit, noise_of):
+    """Replaces a code-capacity circuit's channel by `noise_of(qubit)`, which may be empty."""
+    lines = []
+    for line in circuit:
+        noisy = stim.gate_data(line.name).is_noisy_gate and line.name != "MPP"
+        lines += (
+            [noise_of(target.value) for target in line.targets_copy()] if noisy else [str(line)]
+        )
+    return stim.Circuit("\n".join(lines))

@@ -3,22 +3,57 @@ import re
 import pytest
 from support import ROOT
 
-LAYERS = ["_model", "_lattice", "_dilution", "_kernel", "_decoder", "_tools"]
-UNKNOWN_TO = {
-    "_model": ["numba"],
-    "_lattice": ["numba"],
-    "_dilution": ["numba"],
-    "_kernel": ["stim", "sinter", "sinter_dilution._dilution"],
-    "_decoder": ["matplotlib"],
-    "_tools": ["sinter_dilution._kernel"],
+PACKAGE = ROOT / "sinter_dilution"
+CORE = {"_lanes", "_model"}
+# What each folder may import from the package, as docs/architecture.md lists it.
+MAY_IMPORT = {
+    "_lanes": set(),
+    "_model": {"_lanes"},
+    "_lattice": CORE,
+    "_recall": {"_lanes"},
+    "_synthesis": CORE,
+    "_pairing": CORE | {"_synthesis"},
+    "_passing": CORE | {"_lattice"},
+    "_strings": CORE | {"_lattice", "_synthesis"},
+    "_likelihood": CORE | {"_lattice", "_synthesis"},
+    "_beliefs": CORE,
+    "_basis": CORE | {"_synthesis"},
+    "_windows": CORE | {"_synthesis"},
+}
+STEPS = set(MAY_IMPORT) - CORE - {"_lattice"}
+MAY_IMPORT |= {
+    "_decoder": set(MAY_IMPORT),
+    "_circuits": set(),
+    "_theory": {"_passing"},
+    "_study": {"_model", "_decoder", "_circuits"},
+    "_cli": {"_model", "_lattice", "_passing", "_decoder", "_circuits", "_study"},
 }
 
 
-@pytest.mark.parametrize("layer", LAYERS)
-def test_a_layer_imports_only_from_those_above_it(layer):
-    later = [f"sinter_dilution.{name}" for name in LAYERS[LAYERS.index(layer) + 1 :]]
-    paths = list((ROOT / "sinter_dilution" / layer).rglob("*.py"))
-    assert paths
-    for path in paths:
-        for name in later + UNKNOWN_TO[layer]:
-            assert not re.search(rf"(from|import) {name}\b", path.read_text("utf-8")), (path, name)
+def imports(folder):
+    texts = [path.read_text("utf-8") for path in (PACKAGE / folder).glob("*.py")]
+    assert texts
+    return set(re.findall(r"^\s*(?:from|import) ([\w.]+)", "\n".join(texts), re.MULTILINE))
+
+
+def test_every_folder_has_a_place_and_a_line_in_the_docs():
+    folders = {path.parent.name for path in PACKAGE.glob("*/__init__.py")}
+    assert folders == set(MAY_IMPORT)
+    page = (ROOT / "docs" / "architecture.md").read_text("utf-8")
+    assert all(f"| `{folder}` |" in page for folder in folders)
+
+
+@pytest.mark.parametrize("folder", MAY_IMPORT)
+def test_a_folder_imports_only_from_those_before_it(folder):
+    used = {name.split(".")[1] for name in imports(folder) if name.startswith("sinter_dilution._")}
+    assert used - {folder} <= MAY_IMPORT[folder]
+
+
+@pytest.mark.parametrize("folder", sorted(STEPS))
+def test_a_step_knows_nothing_of_stim_or_sinter(folder):
+    assert not imports(folder) & {"stim", "sinter"}
+
+
+def test_the_decoder_takes_only_what_the_steps_export():
+    inside = [name for name in imports("_decoder") if name.count(".") > 1]
+    assert not [name for name in inside if name.split(".")[1] in STEPS]

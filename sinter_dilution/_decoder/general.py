@@ -15,7 +15,7 @@ from sinter_dilution._lanes.bits import empty_sets
 from sinter_dilution._lanes.scratch import Scratch
 from sinter_dilution._model.noise import Level
 from sinter_dilution._model.weights import Weights
-from sinter_dilution._synthesis.pool import label_rows
+from sinter_dilution._synthesis import label_rows
 from sinter_dilution._windows import Part, Span, Window
 
 #: Windows are kept for later batches until their tables have this many entries in all.

@@ -5,8 +5,7 @@ import numbers
 from dataclasses import dataclass
 from typing import Any
 
-from sinter_dilution._passing.patterns import PATTERNS
-from sinter_dilution._passing.settings import Settings
+from sinter_dilution._passing import PATTERNS, Settings
 
 PRESETS = ("dilution", "dilution-accurate", "dilution-paper")
 RULES = ("min-sum", "sum-product")

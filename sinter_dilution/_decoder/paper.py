@@ -7,7 +7,7 @@ from sinter_dilution._decoder.options import Options
 from sinter_dilution._decoder.problem import Problem
 from sinter_dilution._model.weights import Weights
 from sinter_dilution._passing import Published
-from sinter_dilution._synthesis.pool import label_rows
+from sinter_dilution._synthesis import label_rows
 
 
 class PaperEngine:

@@ -21,7 +21,7 @@ from sinter_dilution._lanes.vectors import LANES
 from sinter_dilution._model.noise import Level
 from sinter_dilution._model.sparse import flipped_by, rows_of
 from sinter_dilution._recall import Recall
-from sinter_dilution._synthesis.pool import weigh
+from sinter_dilution._synthesis import weigh
 
 #: Shots times variables in one chunk. It bounds the memory, and the wait for Ctrl-C.
 CHUNK_WORK = 100_000_000

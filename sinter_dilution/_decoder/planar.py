@@ -16,7 +16,6 @@ from sinter_dilution._model.noise import Level
 from sinter_dilution._model.weights import Weights
 from sinter_dilution._model.wiring import NAT
 from sinter_dilution._pairing import Pairing
-from sinter_dilution._pairing.erasure import ERASED
 from sinter_dilution._passing import Ensemble
 from sinter_dilution._strings import Strings
 from sinter_dilution._synthesis import Pool
@@ -56,7 +55,6 @@ class PlanarEngine:
         self._pairing = Pairing(
             wiring, table, effort.stop_gap if trusts_gap else math.inf, lattice.holes
         )
-        self._has_erasures = bool((table[wiring.lone] < ERASED).any())
         self._stop_gap = _steps(effort.stop_gap) if trusts_gap else 2**62
         self.members, self.iterations = effort.members, self._ensemble.iterations
         self.sequence, self.decisions = self._ensemble.sequence, self._ensemble.decisions
@@ -127,7 +125,7 @@ class PlanarEngine:
                 self._ensemble.candidates(member, syndromes, tables, shots),
                 reach,
             )
-            if member == 0 and (weights.own or self._has_erasures):
+            if member == 0 and (weights.own or self._pairing.has_erasures):
                 pool.merge(
                     self._wiring, tables, *self._pairing.peeled(tables, syndromes, shots), reach
                 )

@@ -16,7 +16,7 @@ from sinter_dilution._model.noise import Level
 from sinter_dilution._model.sparse import Rows, indices, starts
 from sinter_dilution._model.wiring import NAT, Wiring
 from sinter_dilution._pairing.bounds import edge_floors, lightest_string
-from sinter_dilution._pairing.erasure import peel_erasures
+from sinter_dilution._pairing.erasure import ERASED, peel_erasures
 from sinter_dilution._synthesis.pool import CLASSES, EMPTY, Pool, clear, label_of
 from sinter_dilution._synthesis.pricing import flip
 
@@ -60,6 +60,7 @@ class Pairing:
 
     def __init__(self, wiring: Wiring, table: np.ndarray, gap: float, holes: np.ndarray) -> None:
         self._wiring, self._table, self._scratch = wiring, table, Scratch()
+        self.has_erasures = bool((table[wiring.lone] < ERASED).any())
         floors = edge_floors(wiring, table)
         settling = int(min(lightest_string(wiring, floors), EMPTY) - min(gap * NAT, EMPTY))
         edge, side = np.nonzero(np.column_stack([~holes] * 2))

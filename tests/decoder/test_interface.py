@@ -7,9 +7,9 @@ import tracemalloc
 import numpy as np
 import pytest
 import stim
-from support import assert_explains, capacity, fault_matrices, memory, mistakes, sample
+from support import assert_explains, capacity, fault_matrices, memory, mistakes, sample, whole_model
 
-from sinter_dilution import Dilution
+from sinter_dilution import Dilution, code_capacity_circuit
 
 CASES = {
     "default": (lambda: capacity(11, 0.15), {}),
@@ -18,6 +18,8 @@ CASES = {
     "paper": (lambda: capacity(9, 0.12), {"preset": "dilution-paper"}),
     "sum-product": (lambda: capacity(3, 0.1), {"preset": "dilution-paper", "rule": "sum-product"}),
     "circuit": (lambda: memory(3, 0.02), {}),
+    "long": (lambda: memory(3, 0.01, rounds=90), {}),
+    "colour": (lambda: whole_model(code_capacity_circuit(distance=7, p=0.1, layout="colour")), {}),
     "toric": (lambda: capacity(4, 0.12, layout="toric"), {}),
 }
 
@@ -199,7 +201,9 @@ class TestPriors:
         (np.zeros((2, 2), np.uint8), {}, "bit_packed_shots=True"),
         (np.zeros((2, 12), np.uint8), {"bit_packed_shots": True}, "bit_packed_shots=False"),
         (np.zeros((2, 2), int), {"bit_packed_shots": True}, "uint8.*got int64"),
-        (np.zeros((2, 12)), {}, "bool or integers.*float64"),
+        (np.full((2, 12), 0.5), {}, "0 or 1, but got 0.5"),
+        (np.full((2, 12), 2, np.uint8), {}, "0 or 1, but got 2"),
+        (np.full((2, 12), "0"), {}, "zeros and ones.*U1"),
         (np.full((2, 12), 2), {}, "0 or 1, but got 2"),
         ([[0] * 12, [0]], {}, "unequal length"),
         (None, {}, "got object"),
@@ -238,8 +242,8 @@ def test_wrong_kinds_of_model_are_refused():
         Dilution.from_detector_error_model(stim.Circuit())
     with pytest.raises(ValueError, match="Circuit, but got str"):
         Dilution.from_stim_circuit("H 0")
-    with pytest.raises(ValueError, match="from_detector_error_model"):
-        Dilution(capacity(3, 0.1))
+    with pytest.raises(ValueError, match="no weights with a stim model"):
+        Dilution(capacity(3, 0.1), 1.0)
     with pytest.raises(ValueError, match="Leave the pattern out"):
         Dilution.from_detector_error_model(memory(3, 0.01), pattern="D_V")
 
@@ -266,3 +270,23 @@ def test_working_memory_does_not_grow_with_the_shots():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 4 * len(events) + 500_000
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"memory": 0.4},
+        {"spread": 0.6},
+        {"seed": 1},
+        {"iterations": [2, 1]},
+        {"dilute": False},
+        {"members": 1},
+        {"stop_gap": 15},
+    ],
+    ids=str,
+)
+def test_each_option_takes_effect_off_the_lattice(options):
+    dem = memory(5, 0.012)
+    events, _ = sample(dem, 300)
+    first, second = (Dilution(dem, **chosen).decode_detailed(events) for chosen in ({}, options))
+    assert (first.correction != second.correction).any()

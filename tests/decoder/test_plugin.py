@@ -2,6 +2,7 @@ import os
 import pickle
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -105,6 +106,49 @@ def test_bad_options_are_refused_before_any_worker_starts(options):
 
 def test_the_decoder_imports_no_solver_or_plotting_of_its_own():
     sources = (ROOT / "sinter_dilution").rglob("*.py")
-    core = [path.read_text("utf-8") for path in sources if "_tools" not in path.parts]
-    for name in ("pymatching", "ldpc", "networkx", "matplotlib"):
+    core = [path.read_text("utf-8") for path in sources if not {"_study", "_cli"} & set(path.parts)]
+    for name in ("pymatching", "ldpc", "chromobius", "tesseract_decoder", "networkx", "matplotlib"):
         assert not any(f"import {name}" in text or f"from {name}" in text for text in core)
+
+
+def decode_files(folder, dem, shots):
+    dem.to_file(folder / "model")
+    DilutionDecoder().decode_via_files(
+        num_shots=shots,
+        num_dets=dem.num_detectors,
+        num_obs=dem.num_observables,
+        dem_path=folder / "model",
+        dets_b8_in_path=folder / "in",
+        obs_predictions_b8_out_path=folder / "out",
+        tmp_dir=folder,
+    )
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
+def test_both_files_may_be_named_pipes(tmp_path):
+    dem, received = capacity(5, 0.1), []
+    events = np.packbits(sample(dem, 20_000)[0], axis=1, bitorder="little")
+    for name in ("in", "out"):
+        os.mkfifo(tmp_path / name)
+    ends = [
+        threading.Thread(
+            target=(tmp_path / "in").write_bytes, args=[events.tobytes()], daemon=True
+        ),
+        threading.Thread(
+            target=lambda: received.append((tmp_path / "out").read_bytes()), daemon=True
+        ),
+    ]
+    for end in ends:
+        end.start()
+    decode_files(tmp_path, dem, len(events))
+    ends[1].join(60)
+    expected = Dilution(dem).decode_batch(
+        events, bit_packed_shots=True, bit_packed_predictions=True
+    )
+    assert received == [expected.tobytes()]
+
+
+def test_a_file_with_too_few_shots_is_refused(tmp_path):
+    (tmp_path / "in").write_bytes(bytes(5 * 7 + 2))
+    with pytest.raises(ValueError, match=r"Expected 9 shots .* but got 7"):
+        decode_files(tmp_path, capacity(5, 0.1), 9)

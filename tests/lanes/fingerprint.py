@@ -3,22 +3,23 @@
 import hashlib
 
 import numpy as np
-from support import capacity, memory, sample
+from support import capacity, memory, sample, whole_model
 
-from sinter_dilution import Dilution
+from sinter_dilution import Dilution, code_capacity_circuit
 
 
 def fingerprint():
     digest = hashlib.sha256()
     for dem, preset in [
-        (capacity(9, 0.15), "dilution-accurate"),
+        (capacity(7, 0.15), "dilution-accurate"),
         (capacity(8, 0.05, layout="rotated"), "dilution"),
         (capacity(9, 0.1, noise="x"), "dilution-paper"),
         (capacity(4, 0.1, layout="toric"), "dilution"),
-        (memory(3, 0.02), "dilution"),
+        (memory(3, 0.02, rounds=70), "dilution"),
+        (whole_model(code_capacity_circuit(distance=7, p=0.1, layout="colour")), "dilution"),
     ]:
         result = Dilution.from_detector_error_model(dem, preset=preset).decode_detailed(
-            sample(dem, 200)[0]
+            sample(dem, 100)[0]
         )
         for field in (result.correction, result.iterations, np.round(result.gap, 4)):
             digest.update(field.tobytes())

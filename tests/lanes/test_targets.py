@@ -14,8 +14,8 @@ def test_a_generic_processor_with_bounds_checks_and_no_writable_cache_agrees(tmp
     # Files in the place of the cache folders stop even a superuser from writing there.
     package = tmp_path / "sinter_dilution"
     shutil.copytree(ROOT / package.name, package, ignore=shutil.ignore_patterns("__pycache__"))
-    blocked = package / "_kernel" / "__pycache__"
-    blocked.touch()
+    for folder in package.glob("_*/"):
+        (blocked := folder / "__pycache__").touch()
     settings = {
         "PYTHONPATH": os.pathsep.join([str(tmp_path), str(ROOT / "tests")]),
         "NUMBA_CPU_NAME": "generic",
@@ -30,4 +30,4 @@ def test_a_generic_processor_with_bounds_checks_and_no_writable_cache_agrees(tmp
         check=False,
     )
     assert done.stdout.strip() == runpy.run_path(str(SCRIPT))["fingerprint"](), done.stderr
-    assert not list(tmp_path.rglob("*.nbi"))
+    assert not list(tmp_path.rglob("*.nbc"))

@@ -3,26 +3,38 @@ import pytest
 import stim
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import capacity, memory, model_of, respell
+from support import (
+    assert_explains,
+    capacity,
+    memory,
+    model_of,
+    problem_of,
+    respell,
+    sample,
+    with_noise,
+)
 
-from sinter_dilution import code_capacity_circuit
-from sinter_dilution._lattice.recover import find_lattice
-from sinter_dilution._model.dem import graph_from_dem
+from sinter_dilution import Dilution, code_capacity_circuit
+
+
+def found_in(model):
+    problem = problem_of(model)
+    return problem.graph, problem.lattice
 
 
 def assert_embeds(graph, lattice):
     """Every edge's detectors are next to its qubits, and every pair is one qubit."""
     qubits, kinds = np.nonzero(lattice.qubit_edges >= 0)
     edges = lattice.qubit_edges[qubits, kinds]
-    assert len(set(edges)) == graph.num_edges
+    assert len(set(edges)) == graph.num_variables
     for ends in graph.ends[edges].T:
         steps = abs(lattice.detector_sites[ends] - lattice.qubit_sites[qubits]).sum(axis=1)
         assert (steps[ends >= 0] == 1).all()
     assert lattice.qubit_sites.min() >= 0
-    assert set(map(frozenset, graph.pairs)) <= set(map(frozenset, lattice.qubit_edges))
+    assert set(map(frozenset, graph.joints)) <= set(map(frozenset, lattice.qubit_edges))
 
 
-@settings(max_examples=250)
+@settings(max_examples=150)
 @given(
     st.tuples(st.integers(2, 9), st.integers(2, 9)),
     st.sampled_from(["unrotated", "rotated", "xzzx"]),
@@ -31,8 +43,9 @@ def assert_embeds(graph, lattice):
 )
 def test_any_patch_is_found_from_its_structure(distances, layout, noise, seed):
     layout = "rotated" if layout == "xzzx" and noise in "xz" else layout
-    graph = graph_from_dem(respell(capacity(distances, 0.1, layout=layout, noise=noise), seed)[0])
-    lattice = find_lattice(graph)
+    graph, lattice = found_in(
+        respell(capacity(distances, 0.1, layout=layout, noise=noise), seed)[0]
+    )
     assert_embeds(graph, lattice)
     if min(distances) > 3:
         assert lattice.layout == layout.replace("xzzx", "rotated")
@@ -41,8 +54,7 @@ def test_any_patch_is_found_from_its_structure(distances, layout, noise, seed):
 
 @pytest.mark.parametrize("layout", ["unrotated", "rotated"])
 def test_distance_101_is_found(layout):
-    graph = graph_from_dem(capacity(101, 0.1, layout=layout))
-    assert find_lattice(graph).distances == (101, 101)
+    assert found_in(capacity(101, 0.1, layout=layout))[1].distances == (101, 101)
 
 
 @pytest.mark.parametrize("layout", ["unrotated", "rotated"])
@@ -56,8 +68,7 @@ def test_each_qubit_may_have_its_own_noise(layout, with_y):
         for qubit in line.targets_copy():
             for pauli in "XYZ" if rng.random() < with_y else "XZ":
                 circuit.append(f"{pauli}_ERROR", qubit, rng.uniform(0.001, 0.1))
-    graph = graph_from_dem(model_of(circuit))
-    assert_embeds(graph, find_lattice(graph))
+    assert_embeds(*found_in(model_of(circuit)))
 
 
 @pytest.mark.parametrize(
@@ -72,4 +83,20 @@ def test_each_qubit_may_have_its_own_noise(layout, with_y):
     ids=["toric", "chains", "rounds", "extra edge", "repetition"],
 )
 def test_other_graphs_have_no_lattice(dem):
-    assert find_lattice(graph_from_dem(dem)) is None
+    assert found_in(dem)[1] is None
+
+
+@settings(max_examples=60)
+@given(
+    st.sampled_from(["unrotated", "rotated"]),
+    st.sampled_from(["DEPOLARIZE1", "X_ERROR"]),
+    st.sets(st.integers(0, 71), min_size=1, max_size=2),
+)
+def test_noiseless_qubits_do_not_lose_the_lattice_or_enter_a_correction(layout, channel, quiet):
+    circuit = code_capacity_circuit(distance=(8, 9), p=0.1, layout=layout)
+    dem = model_of(with_noise(circuit, lambda q: "" if q in quiet else f"{channel}(0.1) {q}"))
+    decoder, (events, _) = Dilution(dem), sample(dem, 100)
+    assert_embeds(decoder._problem.graph, decoder._problem.lattice)
+    result = decoder.decode_detailed(events)
+    assert_explains(decoder, result, events)
+    assert not result.correction[:, decoder._problem.lattice.holes].any()

@@ -4,11 +4,15 @@ import sys
 import numpy as np
 import pytest
 import stim
-from support import capacity, fault_matrices, memory, model_of, respell
+from hypothesis import given
+from hypothesis import strategies as st
+from support import capacity, fault_matrices, memory, model_of, problem_of, respell
 
-from sinter_dilution import code_capacity_circuit
-from sinter_dilution._model.dem import graph_from_dem
-from sinter_dilution._model.weights import term_weights
+from sinter_dilution import Dilution, code_capacity_circuit
+from sinter_dilution._model import limits
+from sinter_dilution._model.dem import faults_from_dem
+from sinter_dilution._model.sparse import Matrix
+from sinter_dilution._model.wiring import NAT
 
 
 def with_channel(channel, **code):
@@ -21,16 +25,58 @@ MODELS += [memory(d, 0.01) for d in (3, 5)]
 MODELS += [with_channel("PAULI_CHANNEL_1(0.05, 0.05, 0)", distance=5)]
 
 
+TARGETS = st.lists(
+    st.sampled_from(["D0", "D1", "D5", "D12", "L0", "L3"]), min_size=1, max_size=3
+).map(" ".join)
+TAGS = st.sampled_from(["", "[a) D1 ^ error(]", "[}]", "[é 1e-3]"])
+LINES = st.builds(
+    "error{}({!r}) {}".format,
+    TAGS,
+    st.floats(0, 1) | st.sampled_from([0, 1, 5e-324]),
+    st.lists(TARGETS, max_size=3).map(" ^ ".join),
+) | st.sampled_from(
+    [
+        "shift_detectors(1.5, 2) 3",
+        "shift_detectors[x] 1",
+        "detector(1e-3, 2) D7",
+        "logical_observable L4",
+    ]
+)
+
+
+def blocks(inside):
+    return st.builds(
+        "repeat{} {} {{\n{}\n}}".format,
+        TAGS,
+        st.integers(0, 3),
+        st.lists(inside, max_size=3).map("\n".join),
+    )
+
+
+@given(st.lists(st.recursive(LINES, blocks, max_leaves=8), max_size=5))
+def test_a_model_is_read_as_stim_flattens_it(lines):
+    dem = stim.DetectorErrorModel("\n".join(lines))
+    faults, flat = faults_from_dem(dem), dem.flattened()
+    probabilities, detectors, observables = fault_matrices(flat)
+    assert (faults.detectors.toarray()[:, : detectors.shape[1]] == detectors).all()
+    assert (faults.observables.toarray()[:, : observables.shape[1]] == observables).all()
+    np.testing.assert_allclose(
+        np.exp(-np.logaddexp(0, faults.weights)), probabilities, rtol=1e-11, atol=1e-320
+    )
+
+
 @pytest.mark.parametrize("dem", MODELS, ids=range(len(MODELS)))
 def test_each_fault_is_its_edges_and_no_edge_joins_x_to_z(dem):
     for model in (dem, respell(dem, seed=0)[0]):
-        graph = graph_from_dem(model)
-        _, detectors, observables = fault_matrices(model)
-        ends = np.eye(model.num_detectors + 1, dtype=np.uint8)[graph.ends].sum(axis=1)[:, :-1]
-        assert (graph.fault_edges @ ends % 2 == detectors).all()
-        assert ((graph.fault_edges @ graph.observables).toarray() % 2 == observables).all()
+        problem = problem_of(model)
+        graph, (_, detectors, observables) = problem.graph, fault_matrices(model)
+        parts = problem.columns.of_faults(Matrix(np.eye(len(detectors), dtype=np.uint8)))
+        assert graph.has_only_edges
+        assert ((parts @ problem.columns.detectors).toarray() % 2 == detectors).all()
+        assert ((parts @ problem.columns.observables).toarray() % 2 == observables).all()
+        ends = graph.detectors.toarray()
         reach = np.linalg.matrix_power((ends.T @ ends).astype(bool), model.num_detectors)
-        first, second = graph.ends[graph.pairs, 0].T
+        first, second = graph.ends[graph.joints, 0].T
         assert len(first)
         assert not reach[first, second].any()
 
@@ -42,46 +88,47 @@ def test_repeats_tags_and_decomposition_leave_the_graph_alone():
     folded = circuit.detector_error_model(decompose_errors=True)
     assert "repeat" in str(folded)
     tagged = stim.DetectorErrorModel(str(folded).replace("error(", "error[a) D1 ^ error(]("))
-    first, *others = map(
-        graph_from_dem, (folded, tagged, circuit.flattened().detector_error_model())
-    )
+    first, *others = map(problem_of, (folded, tagged, circuit.flattened().detector_error_model()))
     for other in others:
-        assert (first.ends == other.ends).all()
-        assert (first.pairs == other.pairs).all()
-        tables = (np.hstack(term_weights(g, g.probabilities[None])) for g in (first, other))
-        np.testing.assert_allclose(*tables, rtol=1e-9)
+        assert (first.graph.ends == other.graph.ends).all()
+        assert (first.graph.joints == other.graph.joints).all()
+        np.testing.assert_allclose(first.table, other.table, atol=2)
 
 
 def test_a_qubits_weights_are_the_log_odds_of_its_paulis():
-    graph = graph_from_dem(with_channel("PAULI_CHANNEL_1(0.02, 0.05, 0.11)", distance=3))
-    (weights,), (couplings,) = term_weights(graph, graph.probabilities[None])
-    both = weights[graph.pairs]
-    np.testing.assert_allclose(np.sort(both), np.log([[0.82 / 0.11, 0.82 / 0.02]] * 13), rtol=1e-5)
-    np.testing.assert_allclose(both.sum(axis=1) - couplings, np.log(0.82 / 0.05), rtol=1e-5)
+    problem = problem_of(with_channel("PAULI_CHANNEL_1(0.02, 0.05, 0.11)", distance=3))
+    weights, couplings = problem.table[:52].reshape(2, 26) / NAT
+    both = np.column_stack([weights, weights[problem.wiring.partners.values]])
+    np.testing.assert_allclose(np.sort(both), np.log([[0.82 / 0.11, 0.82 / 0.02]] * 26), atol=1e-3)
+    np.testing.assert_allclose(both.sum(axis=1) - couplings, np.log(0.82 / 0.05), atol=1e-3)
 
 
-def test_separators_are_used_when_nothing_else_splits_a_fault():
-    graph = graph_from_dem(stim.DetectorErrorModel("error(0.1) D0 D2 ^ L0 ^ D1 D3 ^ D4"))
-    assert graph.ends.tolist() == [[0, 2], [1, 3], [4, -1]]
-    assert graph.observables.sum() == 1
+def test_separators_keep_a_model_a_graph_if_a_rare_fault_has_no_other_split():
+    rare = "error(1e-6) D0 D50 ^ D10 D90"
+    graphs = (
+        problem_of(memory(5, 0.01) + stim.DetectorErrorModel(text)).graph
+        for text in (rare, rare.replace("^", ""))
+    )
+    assert [graph.has_only_edges for graph in graphs] == [True, False]
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        "error(0.1) D0 D1 D2",
-        # The Steane code under X noise.
-        "error(0.1) D0 D1 D2\n"
-        + "".join(f"error(0.1) D{k} L0\nerror(0.1) D{k} D{(k + 1) % 3}\n" for k in range(3)),
-        "".join(f"error(0.1) D{a} D{b}\n" for a in range(41) for b in range(a))
-        + "error(0.1) "
-        + " ".join(f"D{k}" for k in range(41)),
-    ],
-    ids=["alone", "colour code", "endless search"],
-)
-def test_a_fault_with_no_edges_is_refused(text):
-    with pytest.raises(ValueError, match=r"'error\(0.1\d*\) D0 D1 D2.*BP-OSD"):
-        graph_from_dem(stim.DetectorErrorModel(text))
+def test_a_css_circuit_of_a_colour_code_has_two_sides():
+    circuit = code_capacity_circuit(distance=7, p=0.1, layout="colour")
+    graph = problem_of(circuit).graph
+    assert graph.joints.shape == (circuit.num_qubits, 2)
+    assert graph.num_variables == 2 * circuit.num_qubits
+
+
+def test_a_fault_on_very_many_detectors_is_kept_whole():
+    edges = "".join(f"error(0.1) D{a} D{b}\n" for a in range(41) for b in range(a))
+    dem = stim.DetectorErrorModel(edges + "error(0.2) L0 " + " ".join(f"D{k}" for k in range(41)))
+    assert Dilution(dem).decode(np.ones(41)).tolist() == [1]
+
+
+def test_a_model_that_cannot_fit_in_memory_is_refused(monkeypatch):
+    monkeypatch.setattr(limits, "memory_limit", lambda: 10**9)
+    with pytest.raises(ValueError, match=r"at most 1\.0 GB.*20,000,000 faults.*about 3\.2 GB"):
+        Dilution(stim.DetectorErrorModel("repeat 20000000 {\nerror(0.1) D0 D1\n}"))
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a cap on the address space")

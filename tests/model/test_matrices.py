@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from support import all_bits, mistakes
 
 from sinter_dilution import Dilution
-from sinter_dilution._model.matrices import independent_faults
+from sinter_dilution._circuits.bicycle import bicycle_code
+from sinter_dilution._model.faults import independent_faults
 
 
 def chain(n, *, closed=False):
@@ -94,11 +95,13 @@ def test_independent_faults_give_back_their_channel(faults):
     [
         ([[1, 1]], {}, r"matrix.*shape \(2,\)"),
         ([[[1, 2]]], {}, "zeros and ones.*got 2"),
-        ([np.ones((3, 2))], {}, "column 0 has 3.*BP-OSD"),
         ([chain(3), chain(4)], {}, r"3 columns.*\(3, 4\)"),
         ([chain(3)], {"error_probabilities": [0.1, 0.1]}, r"\(3,\).*\(2,\)"),
         ([chain(3)], {"error_probabilities": 1.5}, "0 to 1, but got 1.5"),
-        ([chain(3)], {"weights": 1, "error_probabilities": 0.1}, "weights alone"),
+        ([chain(3), chain(3)], {"weights": 1}, "no weights with a z_check_matrix"),
+        ([chain(3)], {"repetitions": 0}, "positive integer, but got 0"),
+        ([chain(3)], {"repetitions": 10**9}, "at most 1,000,000 detectors"),
+        ([chain(3)], {"merge_strategy": "sum"}, "smallest-weight.*'sum'"),
         ([chain(3)], {"faults_matrix": np.eye(2)}, "faults_matrix.*3 columns"),
         ([chain(3), chain(3)], {"error_probabilities": [[0.5] * 3]}, "at most 1, but got 1.5"),
         ([scipy.sparse.coo_array((10**9, 3))], {}, "at most 1,000,000 rows"),
@@ -107,3 +110,29 @@ def test_independent_faults_give_back_their_channel(faults):
 def test_bad_matrices_are_refused(arguments, options, message):
     with pytest.raises(ValueError, match=message):
         Dilution.from_check_matrix(*arguments, **options)
+
+
+def test_a_pair_of_any_column_weight_uses_the_correlation():
+    code = bicycle_code(6)
+    sees_x, sees_z = (
+        np.array(
+            [
+                [qubit in check for qubit in code.qubits]
+                for check in code.checks.values()
+                if pauli in check.values()
+            ],
+            np.uint8,
+        )
+        for pauli in "ZX"
+    )
+    paulis = np.random.default_rng(0).choice(4, (1000, 72), p=[0.94, 0.02, 0.02, 0.02])
+    errors = np.hstack([(paulis == 1) | (paulis == 2), paulis >= 2]).astype(np.uint8)
+    checks = scipy.sparse.block_diag([sees_x, sees_z]).tocsr()
+    events = errors @ checks.T % 2
+    joint = Dilution.from_check_matrix(sees_x, sees_z, error_probabilities=0.06).decode_batch(
+        events
+    )
+    apart = Dilution.from_check_matrix(checks, error_probabilities=0.04).decode_batch(events)
+    assert (joint @ checks.T % 2 == events).all()
+    assert (apart @ checks.T % 2 == events).all()
+    assert mistakes(joint, errors) < 0.6 * mistakes(apart, errors)

@@ -38,13 +38,10 @@ def test_the_reference_is_exact_on_a_tree(seed, rule):
     np.testing.assert_allclose(found, exact, atol=1e-9)
 
 
-def run_reference(decoder, events, weights):
-    engine, graph = decoder._pipeline.engine, decoder._graph
-    couplings = np.zeros((len(graph.pairs), 1))
-    couplings[decoder._problem.pair_of, 0] = weights[graph.num_edges :]
-    model = reference.Model(graph.ends, graph.pairs, weights[: graph.num_edges, None], couplings)
+def run_reference(flooding, events, weights):
+    model = flooding.plain_model(weights[:, None])
     return reference.decode(
-        model, events.T, engine.sequences[0], engine.iterations, engine.memory, "min-sum"
+        model, events.T, flooding.sequence, flooding.iterations, flooding.memory, "min-sum"
     )
 
 
@@ -61,13 +58,12 @@ def test_the_kernel_follows_the_reference_shot_by_shot(
     decoder = Dilution.from_detector_error_model(
         dem, preset="dilution-paper", memory=memory, iterations=8
     )
-    scaled = (
-        decoder._problem.weights[0].astype(np.float32) * decoder._pipeline.engine._route.factors
-    )
+    flooding = decoder._pipeline.engine._published
+    scaled = decoder._problem.table[: len(flooding._factors)] * flooding._factors
     # A power of two keeps the integers exact, and under the reference's largest message.
     ours, plain = (
         decoder.decode_detailed(events),
-        run_reference(decoder, events, np.floor(scaled + 0.5) / 64),
+        run_reference(flooding, events, np.floor(scaled + 0.5) / 64),
     )
     assert (plain.stage > 0).mean() > 0.1
     same = (ours.correction == plain.correction.T).all(axis=1)

@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+from scipy.sparse import csgraph
+from support import memory, problem_of, sample, whole_model
+
+from sinter_dilution import code_capacity_circuit
+from sinter_dilution._beliefs import Beliefs, beliefs, reference
+from sinter_dilution._beliefs.minsum import UNITS
+from sinter_dilution._lanes.bits import unpack
+from sinter_dilution._lanes.scratch import Scratch
+from sinter_dilution._model.sparse import adjacency, matrix_of
+from sinter_dilution._model.units import TYPICAL_UNITS
+from sinter_dilution._model.wiring import NAT
+
+TYPICAL = 4.0
+
+
+def swept(dem, member):
+    """The wiring, its table in nats, eight syndromes, and their beliefs in nats."""
+    problem = problem_of(dem)
+    wiring, events = problem.wiring, np.packbits(sample(dem, 8)[0], axis=1, bitorder="little")
+    syndromes, _ = problem.reader.read(events)
+    found = Beliefs(wiring, problem.table, TYPICAL, Scratch()).sweep(
+        member, syndromes, None, np.arange(8)
+    )
+    found = found[: wiring.num_variables, :8].T * (TYPICAL / TYPICAL_UNITS)
+    return wiring, problem.table / NAT, unpack(syndromes, wiring.num_detectors), found
+
+
+@pytest.mark.parametrize(
+    "dem",
+    [memory(3, 0.02), whole_model(code_capacity_circuit(distance=5, p=0.08, layout="colour"))],
+    ids=["graph", "hypergraph"],
+)
+def test_the_kernel_follows_the_plain_reference(dem):
+    wiring, table, syndromes, found = swept(dem, Beliefs.member(0, 0, 3, 0.9, 0.0))
+    rows, partners, count = wiring.detectors, wiring.partners, wiring.num_variables
+    checks = matrix_of(rows.starts, rows.values, wiring.num_detectors).toarray().T
+    pairs = zip(np.repeat(np.arange(count), np.diff(partners.starts)), partners.values, strict=True)
+    joints = {(a, b): table[a] + table[b] - table[count + k] for k, (a, b) in enumerate(pairs)}
+    loudest = beliefs.LOUDEST if wiring.has_only_edges else beliefs.LOUDEST_ON_HYPERGRAPH
+    for syndrome, ours in zip(syndromes, found, strict=True):
+        plain = reference.mean_beliefs(
+            checks,
+            syndrome,
+            table[wiring.lone],
+            table[wiring.marginals],
+            joints,
+            sweeps=3,
+            scaling=0.9,
+            loudest=loudest * TYPICAL / UNITS,
+        )
+        # A step of an int8 is a quarter of a nat here, and large beliefs saturate.
+        assert abs(ours - plain)[plain < 20].mean() < 0.35
+
+
+def test_beliefs_by_distance_are_dijkstras():
+    wiring, table, syndromes, found = swept(memory(5, 0.002), None)
+    weights = np.rint(table[wiring.marginals] * UNITS / TYPICAL) * TYPICAL / UNITS
+    matrix = adjacency(wiring.ends, wiring.num_detectors + 1, weights)
+    for syndrome, ours in zip(syndromes, found, strict=True):
+        near = csgraph.dijkstra(matrix, indices=np.flatnonzero([*syndrome, 1]), min_only=True)
+        np.testing.assert_allclose(ours, weights + near[wiring.ends].sum(axis=1))
