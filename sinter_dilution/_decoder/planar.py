@@ -33,7 +33,7 @@ class PlanarEngine:
             problem.table,
             Level.of(problem.wiring, problem.table),
         )
-        effort = planar_effort(options, lattice, level, logical=problem.logical)
+        effort = planar_effort(options, lattice, logical=problem.logical)
         self._wiring, self._usual, self._effort, self._scratch = (
             wiring,
             problem.usual,
@@ -65,14 +65,14 @@ class PlanarEngine:
         shots = self._pairing.start(syndromes, pool, -1 if weights.own else self._most_events)
         if len(shots) or wanted.gaps:
             self._add_members(syndromes, weights, pool, shots.copy(), members, wanted)
-            moves = self._classes.choose(effort.ladder, weights, pool, shots, wanted.stopped)
+            moves = self._classes.choose(effort.ladder, weights, pool, syndromes, shots, wanted.stopped)
             if wanted.gaps:
                 self._strings.from_lightest(tables, pool, np.arange(count), 0)
                 odds = self._classes.odds(
                     effort.gap_ladder,
                     weights,
                     pool,
-                    count,
+                    syndromes,
                     wanted.stopped,
                     up_to=wanted.gaps,
                     moves=moves,
@@ -147,7 +147,7 @@ class PlanarEngine:
         self._add_members(
             syndromes, weights, pool, shots, np.zeros(2, np.int64), Wanted(0, False, bool)
         )
-        self._classes.warm_up(self._effort.ladder, self._usual, pool)
+        self._classes.warm_up(self._effort.ladder, self._usual, pool, syndromes)
 
     def describe(self) -> dict[str, str]:
         counts, effort = self.iterations, self._effort

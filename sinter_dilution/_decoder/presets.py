@@ -102,7 +102,7 @@ class PlanarEffort(NamedTuple):
 
 
 def planar_effort(
-    options: Options, lattice: Lattice, level: Level, *, logical: bool
+    options: Options, lattice: Lattice, *, logical: bool
 ) -> PlanarEffort:
     """A gap in weight proves less on a large lattice, where a low rank also errs more."""
     d = max(lattice.distances)

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from sinter_dilution._lanes.bits import fill
+from sinter_dilution._lanes.bits import count_bits, fill
 from sinter_dilution._lanes.jit import inlined, kernel, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._model.wiring import NAT
@@ -16,6 +16,8 @@ from sinter_dilution._synthesis.pool import CLASSES, EMPTY, Pool
 
 #: A sum that falls this many nats short of its class's lightest correction was lost to truncation.
 SHORTFALL = 1.0
+#: The queue of the loose shots. No other shot needs it, since none is queued to sum nothing.
+LOOSE = 0
 
 
 class Logicals(Record):
@@ -23,6 +25,8 @@ class Logicals(Record):
     firsts: np.ndarray  # for each class, the first one with its label
     unseen: int  # the bits of the classes that change no label, which are always summed over
     every: int  # the bits of all classes that the noise can reach
+    distance: int  # the smaller one, or 0 where no chain of Ys can hide
+    slack: int  # a loose correction has this many more ends of edges than events
 
 
 class Estimate(Record):
@@ -34,6 +38,7 @@ class Estimate(Record):
     logs: np.ndarray  # the last sums
     wanted: np.ndarray  # the bits of the classes that are to be summed next
     summed: np.ndarray  # whether all of a shot's classes have been
+    loose: np.ndarray  # whether all of them are to be, at every rank
     choices: np.ndarray
     queues: np.ndarray  # for each value of `wanted`, the rows that have it
     lengths: np.ndarray
@@ -41,21 +46,38 @@ class Estimate(Record):
 
 
 def build_estimate(count: int, _: bool) -> Estimate:
-    shots, wanted, summed, choices = np.zeros((4, count), np.int64)
+    shots, wanted, summed, loose, choices = np.zeros((5, count), np.int64)
     weights, energies, logs = np.zeros((3, count, 4))
     queues, lengths = np.zeros((4, count), np.int64), np.zeros(4, np.int64)
     return Estimate(
-        shots, weights, energies, logs, wanted, summed, choices, queues, lengths, np.zeros(4)
+        shots, weights, energies, logs, wanted, summed, loose, choices, queues, lengths, np.zeros(4)
     )
 
 
+@inlined
+def _may_hide_chain(logicals: Logicals, correction: np.ndarray, syndrome: np.ndarray) -> bool:
+    """Whether fewer than d/2 errors could have been missed, whatever the gap seems to be.
+
+    A chain of Ys cancels most of its own events, so that beliefs do not find it. The correction
+    is then *loose*: it has far more than the one edge per two events of sparse noise.
+    """
+    events = count_bits(syndrome)
+    if events > 2 * (logicals.distance - 1):
+        return False
+    return 2 * count_bits(correction) - events >= logicals.slack
+
+
 @kernel
-def begin(logicals: Logicals, pool: Pool, shots: np.ndarray, gap: float, estimate: Estimate) -> int:
-    """Starts from the weights, for the shots whose gap is smaller, and counts those."""
+def begin(
+    logicals: Logicals, pool: Pool, syndromes: np.ndarray, shots: np.ndarray, gap: float, estimate: Estimate
+) -> int:
+    """Starts from the weights, for the shots whose gap may be smaller, and counts those."""
     count = 0
     for shot in shots:
         first = CLASSES * shot
-        if min(pool.weights[first + 1] - pool.weights[first], pool.horizons[shot]) < gap * NAT:
+        loose = _may_hide_chain(logicals, pool.bits[first], syndromes[shot])
+        apart = min(pool.weights[first + 1] - pool.weights[first], pool.horizons[shot])
+        if loose or apart < gap * NAT:
             weights = estimate.weights[count]
             for k in range(4):
                 weights[k] = math.inf
@@ -65,6 +87,7 @@ def begin(logicals: Logicals, pool: Pool, shots: np.ndarray, gap: float, estimat
                         weights[k] = (pool.weights[slot] - pool.weights[first]) / NAT
                 estimate.energies[count, k] = weights[k]
             estimate.shots[count], estimate.wanted[count], estimate.summed[count] = shot, 0, 0
+            estimate.loose[count] = loose
             count += 1
     return count
 
@@ -112,7 +135,8 @@ def advance(
     for row in range(count):
         _take_sums(logicals, estimate, row, trust)
         wanted = _choose(logicals, estimate, row, gap)
-        if whole and (wanted or not estimate.summed[row]):
+        if estimate.loose[row] or (whole and (wanted or not estimate.summed[row])):
             wanted = logicals.every
-        estimate.wanted[row], estimate.queues[wanted, estimate.lengths[wanted]] = wanted, row
-        estimate.lengths[wanted] += 1
+        estimate.wanted[row], queue = wanted, LOOSE if estimate.loose[row] else wanted
+        estimate.queues[queue, estimate.lengths[queue]] = row
+        estimate.lengths[queue] += wanted > 0

@@ -95,7 +95,9 @@ def _probability(text: np.ndarray, at: int) -> float:
         power = at - point - 1.0
     if text[at] == _E:
         power += _digits(text, at + 2, 0.0)[1] * (1 if text[at + 1] == _MINUS else -1)
-    return value / 10.0 ** min(power, 300.0) / 10.0 ** max(power - 300, 0.0)
+    value = value / 10.0 ** min(power, 300.0) / 10.0 ** max(power - 300, 0.0)
+    # A certain fault is written as 1, and rounding must not make another one certain.
+    return min(value, 1 - 2.0**-53) if power else value
 
 
 @step

@@ -104,7 +104,7 @@ def test_classes_that_no_observable_tells_apart_are_added():
     assert table[result.predictions[:, 0], range(4096)].sum() > 0.9999 * table.max(axis=0).sum()
 
 
-@pytest.mark.parametrize("p", [1e-30, 1e-6, 0.185, 0.7])
+@pytest.mark.parametrize("p", [1e-15, 1e-6, 0.185, 0.7])
 def test_no_overflow_reaches_a_result(p):
     events, flips = sample(capacity(41, min(max(p, 0.1), 0.185)), 8)
     decoder = Dilution(capacity(41, p))

@@ -7,11 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import logsumexp
-from sinter_dilution._kernel import reference
 from support import all_bits, capacity, mistakes, sample
 
 from sinter_dilution import Dilution
-from sinter_dilution._decoder import published
+from sinter_dilution._passing import published, reference
 
 
 @given(st.integers(0, 10**6), st.sampled_from(["min-sum", "sum-product"]))

@@ -43,7 +43,7 @@ def test_merging_two_corrections_gives_one_no_heavier_than_either_and_often_ligh
     pool = Pool.of_size(200, wiring.num_variables, wiring.num_detectors)
     pool.weights[:] = 2**60
     for result in found:
-        pool.merge(wiring, tables, shots, bit_sets(result.correction > 0), 20 * NAT)
+        pool.merge(wiring, tables, shots, bit_sets(result.correction > 0), 20 * NAT, coupled=True)
     merged = unpack(pool.lightest(200), wiring.num_variables)
     assert (merged @ problem.columns.detectors % 2 == events).all()
     gains = np.minimum(found[0].weight, found[1].weight) - weigh(wiring, tables, pool.lightest(200))
