@@ -1,190 +1,114 @@
-"""Errors and time of each decoder, in turns on the same shots, through sinter's interface.
-
-Batches have 1024 shots, and run on one thread. The tables are Markdown.
-"""
+"""Errors and time of our decoders beside their peers, as Markdown tables and rows of a CSV."""
 
 import argparse
-import itertools
-import time
-from collections.abc import Sequence
+import csv
+import sys
+from collections.abc import Iterator
+from pathlib import Path
 
-import numpy as np
-from tasks import BATCH, INPUTS, Task, figure, print_header, print_machine, print_row
+import stim
+from race import SLOW, Race, Result
+from tasks import Task, figure, grid, print_header, print_machine, print_row
 
-from sinter_dilution._study.peers import named_decoders
+from sinter_dilution import Dilution
+from sinter_dilution._study.peers import is_missing, named_decoders
 
-PLAIN, CORRELATED, SLOW = "pymatching", "pymatching-correlated", ("bposd", "belief-matching")
-DEPOLARIZING, ROTATED = "unrotated depolarizing", "rotated depolarizing"
+OURS = ("dilution", "dilution-accurate")
+PLAIN, CORRELATED = "pymatching", "pymatching-correlated"
+PLANAR = ["unrotated depolarizing", "rotated depolarizing"]
+HYPERGRAPH = ("tesseract", "bplsd")
 
-
-def grid(kinds: Sequence[str], distances: Sequence[int], rates: Sequence[float]) -> list[Task]:
-    return [Task(*point) for point in itertools.product(kinds, distances, rates)]
-
-
-ACCURACY = [
-    *(
-        Task(DEPOLARIZING, d, p)
-        for d, p in [(9, 0.1), (17, 0.1), (17, 0.14), (33, 0.14), (65, 0.15)]
-    ),
-    *grid([ROTATED], [17, 33], [0.14]),
-    *(Task(f"unrotated {k}", d, p) for k in "XZ" for d, p in [(17, 0.05), (17, 0.09), (33, 0.08)]),
-    Task("unrotated X", 65, 0.09),
-    Task("phenomenological", 9, 0.03),
-    Task("circuit", 5, 0.002),
-    *grid(["circuit"], [5, 7, 9], [0.005]),
-    Task("circuit", 13, 0.006),
-]
-VARIETY = [
-    *(
-        Task(path.name, 0, 0)
-        for path in sorted(INPUTS.glob("*.stim"))
-        if not path.stem.endswith(("code", "_y"))
-    ),
-    *grid(["unrotated biased", "rotated X"], [9], [0.08]),
-    *grid([ROTATED, "toric depolarizing", "rounds 1"], [9], [0.1]),
-    *grid(["xzzx Z", "xzzx biased"], [9], [0.2]),
-    Task("rounds 2", 9, 0.05),
-]
-SPEED = [
-    *grid([DEPOLARIZING, ROTATED], [9, 17, 33, 65], [0.06, 0.1, 0.14]),
-    *grid(["unrotated X"], [17, 33, 65], [0.05, 0.09]),
-    *grid([DEPOLARIZING], [17], [0.001, 0.01]),
-    *grid(["circuit"], [5, 9, 13], [0.001, 0.005]),
-]
-SMALL = grid([DEPOLARIZING, ROTATED], [5, 9], [0.01, 0.04])
-PAPER = [Task(DEPOLARIZING, 17, 0.12), Task("unrotated X", 33, 0.08)]
+# Each suite has its tasks, and the peers to measure against.
+SUITES: dict[str, list[tuple[list[Task], tuple[str, ...]]]] = {
+    "planar": [
+        (grid(PLANAR, [9, 17, 33], [0.1, 0.14]), (CORRELATED, PLAIN)),
+        (grid(["unrotated X"], [17, 33], [0.09]), (PLAIN,)),
+        ([Task("xzzx biased", 9, 0.2), Task("unrotated biased", 9, 0.08)], (CORRELATED,)),
+        ([Task(PLANAR[0], 17, 0.12)], (CORRELATED, PLAIN, "bposd")),
+    ],
+    "small": [(grid(PLANAR[1:], [3, 5, 9], [0.005, 0.02]), (PLAIN,))],
+    "toric": [
+        (grid(["toric X"], [16, 32], [0.09]), (PLAIN,)),
+        ([Task("toric depolarizing", 9, 0.1)], (CORRELATED,)),
+    ],
+    "memory": [
+        (grid(["memory"], [7, 13, 21], [0.008]), (CORRELATED,)),
+        ([Task("memory", 7, 0.005), Task("memory", 15, 0.009)], (CORRELATED,)),
+        ([Task("memory", 9, 0.009)], (CORRELATED, PLAIN, "belief-matching")),
+        (grid(["memory"], [5, 9, 25], [0.001]), (CORRELATED,)),
+        ([Task("memory", 5, 0.002, 300), Task("memory", 5, 0.005, patches=10)], (CORRELATED,)),
+        ([Task("phenomenological", 9, 0.03), Task("YY memory", 7, 0.005)], (CORRELATED,)),
+        (grid(["planted"], [7, 13], [0.001]), (CORRELATED,)),
+    ],
+    "hypergraphs": [
+        ([Task("colour memory", 5, 0.003)], ("chromobius", "tesseract")),
+        ([Task("colour memory", 9, 0.002), Task("colour depolarizing", 11, 0.1)], ("chromobius",)),
+        ([Task("bicycle memory", 6, 0.005, 3)], ("bposd", *HYPERGRAPH)),
+        ([Task("bicycle depolarizing", 12, 0.09)], ("bposd", "bplsd")),
+    ],
+}
 
 
-class Race:
-    """Decoders on one task. It records their mistakes, and their seconds a shot in each batch."""
-
-    def __init__(self, task: Task, names: Sequence[str]) -> None:
-        self.model, self.sampler = task.model(), task.sampler()
-        self.decoders = {
-            name: decoder.compile_decoder_for_dem(dem=self.model)
-            for name, decoder in named_decoders(names).items()
-        }
-        self.wrong: dict[str, list[np.ndarray]] = {name: [] for name in names}
-        self.seconds: dict[str, list[float]] = {name: [] for name in names}
-        self.first: np.ndarray | None = None
-        self.shots = 0
-
-    def add_batch(self) -> None:
-        events, flips = self.sampler.sample(BATCH, separate_observables=True, bit_packed=True)
-        self.first = events if self.first is None else self.first
-        names = list(self.decoders)
-        # Whoever goes first finds the caches cold, so the order is reversed every other batch.
-        for name in names[:: -1 if self.shots // BATCH % 2 else 1]:
-            start = time.perf_counter()
-            found = self.decoders[name].decode_shots_bit_packed(
-                bit_packed_detection_event_data=events
-            )
-            self.seconds[name].append((time.perf_counter() - start) / BATCH)
-            self.wrong[name].append((found != flips).any(axis=1))
-        self.shots += BATCH
-
-    def errors(self, name: str) -> int:
-        return int(sum(map(np.sum, self.wrong[name])))
-
-    def error_ratio(self, name: str, peer: str) -> str:
-        """The count, and the ratio with its 95% interval for paired counts."""
-        ours, theirs = self.errors(name), self.errors(peer)
-        if not ours or not theirs:
-            return str(ours)
-        split = (np.concatenate(self.wrong[name]) != np.concatenate(self.wrong[peer])).sum()
-        ratio = ours / theirs
-        return f"{ours}: **{ratio:.2f}** ± {1.96 * ratio * (split / ours / theirs) ** 0.5:.2f}"
-
-    def time_ratio(self, name: str, peer: str) -> str:
-        """The ratio of total times, and the quartiles of the batches' ratios."""
-        ours, theirs = np.array(self.seconds[name]), np.array(self.seconds[peer])
-        low, high = np.quantile(ours / theirs, [0.25, 0.75])
-        return f"**{ours.sum() / theirs.sum():.2f}** ({low:.2f}–{high:.2f})"
-
-    def speed_up(self, name: str, peer: str, budget: float) -> str:
-        """How many times slower a peer is, on as many of the first shots as the time allows."""
-        decoder = named_decoders([peer])[peer].compile_decoder_for_dem(dem=self.model)
-        start, shots = time.perf_counter(), 0
-        while shots < BATCH and (not shots or time.perf_counter() - start < budget):
-            decoder.decode_shots_bit_packed(
-                bit_packed_detection_event_data=self.first[shots : shots + 1]
-            )
-            shots += 1
-        ratio = (time.perf_counter() - start) / shots / np.mean(self.seconds[name])
-        return f"{float(f'{ratio:.2g}'):,.0f} ({shots})"
+def peers_for(model: stim.DetectorErrorModel) -> tuple[str, ...]:
+    """The decoders that a model's users would pick."""
+    if "hypergraph" not in Dilution(model).describe():
+        return (CORRELATED,)
+    try:
+        named_decoders(["chromobius"])["chromobius"].compile_decoder_for_dem(dem=model)
+    except ValueError:
+        return HYPERGRAPH
+    return "chromobius", "tesseract"
 
 
-def accuracy(title: str, tasks: Sequence[Task], errors: int, least_shots: int) -> None:
-    ours = ("dilution", "dilution-accurate")
-    print_header(
-        title,
-        "task",
-        "shots",
-        "peer's errors",
-        *(f"`{n}`" for n in ours),
-        "time: `dilution`",
-        "time: accurate",
+def run(task: Task, peers: tuple[str, ...], seconds: float, errors: int) -> Iterator[Result]:
+    model = task.model()
+    peers = peers or peers_for(model)
+    for name in filter(is_missing, peers):
+        print(f"Skipping {name}, which is not installed.", file=sys.stderr)
+    if peers := tuple(name for name in peers if not is_missing(name)):
+        budgets = {name: seconds * (6 if name in SLOW else 1) for name in peers}
+        budgets = {OURS[0]: seconds, OURS[1]: 2 * seconds} | budgets
+        race = Race(task, model, budgets, errors)
+        yield from (race.result(name, peer) for peer in peers for name in OURS)
+
+
+def print_result(result: Result) -> None:
+    ratio, margin = result.error_ratio
+    print_row(
+        *result[:3],
+        f"{result.shots:,}",
+        f"{result.errors}, {result.peer_errors}",
+        f"{ratio:.2f} ± {margin:.2f}" if ratio > 0 else "",
+        figure(result.microseconds),
+        f"{result.time_ratio:.2g}",
     )
-    for task in tasks:
-        peer = PLAIN if task.kind in ("unrotated X", "unrotated Z") else CORRELATED
-        race = Race(task, [peer, *ours])
-        while (
-            race.errors(peer) < errors or race.shots < least_shots / max(task.distance / 9, 1) ** 2
-        ):
-            race.add_batch()
-        times = (f"{np.sum(race.seconds[n]) / np.sum(race.seconds[peer]):.2f}" for n in ours)
-        print_row(
-            task,
-            f"{race.shots:,}",
-            race.errors(peer),
-            *(race.error_ratio(n, peer) for n in ours),
-            *times,
-        )
-
-
-def speed(
-    title: str, tasks: Sequence[Task], name: str, seconds: float, slow: Sequence[str]
-) -> None:
-    columns = ["task", "shots", "errors: ours, peer", "µs: ours", "µs: peer", "ours / peer"]
-    print_header(title, *columns, *(f"{peer} / ours (shots)" for peer in slow))
-    for task in tasks:
-        peer = CORRELATED if task.kind == "circuit" else PLAIN
-        race, start = Race(task, [name, peer]), time.perf_counter()
-        while race.shots < 2 * BATCH or time.perf_counter() - start < seconds:
-            race.add_batch()
-        print_row(
-            task,
-            f"{race.shots:,}",
-            f"{race.errors(name)}, {race.errors(peer)}",
-            *(figure(1e6 * np.mean(race.seconds[n])) for n in (name, peer)),
-            race.time_ratio(name, peer),
-            *(race.speed_up(name, other, seconds / 3) for other in slow),
-        )
 
 
 def main() -> None:
-    suites = ["accuracy", "variety", "speed", "small", "paper"]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--suites", nargs="+", choices=suites, default=suites)
-    parser.add_argument("--quick", action="store_true", help="one task a suite, and few shots")
-    parser.add_argument(
-        "--no_slow_peers", action="store_true", help="skip BP-OSD and belief-matching"
-    )
+    parser.add_argument("--suites", nargs="*", choices=SUITES, default=list(SUITES))
+    parser.add_argument("--circuits", type=Path, help="a folder of .stim and .dem files to add")
+    parser.add_argument("--csv", type=Path, help="a file to append the counts to")
+    parser.add_argument("--seconds", type=float, default=4, help="per task, for a fast decoder")
+    parser.add_argument("--errors", type=int, default=2000, help="of ours, at which a task ends")
+    parser.add_argument("--quick", action="store_true", help="one task per suite, and few shots")
     args = parser.parse_args()
-    part = slice(1 if args.quick else None)
-    errors, shots, seconds = (30, 0, 0.1) if args.quick else (400, 100_000, 2.5)
-    slow = () if args.no_slow_peers else SLOW
+    part, seconds = (slice(1), 0.01) if args.quick else (slice(None), args.seconds)
+    suites = {name: SUITES[name] for name in args.suites}
+    if args.circuits:
+        files = [path for path in args.circuits.iterdir() if path.suffix in (".stim", ".dem")]
+        suites["files"] = [([Task(path) for path in sorted(files)], ())]
     print_machine()
-    if "accuracy" in args.suites:
-        accuracy("Accuracy", ACCURACY[part], errors, shots)
-    if "variety" in args.suites:
-        accuracy("Other models", VARIETY[part], errors, shots)
-    if "speed" in args.suites:
-        speed("Speed of `dilution`", SPEED[part], "dilution", seconds, slow)
-    if "small" in args.suites:
-        speed("Small codes at low noise", SMALL[part], "dilution", seconds, ())
-    if "paper" in args.suites:
-        speed("Speed of `dilution-paper`", PAPER[part], "dilution-paper", 2 * seconds, slow[:1])
+    for suite, groups in suites.items():
+        columns = "shots", "errors: ours, peer's", "error ratio", "µs per shot", "time ratio"
+        print_header(suite, "task", "decoder", "peer", *columns)
+        for tasks, peers in groups[part]:
+            for result in (r for t in tasks[part] for r in run(t, peers, seconds, args.errors)):
+                print_result(result)
+                if args.csv:
+                    with args.csv.open("a", newline="", encoding="utf-8") as file:
+                        header = [("suite", *Result._fields)] * (file.tell() == 0)
+                        csv.writer(file, lineterminator="\n").writerows([*header, (suite, *result)])
 
 
 if __name__ == "__main__":

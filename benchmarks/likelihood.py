@@ -1,102 +1,92 @@
-"""How far the decoders are from maximum likelihood, and how well their gap is calibrated.
-
-The comparison at distance 9 needs `pip install qecsim`, and is skipped without it.
-"""
+"""How far the decoders are from maximum likelihood, and how well their gap is calibrated."""
 
 import argparse
-import importlib.util
 import itertools
+import math
 
 import numpy as np
-from tasks import SEED, Task, print_header, print_row
+import stim
+from tasks import BATCH, Task, grid, print_header, print_row
 
 from sinter_dilution import Dilution
+from sinter_dilution._likelihood import Rung
 
-PRESETS = ("dilution", "dilution-accurate")
-BINS = (0, 1, 2, 3, 4, 6, 8, np.inf)
+BINS = (0, 1, 2, 4, 6, 8, np.inf)
+#: The reference sums every shot at rank 2, and again at rank 6 if its gap is under 12 nats.
+REFERENCE = (Rung(2, math.inf), Rung(6, 12.0))
+PLANAR = ["unrotated depolarizing", "rotated depolarizing"]
 
 
-def exact() -> None:
-    """Sums the probability of every error, by its syndrome and class."""
-    print_header("Exact failure rates at distance 3", "task", "maximum likelihood", *PRESETS)
-    for layout, p in itertools.product(("unrotated", "rotated"), (0.01, 0.14)):
-        task = Task(f"{layout} depolarizing", 3, p)
+def with_effort(model: stim.DetectorErrorModel, preset: str, **changes: object) -> Dilution:
+    decoder = Dilution(model, preset=preset)
+    engine = decoder._pipeline.engine
+    engine._effort = engine._effort._replace(**changes)
+    return decoder
+
+
+def posterior(model: stim.DetectorErrorModel, events: np.ndarray) -> np.ndarray:
+    """The probability of each class. A shot too clear to be summed is taken to be certain."""
+    reference = with_effort(model, "dilution-accurate", gap_ladder=REFERENCE)
+    result = reference.decode_detailed(events, bit_packed_shots=True)
+    table = result.class_probabilities
+    certain = np.eye(table.shape[1])[result.predictions @ 2 ** np.arange(model.num_observables)]
+    return np.where(np.isnan(table), certain, table)
+
+
+def distance_from_optimum(tasks: list[Task], work: int) -> None:
+    columns = "`dilution` with no sums", "`dilution`", "`dilution-accurate`"
+    print_header("Expected errors over the optimum's", "task", "shots", "optimum", *columns)
+    for task in tasks:
         model = task.model()
-        count = model.num_detectors
-        index = np.arange(4 << count)
-        table = (index == 0).astype(float)
-        for fault in (line for line in model if line.type == "error"):
-            symptom = 0
-            for target in fault.targets_copy():
-                if not target.is_separator():
-                    symptom ^= 1 << (target.val + count * target.is_logical_observable_id())
-            table += fault.args_copy()[0] * (table[index ^ symptom] - table)
-        table, syndromes = table.reshape(4, -1), np.arange(1 << count)
-        best, ratios = 1 - table.max(axis=0).sum(), []
-        for preset in PRESETS:
-            decoder = Dilution.from_detector_error_model(model, preset=preset)
-            chosen = decoder.decode_batch(syndromes[:, None] >> np.arange(count) & 1) @ [1, 2]
-            ratios.append(f"{(1 - table[chosen, syndromes].sum()) / best:.3f} times")
-        print_row(task, f"{best:.4g}", *ratios)
+        events, _ = task.shots(model, max(work // task.distance**3, 1))
+        table = posterior(model, events)
+        least, ratios = 1 - table.max(axis=1), []
+        for decoder in (
+            with_effort(model, "dilution", ladder=(Rung(2, -math.inf),)),
+            Dilution(model),
+            Dilution(model, preset="dilution-accurate"),
+        ):
+            found = decoder.decode_batch(events, bit_packed_shots=True, bit_packed_predictions=True)
+            risk = 1 - table[np.arange(len(table)), found[:, 0]]
+            ratio = risk.sum() / least.sum()
+            margin = 1.96 * np.linalg.norm(risk - ratio * least) / least.sum()
+            ratios.append(f"{ratio:.3f} ± {margin:.3f}")
+        print_row(task, f"{len(events):,}", f"{least.sum():.0f}", *ratios)
 
 
-def tensor_network(shots: int) -> None:
-    from qecsim.models.generic import DepolarizingErrorModel
-    from qecsim.models.planar import PlanarCode, PlanarMPSDecoder
-
-    code, noise, p = PlanarCode(9, 9), DepolarizingErrorModel(), 0.14
-    rng, n = np.random.default_rng(SEED), code.n_k_d[0]
-    errors = np.array([noise.generate(code, p, rng) for _ in range(shots)])
-    # An operator sees the flips of the other kind, so its two halves are swapped.
-    checks, logicals = (np.roll(rows, n, axis=1) for rows in (code.stabilizers, code.logicals))
-    events, flips = errors @ checks.T % 2, errors @ logicals.T % 2
-    peer = PlanarMPSDecoder(chi=8)
-    found = np.array([peer.decode(code, shot, noise, p) for shot in events])
-    theirs = (found @ logicals.T % 2 != flips).any(axis=1)
-
-    title = f"Against qecsim's MPS decoder (χ=8): d=9, 14%, {shots:,} shots"
-    print_header(title, "decoder", "errors", "ratio")
-    print_row("MPS", theirs.sum(), 1)
-    sees_x = checks[:, :n].any(axis=1)
-    for preset in PRESETS:
-        decoder = Dilution.from_check_matrix(
-            checks[sees_x, :n],
-            checks[~sees_x, n:],
-            error_probabilities=p,
-            faults_matrix=logicals,
-            preset=preset,
-        )
-        ours = (
-            decoder.decode_batch(np.hstack([events[:, sees_x], events[:, ~sees_x]])) != flips
-        ).any(axis=1)
-        ratio = ours.sum() / theirs.sum()
-        margin = 1.96 * ratio * np.sqrt((ours != theirs).sum() / ours.sum() / theirs.sum())
-        print_row(f"`{preset}`", ours.sum(), f"{ratio:.2f} ± {margin:.2f}")
-
-
-def calibration(tasks: list[Task], shots: int) -> None:
+def calibration(tasks: list[tuple[Task, int]]) -> None:
     ranges = list(itertools.pairwise(BINS))
     names = (f"{low}–{high}" if high < np.inf else f"over {low}" for low, high in ranges)
-    print_header("Mistakes seen / mistakes that the gap predicts", "task", *names)
-    for task in tasks:
-        events, flips = task.sampler().sample(shots, separate_observables=True)
-        decoder = Dilution.from_detector_error_model(task.model())
-        predictions, gaps = decoder.decode_batch(events, return_gaps=True)
-        wrong, chance = (predictions != flips).any(axis=1), np.exp(-np.logaddexp(0, gaps))
+    print_header("Mistakes seen / mistakes that the gap predicts", "task", "shots", *names)
+    for task, batches in tasks:
+        model = task.model()
+        events, flips = task.shots(model, batches)
+        found, gaps = Dilution(model).decode_batch(
+            events, bit_packed_shots=True, bit_packed_predictions=True, return_gaps=True
+        )
+        wrong, chance = (found != flips).any(axis=1), np.exp(-np.logaddexp(0, gaps))
         bins = [(low <= gaps) & (gaps < high) for low, high in ranges]
-        print_row(task, *(f"{wrong[inside].sum()} / {chance[inside].sum():.0f}" for inside in bins))
+        counts = (f"{wrong[inside].sum()} / {chance[inside].sum():.0f}" for inside in bins)
+        print_row(task, f"{batches * BATCH:,}", *counts)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="few shots")
-    quick = parser.parse_args().quick
-    exact()
-    tasks = [Task("unrotated depolarizing", d, p) for d, p in [(9, 0.1), (17, 0.14)]]
-    tasks += [Task("unrotated X", 17, 0.08), Task("circuit", 5, 0.005)]
-    calibration(tasks, 2000 if quick else 200_000)
-    if importlib.util.find_spec("qecsim"):
-        tensor_network(40 if quick else 6000)
+    parser.add_argument("--quick", action="store_true", help="one small calibration alone")
+    if parser.parse_args().quick:
+        calibration([(Task(PLANAR[0], 9, 0.1), 2)])
+        return
+    tasks = grid(PLANAR, [9, 17], [0.1, 0.16]) + grid(PLANAR, [33], [0.14, 0.16])
+    distance_from_optimum([*tasks, *grid(["rotated X"], [9, 17, 33], [0.09])], 110_000)
+    calibration(
+        [
+            (Task(PLANAR[0], 9, 0.1), 200),
+            (Task(PLANAR[1], 25, 0.15), 16),
+            (Task("memory", 5, 0.005), 150),
+            (Task("memory", 9, 0.008), 25),
+            (Task("colour memory", 5, 0.002), 60),
+        ]
+    )
 
 
 if __name__ == "__main__":

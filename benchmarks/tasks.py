@@ -1,61 +1,121 @@
-"""The benchmarks' circuits, and the tables that they print."""
+"""The benchmarks' models and shots, and the tables that they print."""
 
+import itertools
 import platform
 import re
+from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
 
 import llvmlite.binding
 import numba
+import numpy as np
 import stim
 
+from circuits import bicycle_memory, colour_memory
 from sinter_dilution import code_capacity_circuit
 
 #: No setting of the decoder was chosen on shots from this seed.
 SEED = 1618
 BATCH = 1024
-INPUTS = Path(__file__).parents[1] / "tests" / "inputs"
 
 
 class Task(NamedTuple):
-    """`kind` is a layout and a noise, "circuit", "phenomenological", "rounds N" or a file."""
+    """A model, and the way to sample it.
 
-    kind: str
-    distance: int
-    p: float
+    `kind` is a file, a layout and a noise, "colour memory", "bicycle memory", or one of stim's
+    rotated surface-code memories: "memory", "phenomenological", "YY memory" with a likely YY after
+    each gate, or "planted" with half of a lightest logical string added to each shot.
+    """
+
+    kind: str | Path
+    distance: int = 0
+    p: float = 0.0
+    rounds: int = 0  # or as many as the distance
+    patches: int = 1
 
     def __str__(self) -> str:
-        if self.kind.endswith(".stim"):
-            return f"`{self.kind}`"
-        return f"{self.kind}, d={self.distance}, {100 * self.p:g}%"
+        if isinstance(self.kind, Path):
+            return self.kind.stem
+        rounds = f", {self.rounds:,} rounds" * bool(self.rounds)
+        patches = f", {self.patches} patches" * (self.patches > 1)
+        return f"{self.kind}, d={self.distance}, {100 * self.p:g}%{rounds}{patches}"
 
     def circuit(self) -> stim.Circuit:
-        kind, d, p = self
-        if kind.endswith(".stim"):
-            return stim.Circuit.from_file(INPUTS / kind)
-        if kind.startswith("rounds"):
-            task, rounds = "surface_code:unrotated_memory_z", int(kind.split()[1])
-            return stim.Circuit.generated(
-                task, distance=d, rounds=rounds, before_round_data_depolarization=p
-            )
-        if kind in ("circuit", "phenomenological"):
-            noise = {"before_round_data_depolarization": p, "before_measure_flip_probability": p}
-            if kind == "circuit":
-                noise |= {"after_clifford_depolarization": p, "after_reset_flip_probability": p}
-            return stim.Circuit.generated(
-                "surface_code:rotated_memory_z", distance=d, rounds=d, **noise
-            )
-        layout, channel = kind.split()
-        return code_capacity_circuit(distance=d, p=p, layout=layout, noise=channel.lower())
+        kind, d, p, rounds = self.kind, self.distance, self.p, self.rounds or self.distance
+        if isinstance(kind, Path):
+            return stim.Circuit.from_file(kind)
+        if kind in ("colour memory", "bicycle memory"):
+            return (colour_memory if kind == "colour memory" else bicycle_memory)(d, rounds, p)
+        if kind not in ("memory", "phenomenological", "YY memory", "planted"):
+            layout, channel = kind.split()
+            return code_capacity_circuit(distance=d, p=p, layout=layout, noise=channel.lower())
+        noise = {"before_round_data_depolarization": p, "before_measure_flip_probability": p}
+        if kind != "phenomenological":
+            noise |= {"after_clifford_depolarization": p, "after_reset_flip_probability": p}
+        circuit = stim.Circuit.generated(
+            "surface_code:rotated_memory_z", distance=d, rounds=rounds, **noise
+        )
+        if kind == "YY memory":
+            channel = ", ".join(str(3 * p if k == 9 else p / 1000) for k in range(15))
+            text = re.sub(r"DEPOLARIZE2\(.*?\)", f"PAULI_CHANNEL_2({channel})", str(circuit))
+            return stim.Circuit(text)
+        return circuit
 
     def model(self) -> stim.DetectorErrorModel:
-        return self.circuit().detector_error_model(
-            decompose_errors=True, approximate_disjoint_errors=True
-        )
+        """The model that sinter would pass: decomposed if it can be."""
+        if isinstance(self.kind, Path) and self.kind.suffix == ".dem":
+            return stim.DetectorErrorModel.from_file(self.kind)
+        circuit = self.circuit()
+        try:
+            model = circuit.detector_error_model(
+                decompose_errors=True, approximate_disjoint_errors=True
+            )
+        except ValueError:
+            model = circuit.detector_error_model(approximate_disjoint_errors=True)
+        return model if self.patches == 1 else _side_by_side(model, self.patches)
 
-    def sampler(self) -> stim.CompiledDetectorSampler:
-        return self.circuit().compile_detector_sampler(seed=SEED)
+    def batches(self, model: stim.DetectorErrorModel) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Bit-packed detection events and observable flips, without end."""
+        sampler, rng = model.compile_sampler(seed=SEED), np.random.default_rng(SEED)
+        string = _lightest_string(model) if self.kind == "planted" else ()
+        while True:
+            shots = sampler.sample(BATCH, bit_packed=True)[:2]
+            if string:
+                count = len(string[0])
+                half = rng.random((BATCH, count)).argsort(axis=1) < count // 2
+                for bits, faults in zip(shots, string, strict=True):
+                    bits ^= np.packbits(half @ faults & 1, axis=1, bitorder="little")
+            yield shots
+
+    def shots(self, model: stim.DetectorErrorModel, batches: int) -> list[np.ndarray]:
+        taken = itertools.islice(self.batches(model), batches)
+        return [np.concatenate(bits) for bits in zip(*taken, strict=True)]
+
+
+def _side_by_side(model: stim.DetectorErrorModel, copies: int) -> stim.DetectorErrorModel:
+    errors = "\n".join(str(line) for line in model.flattened() if line.type == "error")
+    texts = (
+        re.sub(r"L(\d+)", lambda m, k=k: f"L{int(m[1]) + k * model.num_observables}", errors)
+        for k in range(copies)
+    )
+    return stim.DetectorErrorModel(f"\nshift_detectors {model.num_detectors}\n".join(texts))
+
+
+def _lightest_string(model: stim.DetectorErrorModel) -> tuple[np.ndarray, np.ndarray]:
+    """The detectors and the observables of each fault in a shortest logical string."""
+    faults = model.shortest_graphlike_error()
+    detectors = np.zeros((len(faults), model.num_detectors), np.uint8)
+    observables = np.zeros((len(faults), model.num_observables), np.uint8)
+    for row, fault in enumerate(faults):
+        for target in fault.targets_copy():
+            (detectors if target.is_relative_detector_id() else observables)[row, target.val] = 1
+    return detectors, observables
+
+
+def grid(kinds: list[str], distances: list[int], rates: list[float]) -> list[Task]:
+    return [Task(*point) for point in itertools.product(kinds, distances, rates)]
 
 
 def print_machine() -> None:

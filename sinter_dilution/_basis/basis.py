@@ -3,7 +3,7 @@
 import numpy as np
 
 from sinter_dilution._basis.dilution import build_work
-from sinter_dilution._basis.effort import STRAINED, Doubt, Reach, calibrated, keep_doubtful
+from sinter_dilution._basis.effort import EVENTS, STRAINED, Doubt, Reach, calibrated, keep_doubtful
 from sinter_dilution._basis.entropy import add_entropies
 from sinter_dilution._basis.ranking import VARIABLE_BITS
 from sinter_dilution._basis.search import search
@@ -39,7 +39,7 @@ class Basis:
     @staticmethod
     def findings(count: int) -> np.ndarray:
         """What `search` notes about each shot for `keep_doubtful`."""
-        return np.zeros((count, 4), np.int64)
+        return np.zeros((count, EVENTS + 1), np.int64)
 
     calibrated = staticmethod(calibrated)
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sinter_dilution._lanes.bits import count_bits
 from sinter_dilution._lanes.jit import inlined, kernel
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._model.noise import Level
@@ -16,9 +17,14 @@ MISSED = 0.044
 MOST_MISSED = 0.11
 LEAST_TRUST = 0.6
 
-#: Columns of a shot's findings: its longest rival, what its last descent gained, its cycles, and
-#: whether it is *strained*: so sparse, with so unlikely a correction, that its strings are long.
-LENGTH, GAIN, CYCLES, STRAINED = range(4)
+#: Columns of a shot's findings: its longest rival, what its last descent gained, its cycles,
+#: whether it is *strained* (so sparse, with so unlikely a correction, that its strings are long),
+#: and its detection events if its graph is a hypergraph.
+LENGTH, GAIN, CYCLES, STRAINED, EVENTS = range(5)
+#: Two faults fire up to about this many detectors of a hypergraph.
+FEW = 12
+#: A loose correction stands once this many members have found its class.
+VOTES = 4
 
 
 class Reach(Record):
@@ -60,6 +66,12 @@ def is_close(doubt: Doubt, gap: int, votes: int, length: int) -> bool:
     return in_nats < doubt.gap or (in_nats + 1) * votes <= doubt.per_variable * (length - SHORT)
 
 
+@inlined
+def _is_loose(correction: np.ndarray, events: int) -> bool:
+    """Whether a long correction of a few events may stand for two wide faults that it missed."""
+    return 0 < events <= FEW and count_bits(correction) >= max(4, (events + 1) // 2)
+
+
 @kernel
 def keep_doubtful(
     doubt: Doubt, pool: Pool, findings: np.ndarray, shots: np.ndarray, member: int, classes: bool
@@ -72,6 +84,7 @@ def keep_doubtful(
             gap = min(pool.weights[first + 1] - pool.weights[first], pool.horizons[shot])
             again = gap < EMPTY // 2 and is_close(doubt, gap, pool.votes[first], found[LENGTH])
             again |= found[GAIN] > doubt.gain * NAT * pool.votes[first] * pool.votes[first]
+            again |= pool.votes[first] < VOTES and _is_loose(pool.bits[first], found[EVENTS])
         else:
             if pool.weights[first] != pool.sums[shot]:
                 pool.sums[shot], pool.changed[shot] = pool.weights[first], member

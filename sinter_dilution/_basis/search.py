@@ -16,7 +16,16 @@ from sinter_dilution._basis.cycles import (
     pivot,
 )
 from sinter_dilution._basis.dilution import Work, dilute, rank_block
-from sinter_dilution._basis.effort import CYCLES, GAIN, LENGTH, STRAINED, Doubt, Reach, is_close
+from sinter_dilution._basis.effort import (
+    CYCLES,
+    EVENTS,
+    GAIN,
+    LENGTH,
+    STRAINED,
+    Doubt,
+    Reach,
+    is_close,
+)
 from sinter_dilution._lanes.bits import count_bits, get, toggle_all
 from sinter_dilution._lanes.jit import kernel, step
 from sinter_dilution._model.units import TYPICAL_UNITS
@@ -114,6 +123,7 @@ def search(
         found[CYCLES], label = work.cycles.sizes[COUNT], label_of(wiring, work.cycles.correction)
         strained = _unlikeliest(wiring, work.cycles, beliefs, lane, syndromes[shot])
         found[STRAINED] = strained >= 0
+        found[EVENTS] = count_bits(syndromes[shot]) * (len(wiring.ends) < len(wiring.labels))
         _submit(wiring, table, work, pool, shot, rivals)
         if len(zones):
             if strained >= 0:

@@ -65,7 +65,9 @@ class PlanarEngine:
         shots = self._pairing.start(syndromes, pool, -1 if weights.own else self._most_events)
         if len(shots) or wanted.gaps:
             self._add_members(syndromes, weights, pool, shots.copy(), members, wanted)
-            moves = self._classes.choose(effort.ladder, weights, pool, syndromes, shots, wanted.stopped)
+            moves = self._classes.choose(
+                effort.ladder, weights, pool, syndromes, shots, wanted.stopped
+            )
             if wanted.gaps:
                 self._strings.from_lightest(tables, pool, np.arange(count), 0)
                 odds = self._classes.odds(

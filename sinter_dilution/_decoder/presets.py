@@ -81,10 +81,12 @@ def general_effort(options: Options, level: Level, variables: int) -> GeneralEff
         effort = effort._replace(doubt=Doubt(math.inf, 0.0, math.inf, effort.members), spread=0.7)
     if not options.dilute or options.stages == 1 or variables <= SMALL:
         effort = effort._replace(reaches=(effort.whole_reach, effort.whole_reach))
+    # Wider variables make more short loops, around which messages count twice.
+    scaling = round(float(np.interp(level.degree, (2.2, 2.7), (effort.scaling, 0.72))), 2)
     return effort._replace(
         members=options.members or effort.members,
         sweeps=(first, later),
-        scaling=effort.scaling if options.memory is None else 1.0 - options.memory,
+        scaling=scaling if options.memory is None else 1.0 - options.memory,
         spread=effort.spread if options.spread is None else float(options.spread),
         seed=options.seed,
     )
@@ -101,9 +103,7 @@ class PlanarEffort(NamedTuple):
     gap_ladder: tuple[Rung, ...]  # for a gap that is asked for
 
 
-def planar_effort(
-    options: Options, lattice: Lattice, *, logical: bool
-) -> PlanarEffort:
+def planar_effort(options: Options, lattice: Lattice, *, logical: bool) -> PlanarEffort:
     """A gap in weight proves less on a large lattice, where a low rank also errs more."""
     d = max(lattice.distances)
 

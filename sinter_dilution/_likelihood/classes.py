@@ -10,7 +10,14 @@ from sinter_dilution._lanes.bits import bit_sets
 from sinter_dilution._lanes.scratch import Scratch, rounded
 from sinter_dilution._lattice.holes import detours
 from sinter_dilution._lattice.lattice import Lattice
-from sinter_dilution._likelihood.estimate import LOOSE, Estimate, Logicals, advance, begin, build_estimate
+from sinter_dilution._likelihood.estimate import (
+    LOOSE,
+    Estimate,
+    Logicals,
+    advance,
+    begin,
+    build_estimate,
+)
 from sinter_dilution._likelihood.sums import ClassSums
 from sinter_dilution._model.graph import Graph
 from sinter_dilution._model.weights import Weights
@@ -69,7 +76,9 @@ class Classes:
         every, firsts = 2**lattice.kinds - 1, (added[:, None] == added).argmax(axis=1)
         unseen = int(np.bitwise_or.reduce(np.flatnonzero(added == 0))) & every
         # Only the rotated code has chains of Ys that fire no detector along their length.
-        distance = int(min(lattice.distances)) * (lattice.kinds > 1 and lattice.layout != "unrotated")
+        distance = int(min(lattice.distances)) * (
+            lattice.kinds > 1 and lattice.layout != "unrotated"
+        )
         # Dense noise makes loose corrections by chance, and few of them must pay for the sums.
         slack = int(min(4 + 2.3 * math.sqrt(odds.sum()), 10))
         self._logicals = Logicals(added, firsts, unseen, every, distance, slack)
@@ -84,7 +93,9 @@ class Classes:
         stopped: Callable[[], bool],
     ) -> Moves | None:
         """Finds the shots whose likeliest class is not that of their lightest correction."""
-        estimate, count = self._refine(ladder, weights, pool, syndromes, shots, stopped, ladder[0].gap, False)
+        estimate, count = self._refine(
+            ladder, weights, pool, syndromes, shots, stopped, ladder[0].gap, False
+        )
         rows = estimate.choices[:count].nonzero()[0]
         if not len(rows):
             return None
@@ -106,7 +117,9 @@ class Classes:
         """Sums all classes of the shots whose gap may be under `up_to`. The choices stand."""
         count = len(syndromes)
         everyone, within = np.arange(count), min(up_to + OVERRATED, LARGEST_GAP)
-        estimate, near = self._refine(ladder, weights, pool, syndromes, everyone, stopped, within, True)
+        estimate, near = self._refine(
+            ladder, weights, pool, syndromes, everyone, stopped, within, True
+        )
         gaps, chosen = pool.gaps(everyone), pool.lightest_labels(count)
         labels = chosen[:, None] ^ self._logicals.labels
         if moves is not None:
@@ -124,10 +137,14 @@ class Classes:
         gaps[shots] = np.where(np.isfinite(outside), np.maximum(inside - outside, 0), gaps[shots])
         return Odds(gaps, labels, probabilities)
 
-    def warm_up(self, ladder: Sequence[Rung], usual: Weights, pool: Pool, syndromes: np.ndarray) -> None:
+    def warm_up(
+        self, ladder: Sequence[Rung], usual: Weights, pool: Pool, syndromes: np.ndarray
+    ) -> None:
         """Compiles each rank's kernels."""
         for rung in ladder:
-            self._refine([rung], usual, pool, syndromes, np.zeros(1, np.int64), bool, math.inf, True)
+            self._refine(
+                [rung], usual, pool, syndromes, np.zeros(1, np.int64), bool, math.inf, True
+            )
             self._sums.logs(rung.rank, 1, self._channels, pool.bits, np.zeros(0, np.int64), bool)
 
     def _refine(

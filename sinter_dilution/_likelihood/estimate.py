@@ -69,7 +69,12 @@ def _may_hide_chain(logicals: Logicals, correction: np.ndarray, syndrome: np.nda
 
 @kernel
 def begin(
-    logicals: Logicals, pool: Pool, syndromes: np.ndarray, shots: np.ndarray, gap: float, estimate: Estimate
+    logicals: Logicals,
+    pool: Pool,
+    syndromes: np.ndarray,
+    shots: np.ndarray,
+    gap: float,
+    estimate: Estimate,
 ) -> int:
     """Starts from the weights, for the shots whose gap may be smaller, and counts those."""
     count = 0
@@ -98,7 +103,9 @@ def _take_sums(logicals: Logicals, estimate: Estimate, row: int, trust: float) -
     if estimate.wanted[row] and logs[0] > -SHORTFALL:
         estimate.summed[row] |= estimate.wanted[row] == logicals.every
         for k in range(1, 4):
-            if not k & ~estimate.wanted[row] and -logs[k] < weights[k] + SHORTFALL:
+            # A label's lightest correction bounds a class only if no other class has that label.
+            most = math.inf if logicals.unseen else weights[k] + SHORTFALL
+            if not k & ~estimate.wanted[row] and -logs[k] < most:
                 share = 1 - trust if energies[k] < math.inf else 0.0
                 new = logs[0] - logs[k]
                 energies[k] = share * energies[k] + trust * new if share else new

@@ -265,6 +265,7 @@ def test_working_memory_does_not_grow_with_the_shots():
     dem = capacity(9, 0.05)
     decoder = Dilution.from_detector_error_model(dem)
     events, _ = sample(dem, 200_000)
+    decoder.decode_batch(events[:5000])
     tracemalloc.start()
     decoder.decode_batch(events, bit_packed_predictions=True)
     peak = tracemalloc.get_traced_memory()[1]

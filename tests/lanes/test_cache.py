@@ -9,7 +9,8 @@ import pytest
 SCRIPT = """
 import numpy as np
 from sinter_dilution._model.sparse import Matrix, _xor_of_rows, xor_of_rows
-print(xor_of_rows(Matrix(np.array([[1, 1], [0, 1]])), np.array([5, 3])), len(_xor_of_rows.stats.cache_hits))
+found = xor_of_rows(Matrix(np.array([[1, 1], [0, 1]])), np.array([5, 3]))
+print(found, len(_xor_of_rows.stats.cache_hits))
 """
 
 

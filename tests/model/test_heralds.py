@@ -7,7 +7,7 @@ from sinter_dilution import Dilution, DilutionDecoder
 
 
 def erased_memory(channel, pauli_noise):
-    """Returns a heralded circuit, and the same with no heralds and a tag on each erasure's Paulis."""
+    """A heralded circuit, and the same with no heralds and a tag on each erasure's Paulis."""
     source = stim.Circuit.generated(
         "surface_code:rotated_memory_z",
         distance=3,

@@ -36,14 +36,14 @@ def test_a_correction_weighs_the_sum_over_its_covers(seed):
 
 
 def test_merging_two_corrections_gives_one_no_heavier_than_either_and_often_lighter():
-    dem = memory(7, 0.04, gates=False)
+    dem = memory(15, 0.05, task="repetition_code:memory")
     problem, (events, _), shots = problem_of(dem), sample(dem, 200), np.arange(200)
     wiring, tables = problem.wiring, problem.usual.tables
     found = [Dilution(dem, members=1, iterations=n).decode_detailed(events) for n in (1, 2)]
     pool = Pool.of_size(200, wiring.num_variables, wiring.num_detectors)
     pool.weights[:] = 2**60
     for result in found:
-        pool.merge(wiring, tables, shots, bit_sets(result.correction > 0), 20 * NAT, coupled=True)
+        pool.merge(wiring, tables, shots, bit_sets(result.correction > 0), 20 * NAT)
     merged = unpack(pool.lightest(200), wiring.num_variables)
     assert (merged @ problem.columns.detectors % 2 == events).all()
     gains = np.minimum(found[0].weight, found[1].weight) - weigh(wiring, tables, pool.lightest(200))
