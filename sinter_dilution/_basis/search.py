@@ -1,5 +1,7 @@
 """From a block's beliefs to a light correction and its closest rival, for each shot."""
 
+import math
+
 import numpy as np
 
 from sinter_dilution._basis.cycles import (
@@ -37,6 +39,8 @@ OVERRATED = 2.0
 #: A shot is strained if at most this share of detectors fire, and its correction needs this belief.
 FEW_EVENTS = 0.04
 UNLIKELY = 7 * TYPICAL_UNITS // 8
+#: It needs one such variable for this many detectors along a side of the graph, taken as a cube.
+WIDTHS_PER_UNLIKELY = 5.5
 
 
 @step
@@ -74,13 +78,19 @@ def _follow_rival(
 def _unlikeliest(
     wiring: Wiring, cycles: Cycles, beliefs: np.ndarray, lane: int, syndrome: np.ndarray
 ) -> int:
-    """A variable of a sparse shot's correction that the beliefs were against, or −1."""
-    if count_bits(syndrome) <= FEW_EVENTS * wiring.num_detectors + 2:
+    """A variable of a sparse shot's correction that the beliefs were against, or −1.
+
+    Among many events it takes several, since a few are common and are far short of a logical string.
+    """
+    width, events = math.exp(math.log(wiring.num_detectors + 1) / 3), count_bits(syndrome)
+    needed = width / WIDTHS_PER_UNLIKELY if events > width else 1.0
+    if events <= FEW_EVENTS * wiring.num_detectors + 2:
         for turn in range(cycles.sizes[LIVE] - 1, -1, -1):
             variable = cycles.live[turn]
             if beliefs[variable, lane] < UNLIKELY:
                 break
-            if get(cycles.correction, variable):
+            needed -= get(cycles.correction, variable)
+            if needed < 0.5 and get(cycles.correction, variable):
                 return variable
     return -1
 

@@ -39,7 +39,9 @@ class GeneralEngine:
         for part in self._parts:
             Basis.check_size(*part.largest_window(), edges=self._wiring.has_only_edges)
         self._level, self._logical = Level.of(problem.wiring, problem.table), problem.logical
-        self._effort = general_effort(options, self._level, problem.wiring.num_variables)
+        windows = max(sum(part.num_zones for part in self._parts), 1)
+        level = self._level._replace(flips=self._level.flips / windows)
+        self._effort = general_effort(options, level, problem.wiring.num_variables)
         self.iterations: tuple[int, ...] = self._effort.sweeps[1:]
         self._solvers: dict[Span, Solver] = {}
         self._kept, self._scratch = 0, Scratch()

@@ -14,6 +14,8 @@ from sinter_dilution._model.noise import Level
 
 #: With a smaller share of detectors firing, the first member needs only half of its sweeps.
 SPARSE = 0.045
+#: With more flips than this in a window, descent gains much by chance, and so must gain more.
+CROWDED = 200
 #: The first ranks of a lattice's sums serve up to this distance, and the next ones beyond it.
 LARGE = 22
 
@@ -58,15 +60,18 @@ GENERAL = {
         reaches=(Reach(1.75, 64, 8, 20.0), Reach(2.0, 64, 8, 20.0)),
         doubt=Doubt(gap=0.0, per_variable=5.0, gain=1.0, patience=6),
         pairing_gap=10.0,
-        entropy_gap=5.0,
-        entropy_reach=Reach(3.0, 64, 10, 7.0),
+        entropy_gap=2.2,
+        entropy_reach=Reach(2.5, 64, 10, 4.2),
         spread=0.25,
     ),
 }
 
 
 def general_effort(options: Options, level: Level, variables: int) -> GeneralEffort:
+    """`level` counts the flips of one window."""
     effort = GENERAL[options.preset]
+    gain = effort.doubt.gain * math.sqrt(max(level.flips / CROWDED, 1))
+    effort = effort._replace(doubt=dataclasses.replace(effort.doubt, gain=gain))
     first, later = effort.sweeps
     if options.iterations is not None:
         first = later = sum(options.schedule([0] * (options.stages or len(options.iterations))))

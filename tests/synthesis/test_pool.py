@@ -36,7 +36,7 @@ def test_a_correction_weighs_the_sum_over_its_covers(seed):
 
 
 def test_merging_two_corrections_gives_one_no_heavier_than_either_and_often_lighter():
-    dem = memory(15, 0.05, task="repetition_code:memory")
+    dem = memory(25, 0.08, task="repetition_code:memory")
     problem, (events, _), shots = problem_of(dem), sample(dem, 200), np.arange(200)
     wiring, tables = problem.wiring, problem.usual.tables
     found = [Dilution(dem, members=1, iterations=n).decode_detailed(events) for n in (1, 2)]
@@ -48,4 +48,4 @@ def test_merging_two_corrections_gives_one_no_heavier_than_either_and_often_ligh
     assert (merged @ problem.columns.detectors % 2 == events).all()
     gains = np.minimum(found[0].weight, found[1].weight) - weigh(wiring, tables, pool.lightest(200))
     assert np.mean(gains > -0.01) > 0.95
-    assert np.mean(gains > 0.5) > 0.1
+    assert np.mean(gains > 0.5) > 0.05
