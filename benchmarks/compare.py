@@ -56,7 +56,7 @@ def peers_for(model: stim.DetectorErrorModel) -> tuple[str, ...]:
     try:
         named_decoders(["chromobius"])["chromobius"].compile_decoder_for_dem(dem=model)
     except ValueError:
-        return HYPERGRAPH
+        return (CORRELATED,) if "^" in str(model) else HYPERGRAPH
     return "chromobius", "tesseract"
 
 

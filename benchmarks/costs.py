@@ -16,9 +16,9 @@ from tasks import Task, figure, print_header, print_machine, print_row
 
 from sinter_dilution import Dilution
 
-# A new process prints the CPU seconds to its first answer, and the peak bytes that this added.
+# A new process prints the CPU seconds to its first answer, and if warm the peak bytes allocated.
 START = """
-import resource, sys, time
+import sys, time, tracemalloc
 from tasks import Task
 from sinter_dilution import Dilution
 task, warm = eval(sys.argv[1]), sys.argv[2] == "warm"
@@ -26,11 +26,12 @@ if warm:
     Dilution(task._replace(distance=6, rounds=2, patches=1).model())
 model = task.model()
 shots = model.compile_sampler(seed=0).sample(32, bit_packed=True)[0]
-peak = lambda: resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-before, start = peak(), time.process_time()
+if warm:
+    tracemalloc.start()
+start = time.process_time()
 Dilution(model).decode_batch(shots, bit_packed_shots=True)
-print(time.process_time() - start, peak() - before)
-"""  # noqa: E501
+print(time.process_time() - start, tracemalloc.get_traced_memory()[1])
+"""
 
 
 def start(task: Task, *, warm: bool) -> tuple[float, float]:
@@ -84,7 +85,7 @@ def latency(tasks: list[Task]) -> None:
 
 
 def growth(pairs: list[tuple[Task, Task]]) -> None:
-    print_header("Ten times the job", "task", "ten times as large", "time ratio", "added MB")
+    print_header("Ten times the job", "task", "ten times as large", "time ratio", "peak MB of each")
     for pair in pairs:
         calls = []
         for task in pair:

@@ -3,6 +3,7 @@
 import argparse
 import itertools
 import math
+import time
 
 import numpy as np
 import stim
@@ -12,8 +13,8 @@ from sinter_dilution import Dilution
 from sinter_dilution._likelihood import Rung
 
 BINS = (0, 1, 2, 4, 6, 8, np.inf)
-#: The reference sums every shot at rank 2, and again at rank 6 if its gap is under 12 nats.
-REFERENCE = (Rung(2, math.inf), Rung(6, 12.0))
+#: The reference sums every shot at rank 2, and again at rank 5 if its gap is under 7 nats.
+REFERENCE = (Rung(2, math.inf), Rung(5, 7.0))
 PLANAR = ["unrotated depolarizing", "rotated depolarizing"]
 
 
@@ -24,22 +25,26 @@ def with_effort(model: stim.DetectorErrorModel, preset: str, **changes: object) 
     return decoder
 
 
-def posterior(model: stim.DetectorErrorModel, events: np.ndarray) -> np.ndarray:
-    """The probability of each class. A shot too clear to be summed is taken to be certain."""
-    reference = with_effort(model, "dilution-accurate", gap_ladder=REFERENCE)
-    result = reference.decode_detailed(events, bit_packed_shots=True)
-    table = result.class_probabilities
-    certain = np.eye(table.shape[1])[result.predictions @ 2 ** np.arange(model.num_observables)]
-    return np.where(np.isnan(table), certain, table)
+def posteriors(task: Task, model: stim.DetectorErrorModel, seconds: float) -> list[np.ndarray]:
+    """Shots, and the probability of each class. One too clear to be summed is taken as certain."""
+    reference, found = with_effort(model, "dilution-accurate", gap_ladder=REFERENCE), []
+    end = time.perf_counter() + seconds
+    for events, _ in task.batches(model):
+        result = reference.decode_detailed(events, bit_packed_shots=True)
+        table = result.class_probabilities
+        certain = np.eye(table.shape[1])[result.predictions @ 2 ** np.arange(model.num_observables)]
+        found.append((events, np.where(np.isnan(table), certain, table)))
+        if time.perf_counter() > end:
+            break
+    return [np.concatenate(column) for column in zip(*found, strict=True)]
 
 
-def distance_from_optimum(tasks: list[Task], work: int) -> None:
+def distance_from_optimum(tasks: list[Task], seconds: float) -> None:
     columns = "`dilution` with no sums", "`dilution`", "`dilution-accurate`"
     print_header("Expected errors over the optimum's", "task", "shots", "optimum", *columns)
     for task in tasks:
         model = task.model()
-        events, _ = task.shots(model, max(work // task.distance**3, 1))
-        table = posterior(model, events)
+        events, table = posteriors(task, model, seconds)
         least, ratios = 1 - table.max(axis=1), []
         for decoder in (
             with_effort(model, "dilution", ladder=(Rung(2, -math.inf),)),
@@ -77,7 +82,7 @@ def main() -> None:
         calibration([(Task(PLANAR[0], 9, 0.1), 2)])
         return
     tasks = grid(PLANAR, [9, 17], [0.1, 0.16]) + grid(PLANAR, [33], [0.14, 0.16])
-    distance_from_optimum([*tasks, *grid(["rotated X"], [9, 17, 33], [0.09])], 110_000)
+    distance_from_optimum([*tasks, *grid(["rotated X"], [9, 17, 33], [0.09])], 12)
     calibration(
         [
             (Task(PLANAR[0], 9, 0.1), 200),

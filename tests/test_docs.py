@@ -19,7 +19,7 @@ SNIPPET = re.compile(r"(<!-- not run: .+? -->\n)?```(python|sh)\n((?s:.*?))```")
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_snippets_run(page, tmp_path):
-    for folder in ("circuits", "examples", "benchmarks", "tests/inputs"):
+    for folder in ("circuits", "examples", "benchmarks", "docs", "tests/inputs"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     scripts = {"python": "", "sh": ""}
     for skipped, language, text in SNIPPET.findall(page.read_text("utf-8")):

@@ -80,7 +80,7 @@ def _unlikeliest(
 ) -> int:
     """A variable of a sparse shot's correction that the beliefs were against, or −1.
 
-    Among many events it takes several, since a few are common and are far short of a logical string.
+    Among many events it takes several, since a few are common and far short of a logical string.
     """
     width, events = math.exp(math.log(wiring.num_detectors + 1) / 3), count_bits(syndrome)
     needed = width / WIDTHS_PER_UNLIKELY if events > width else 1.0

@@ -115,7 +115,8 @@ def planar_effort(options: Options, lattice: Lattice, *, logical: bool) -> Plana
     def by_distance(*points: float) -> float:
         return float(np.interp(d, points[::2], points[1::2]))
 
-    top = 2 if d < 12 else 3 if d <= LARGE else 4 if d < 45 else 6
+    # The gates are written out for each rank, and beyond 4 they take too long to compile.
+    top = 2 if d < 12 else 3 if d <= LARGE else 4
     if options.preset == "dilution":
         if lattice.kinds == 1:
             ladder: tuple[Rung, ...] = (Rung(2, by_distance(9, 3.5, 33, 6.5)),)
@@ -134,7 +135,7 @@ def planar_effort(options: Options, lattice: Lattice, *, logical: bool) -> Plana
             : 1 + (top > 2)
         ]
         effort = PlanarEffort(2, 10.0, 3, (12, 4), 0, 0.1, ladder, ())
-    gap_ladder = (Rung(2, math.inf), Rung(min(top, 4), 12.0))[: 1 + (d > LARGE)]
+    gap_ladder = (Rung(2, math.inf), Rung(top, 12.0))[: 1 + (d > LARGE)]
     return effort._replace(
         # Where the correction is the output, members are what makes it light.
         members=options.members or (effort.members if logical else 8 * effort.members),
