@@ -15,6 +15,8 @@ TASKS = (
     "colour memory, d=5, 0.3%",
     "bicycle memory, d=6, 0.5%, 3 rounds",
 )
+#: A peer that had time for fewer errors is left out.
+FEWEST_ERRORS = 10
 
 
 def read(path: Path) -> list[Result]:
@@ -27,7 +29,7 @@ def draw(axes: Axes, results: list[Result]) -> None:
     """Every point is a ratio to `dilution` on the same shots."""
     base = [result for result in results if result.decoder == "dilution"]
     points = {"dilution": (1.0, 1.0, 0.0)}
-    for result in base:
+    for result in (result for result in base if result.peer_errors >= FEWEST_ERRORS):
         ratio, margin = result.error_ratio
         points[result.peer] = 1 / result.time_ratio, 1 / ratio, margin / ratio**2
     # The accurate preset is placed by the peer with which it shares the most shots.
