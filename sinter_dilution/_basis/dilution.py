@@ -74,9 +74,7 @@ def dilute(
 
 
 @step
-def dilute_around(
-    wiring: Wiring, reach: Reach, work: Work, order: np.ndarray, held: np.ndarray
-) -> None:
+def dilute_around(wiring: Wiring, work: Work, order: np.ndarray, held: np.ndarray) -> None:
     """Chooses a basis that starts with a given correction, and goes on in a given order."""
     cycles, held = work.cycles, held[: len(wiring.labelled)]
     fill(cycles.sizes, 0)

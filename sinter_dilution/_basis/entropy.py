@@ -62,7 +62,7 @@ def add_entropies(
         least, lightest = pool.weights[first], 0.0
         for k in range(CLASSES):
             if pool.weights[first + k] - least < reach.rivals * NAT:
-                dilute_around(wiring, reach, work, order, pool.bits[first + k])
+                dilute_around(wiring, work, order, pool.bits[first + k])
                 entropy = _entropy(wiring, table_of(tables, shot), work, pool, first + k)
                 lightest = lightest if k else entropy
                 entropies[lane, k] += entropy - lightest

@@ -13,7 +13,6 @@ from sinter_dilution._decoder.problem import Problem
 from sinter_dilution._decoder.solver import Solver
 from sinter_dilution._lanes.bits import empty_sets
 from sinter_dilution._lanes.scratch import Scratch
-from sinter_dilution._model.noise import Level
 from sinter_dilution._model.weights import Weights
 from sinter_dilution._synthesis import label_rows
 from sinter_dilution._windows import Part, Span, Window
@@ -38,9 +37,9 @@ class GeneralEngine:
         self._wiring, self._table, self._parts = problem.wiring, problem.table, problem.slabs.parts
         for part in self._parts:
             Basis.check_size(*part.largest_window(), edges=self._wiring.has_only_edges)
-        self._level, self._logical = Level.of(problem.wiring, problem.table), problem.logical
-        windows = max(sum(part.num_zones for part in self._parts), 1)
-        level = self._level._replace(flips=self._level.flips / windows)
+        self._level, self._logical = problem.level, problem.logical
+        self._windows = sum(part.num_zones for part in self._parts)
+        level = self._level._replace(flips=self._level.flips / max(self._windows, 1))
         self._effort = general_effort(options, level, problem.wiring.num_variables)
         self.iterations: tuple[int, ...] = self._effort.sweeps[1:]
         self._solvers: dict[Span, Solver] = {}
@@ -131,7 +130,7 @@ class GeneralEngine:
 
     def describe(self) -> dict[str, str]:
         first, later = self._effort.sweeps
-        effort, windows = self._effort, sum(part.num_zones for part in self._parts)
+        effort, windows = self._effort, self._windows
         return {
             "dilution": "a forest for each shot"
             if self._wiring.has_only_edges

@@ -18,7 +18,6 @@ from sinter_dilution._decoder.priors import Prior, prior_of, shots_prior
 from sinter_dilution._decoder.problem import Problem
 from sinter_dilution._lanes.bits import unpack
 from sinter_dilution._lanes.vectors import LANES
-from sinter_dilution._model.noise import Level
 from sinter_dilution._model.sparse import flipped_by, rows_of
 from sinter_dilution._recall import Recall
 from sinter_dilution._synthesis import weigh
@@ -68,8 +67,9 @@ class Pipeline:
         self._size = _chunk_size(CHUNK_WORK // max(problem.wiring.num_variables, 1))
         if problem.heralds or options.rule != "min-sum":
             self._size = self._own_size
-        flips = Level.of(problem.wiring, problem.table).flips
-        self._recall = Recall.if_useful(flips, problem.num_detectors, problem.num_observables)
+        self._recall = Recall.if_useful(
+            problem.level.flips, problem.num_detectors, problem.num_observables
+        )
         # This finishes the JIT compilation, which sinter would otherwise count as decoding time.
         self.run(Request(np.zeros((2, problem.num_detectors), np.bool_), packed=False))
         self.engine.warm_up(own_priors=bool(problem.heralds))

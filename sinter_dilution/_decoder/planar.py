@@ -12,7 +12,6 @@ from sinter_dilution._lanes.bits import empty_sets
 from sinter_dilution._lanes.scratch import Scratch, rounded
 from sinter_dilution._lattice.lattice import Lattice
 from sinter_dilution._likelihood import Classes
-from sinter_dilution._model.noise import Level
 from sinter_dilution._model.weights import Weights
 from sinter_dilution._model.wiring import NAT
 from sinter_dilution._pairing import Pairing
@@ -28,21 +27,13 @@ BEYOND = 3.0
 
 class PlanarEngine:
     def __init__(self, problem: Problem, lattice: Lattice, options: Options) -> None:
-        wiring, table, level = (
-            problem.wiring,
-            problem.table,
-            Level.of(problem.wiring, problem.table),
-        )
+        wiring, table = problem.wiring, problem.table
         effort = planar_effort(options, lattice, logical=problem.logical)
-        self._wiring, self._usual, self._effort, self._scratch = (
-            wiring,
-            problem.usual,
-            effort,
-            Scratch(),
-        )
+        self._wiring, self._usual = wiring, problem.usual
+        self._effort, self._scratch = effort, Scratch()
         self._reach = _steps(max(effort.ladder[0].gap + BEYOND, effort.stop_gap))
         flips = min(min(lattice.distances) / 2, LOCAL_GAP) * (lattice.kinds > 1)
-        self._local_gap = _steps(flips * level.typical)
+        self._local_gap = _steps(flips * problem.level.typical)
         # On a small lattice a member costs little more than pairing and checking does.
         share = effort.sparse * min(max(lattice.distances) / 17, 1)
         self._most_events = int(share * np.count_nonzero(lattice.detector_sites[:, 0] >= 0)) + 2

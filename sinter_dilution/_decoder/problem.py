@@ -31,6 +31,7 @@ class Problem:
         graph: Its variables are in the wiring's order, and its detectors in the user's.
         weights: The faults' weights.
         usual, table: The tables of true weights for those, and the one table among them.
+        level: How noisy that table is.
     """
 
     def __init__(
@@ -91,6 +92,7 @@ class Problem:
         self.columns = Columns(faults, self.graph, dependencies, self.heralds.alone)
         self.usual = self.weigh(self.weights[None], own=False)
         (self.table,) = self.usual.tables
+        self.level = noise.Level.of(self.wiring, self.table)
 
     def weigh(self, weights: np.ndarray, *, own: bool) -> Weights:
         """One table of true weights for each row of the faults' weights."""

@@ -159,7 +159,7 @@ class Classes:
         whole: bool,
     ) -> tuple[Estimate, int]:
         logicals, trust = self._logicals, 1.0
-        estimate = self._scratch.get(build_estimate, max(rounded(len(shots)), 2048), whole)
+        estimate = self._scratch.get(build_estimate, max(rounded(len(shots)), 2048))
         if not (count := begin(logicals, pool, syndromes, shots, within, estimate)):
             return estimate, 0
         for rung in ladder:

@@ -45,7 +45,7 @@ class Estimate(Record):
     totals: np.ndarray  # working memory
 
 
-def build_estimate(count: int, _: bool) -> Estimate:
+def build_estimate(count: int) -> Estimate:
     shots, wanted, summed, loose, choices = np.zeros((5, count), np.int64)
     weights, energies, logs = np.zeros((3, count, 4))
     queues, lengths = np.zeros((4, count), np.int64), np.zeros(4, np.int64)
