@@ -10,6 +10,7 @@ import stim
 from tasks import BATCH, Task, grid, print_header, print_row
 
 from sinter_dilution import Dilution
+from sinter_dilution._lanes.scratch import Scratch
 from sinter_dilution._likelihood import Rung
 
 BINS = (0, 1, 2, 4, 6, 8, np.inf)
@@ -20,8 +21,10 @@ PLANAR = ["unrotated depolarizing", "rotated depolarizing"]
 
 def with_effort(model: stim.DetectorErrorModel, preset: str, **changes: object) -> Dilution:
     decoder = Dilution(model, preset=preset)
-    engine = decoder._pipeline.engine
-    engine._effort = engine._effort._replace(**changes)
+    pipeline = decoder._pipeline
+    pipeline.engine._effort = pipeline.engine._effort._replace(**changes)
+    # The pipeline keeps what it has prepared with the old effort.
+    pipeline._scratch = Scratch()
     return decoder
 
 

@@ -21,6 +21,7 @@ from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.vectors import LARGEST
 from sinter_dilution._model.units import TYPICAL_UNITS
 from sinter_dilution._model.wiring import Wiring
+from sinter_dilution._synthesis.pool import Pool
 
 #: Beliefs below this all count as equally sure of a flip.
 SUREST = -2 * TYPICAL_UNITS
@@ -37,6 +38,23 @@ class Work(Record):
     listed: np.ndarray
 
 
+class Searcher(Record):
+    """What the search needs for one pool. Lane k of a block's beliefs belongs to its shot k."""
+
+    wiring: Wiring
+    has_classes: int
+    work: Work
+    syndromes: np.ndarray
+    tables: np.ndarray
+    pool: Pool
+    findings: np.ndarray  # what a search notes about each shot
+    #: Each variable's part of the graph, to locate doubts and follow no rival. Or it is empty.
+    zones: np.ndarray
+    #: (shots, zones). It gets the nats that descent gained in each zone, and infinity where a
+    #: rival is close.
+    doubts: np.ndarray
+
+
 def build_work(edges: bool, variables: int, detectors: int) -> Work:
     basis = (forest.build_forest if edges else elimination.build_elimination)(variables, detectors)
     listed = np.zeros(max(variables, detectors) + 1, np.int32)
@@ -51,7 +69,7 @@ def _threshold(reach: Reach) -> int:
 
 @step
 def rank_block(wiring: Wiring, reach: Reach, work: Work, beliefs: np.ndarray, lanes: int) -> None:
-    list_first_band(work.ranking, beliefs[: len(wiring.labels)], lanes, SUREST, _threshold(reach))
+    list_first_band(work.ranking, beliefs, len(wiring.labels), lanes, SUREST, _threshold(reach))
 
 
 @step

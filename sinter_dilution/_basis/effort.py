@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from sinter_dilution._lanes.bits import count_bits
-from sinter_dilution._lanes.jit import inlined, kernel
+from sinter_dilution._lanes.jit import inlined
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._model.noise import Level
 from sinter_dilution._model.wiring import NAT
-from sinter_dilution._synthesis.pool import CLASSES, EMPTY, Pool
 
 #: A logical cycle of up to this many variables leaves further members nothing to find.
 SHORT = 3
@@ -21,10 +19,6 @@ LEAST_TRUST = 0.6
 #: whether it is *strained* (so sparse, with so unlikely a correction, that its strings are long),
 #: and its detection events if its graph is a hypergraph.
 LENGTH, GAIN, CYCLES, STRAINED, EVENTS = range(5)
-#: Two faults fire up to about this many detectors of a hypergraph.
-FEW = 12
-#: A loose correction stands once this many members have found its class.
-VOTES = 4
 
 
 class Reach(Record):
@@ -64,31 +58,3 @@ def calibrated(odds: np.ndarray, findings: np.ndarray, level: Level) -> np.ndarr
 def is_close(doubt: Doubt, gap: int, votes: int, length: int) -> bool:
     in_nats = max(gap, 0) / NAT
     return in_nats < doubt.gap or (in_nats + 1) * votes <= doubt.per_variable * (length - SHORT)
-
-
-@inlined
-def _is_loose(correction: np.ndarray, events: int) -> bool:
-    """Whether a long correction of a few events may stand for two wide faults that it missed."""
-    return 0 < events <= FEW and count_bits(correction) >= max(4, (events + 1) // 2)
-
-
-@kernel
-def keep_doubtful(
-    doubt: Doubt, pool: Pool, findings: np.ndarray, shots: np.ndarray, member: int, classes: bool
-) -> int:
-    """Moves the shots that need a member after this one to the front, and counts them."""
-    count = 0
-    for shot in shots:
-        first, found = CLASSES * shot, findings[shot]
-        if classes:
-            gap = min(pool.weights[first + 1] - pool.weights[first], pool.horizons[shot])
-            again = gap < EMPTY // 2 and is_close(doubt, gap, pool.votes[first], found[LENGTH])
-            again |= found[GAIN] > doubt.gain * NAT * pool.votes[first] * pool.votes[first]
-            again |= pool.votes[first] < VOTES and _is_loose(pool.bits[first], found[EVENTS])
-        else:
-            if pool.weights[first] != pool.sums[shot]:
-                pool.sums[shot], pool.changed[shot] = pool.weights[first], member
-            again = found[CYCLES] > 0 and member - pool.changed[shot] < doubt.patience
-        shots[count] = shot
-        count += again
-    return count

@@ -9,13 +9,13 @@ import math
 import numpy as np
 
 from sinter_dilution._basis.cycles import COUNT, END, LABEL, PRICE, START, descend
-from sinter_dilution._basis.dilution import Work, dilute_around, rank_block
+from sinter_dilution._basis.dilution import Searcher, Work, dilute_around, rank_block
 from sinter_dilution._basis.effort import Reach
 from sinter_dilution._basis.ranking import in_order
 from sinter_dilution._lanes.bits import copy, count_bits, toggle_all
-from sinter_dilution._lanes.jit import kernel, step
+from sinter_dilution._lanes.jit import step
 from sinter_dilution._model.wiring import NAT, Wiring, table_of
-from sinter_dilution._synthesis.pool import CLASSES, Pool
+from sinter_dilution._synthesis.pool import CLASSES, Pool, energy_of
 from sinter_dilution._synthesis.pricing import flip
 
 #: Cycles overlap and so exclude one another, for which the entropy is scaled by this.
@@ -41,18 +41,15 @@ def _entropy(wiring: Wiring, table: np.ndarray, work: Work, pool: Pool, slot: in
     return INDEPENDENCE * total
 
 
-@kernel
-def add_entropies(
-    wiring: Wiring,
-    reach: Reach,
-    work: Work,
-    beliefs: np.ndarray,
-    tables: np.ndarray,
-    shots: np.ndarray,
-    pool: Pool,
-    entropies: np.ndarray,
+@step
+def find_energies(
+    searcher: Searcher, reach: Reach, beliefs: np.ndarray, shots: np.ndarray, energies: np.ndarray
 ) -> None:
-    """All classes of a shot get one order of variables, so far from their difference they agree."""
+    """Writes to each shot's row the weights of its classes, less the entropies of the close ones.
+
+    All classes of a shot get one order of variables, so far from their difference they agree.
+    """
+    wiring, work, pool, tables = searcher.wiring, searcher.work, searcher.pool, searcher.tables
     rank_block(wiring, reach, work, beliefs, len(shots))
     for lane in range(len(shots)):
         shot, first = shots[lane], CLASSES * shots[lane]
@@ -61,8 +58,10 @@ def add_entropies(
         ]
         least, lightest = pool.weights[first], 0.0
         for k in range(CLASSES):
+            surplus = 0.0
             if pool.weights[first + k] - least < reach.rivals * NAT:
                 dilute_around(wiring, work, order, pool.bits[first + k])
                 entropy = _entropy(wiring, table_of(tables, shot), work, pool, first + k)
                 lightest = lightest if k else entropy
-                entropies[lane, k] += entropy - lightest
+                surplus = entropy - lightest
+            energies[shot, k] = energy_of(pool, shot, k) - surplus

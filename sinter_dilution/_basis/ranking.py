@@ -5,7 +5,8 @@ import numpy as np
 from sinter_dilution._lanes.bits import fill, lowest_bit
 from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
-from sinter_dilution._lanes.vectors import LANES, below, load
+from sinter_dilution._lanes.runs import load_run
+from sinter_dilution._lanes.vectors import LANES, below
 
 #: A band is sorted into this many steps. An entry is a step, and below it a variable's bits.
 STEPS = 64
@@ -34,17 +35,24 @@ def _entry(belief: int, variable: int, low: int, scale: int) -> int:
 
 
 @step
-def list_first_band(ranking: Ranking, beliefs: np.ndarray, lanes: int, low: int, high: int) -> None:
-    """Lists, for each of the first `lanes`, the variables with a belief under `high`."""
+def list_first_band(
+    ranking: Ranking, beliefs: np.ndarray, count: int, lanes: int, low: int, high: int
+) -> None:
+    """Lists, for each of the first `lanes`, the variables with a belief under `high`.
+
+    A single column of beliefs is read a run of variables at a time.
+    """
     fill(ranking.lengths, 0)
-    scale = (STEPS << 16) // (high - low)
-    for variable in range(len(beliefs)):
-        mask = below(load(beliefs, variable), high) & ((1 << lanes) - 1)
+    scale, shift = (STEPS << 16) // (high - low), lowest_bit(beliefs.shape[1])
+    wanted = (1 << (lanes if shift else LANES)) - 1
+    for first in range(0, count << shift, LANES):
+        mask = below(load_run(beliefs, first), high) & wanted
         while mask:
-            lane = lowest_bit(mask)
+            place = first + lowest_bit(mask)
+            variable, lane = place >> shift, place & ((1 << shift) - 1)
             entry = _entry(beliefs[variable, lane], variable, low, scale)
             ranking.entries[lane, ranking.lengths[lane]] = entry
-            ranking.lengths[lane] += 1
+            ranking.lengths[lane] += variable < count
             mask &= mask - 1
 
 

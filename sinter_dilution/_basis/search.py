@@ -17,7 +17,7 @@ from sinter_dilution._basis.cycles import (
     descend,
     pivot,
 )
-from sinter_dilution._basis.dilution import Work, dilute, rank_block
+from sinter_dilution._basis.dilution import Searcher, Work, dilute, rank_block
 from sinter_dilution._basis.effort import (
     CYCLES,
     EVENTS,
@@ -29,7 +29,7 @@ from sinter_dilution._basis.effort import (
     is_close,
 )
 from sinter_dilution._lanes.bits import count_bits, get, toggle_all
-from sinter_dilution._lanes.jit import kernel, step
+from sinter_dilution._lanes.jit import step
 from sinter_dilution._model.units import TYPICAL_UNITS
 from sinter_dilution._model.wiring import NAT, Wiring, table_of
 from sinter_dilution._synthesis.pool import CLASSES, EMPTY, Pool, label_of, merge
@@ -108,26 +108,23 @@ def _locate_doubts(doubt: Doubt, cycles: Cycles, zones: np.ndarray, doubts: np.n
             doubts[zones[(first + last) >> 1]] += np.inf if close else entry[GAINED] / NAT
 
 
-@kernel
+@step
 def search(
-    wiring: Wiring,
-    reach: Reach,
-    doubt: Doubt,
-    work: Work,
-    beliefs: np.ndarray,
-    syndromes: np.ndarray,
-    tables: np.ndarray,
-    shots: np.ndarray,
-    pool: Pool,
-    findings: np.ndarray,
-    zones: np.ndarray,
-    doubts: np.ndarray,
+    searcher: Searcher, reach: Reach, doubt: Doubt, beliefs: np.ndarray, shots: np.ndarray
 ) -> None:
+    """Merges a light correction of each shot into the pool, and then its closest rival."""
+    wiring, work, pool, syndromes = (
+        searcher.wiring,
+        searcher.work,
+        searcher.pool,
+        searcher.syndromes,
+    )
+    zones, doubts = searcher.zones, searcher.doubts
     rank_block(wiring, reach, work, beliefs, len(shots))
     rivals = int(min(reach.rivals * NAT, float(EMPTY // 4)))
     for lane in range(len(shots)):
         shot = shots[lane]
-        table, found = table_of(tables, shot), findings[shot]
+        table, found = table_of(searcher.tables, shot), searcher.findings[shot]
         dilute(wiring, reach, work, beliefs, lane, syndromes[shot])
         found[GAIN] = -descend(wiring, table, work.cycles, pool.covers, False)
         found[CYCLES], label = work.cycles.sizes[COUNT], label_of(wiring, work.cycles.correction)

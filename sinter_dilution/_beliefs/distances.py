@@ -7,8 +7,7 @@ or one and the boundary. Kruskal's forest in that order is made of shortest path
 import numpy as np
 
 from sinter_dilution._beliefs.minsum import WIDENING, Block
-from sinter_dilution._lanes.bits import to_masks
-from sinter_dilution._lanes.jit import kernel, step
+from sinter_dilution._lanes.jit import step
 from sinter_dilution._lanes.vectors import (
     LARGEST,
     below,
@@ -49,15 +48,8 @@ def _relax(wiring: Wiring, weights: np.ndarray, block: Block, backward: int) -> 
     return changed
 
 
-@kernel
-def measure_distances(
-    wiring: Wiring,
-    weights: np.ndarray,
-    block: Block,
-    syndromes: np.ndarray,
-    shots: np.ndarray,
-) -> None:
-    to_masks(syndromes, shots, block.syndrome[: (wiring.num_detectors + 63) & -64], block.tile)
+@step
+def measure_distances(wiring: Wiring, weights: np.ndarray, block: Block) -> None:
     for detector in range(wiring.num_detectors):
         store(
             block.distances,

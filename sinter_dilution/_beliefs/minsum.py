@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from sinter_dilution._lanes.bits import to_masks, words
-from sinter_dilution._lanes.jit import inlined, kernel, step
+from sinter_dilution._lanes.bits import words
+from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.vectors import (
     LANES,
@@ -84,7 +84,7 @@ def _in_units(checks: Checks, weight: int) -> int:
     return max(int(min(weight * checks.unit + 0.5, float(HEAVIEST))), 1)
 
 
-@kernel
+@step
 def scale_weights(
     wiring: Wiring, checks: Checks, tables: np.ndarray, shots: np.ndarray, scaled: np.ndarray
 ) -> None:
@@ -168,7 +168,7 @@ def _update_priors(wiring: Wiring, member: Member, weights: np.ndarray, block: B
 
 
 @step
-def _run_sweeps(
+def run_sweeps(
     wiring: Wiring, checks: Checks, member: Member, weights: np.ndarray, block: Block
 ) -> None:
     count, detectors = len(wiring.labels), wiring.num_detectors
@@ -196,17 +196,3 @@ def _run_sweeps(
                 cost = belief - load(block.priors, variable)
                 cost = maximum(cost, -load(weights, marginals + variable))
                 store(block.costs, variable + 1, minimum(cost, checks.loudest))
-
-
-@kernel
-def sweep(
-    wiring: Wiring,
-    checks: Checks,
-    member: Member,
-    weights: np.ndarray,
-    block: Block,
-    syndromes: np.ndarray,
-    shots: np.ndarray,
-) -> None:
-    to_masks(syndromes, shots, block.syndrome[: (wiring.num_detectors + 63) & -64], block.tile)
-    _run_sweeps(wiring, checks, member, weights, block)

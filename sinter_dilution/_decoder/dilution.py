@@ -129,7 +129,7 @@ class Dilution(metaclass=matching.NamesAlternatives):
     def _start(self, problem: Problem, options: Options, units: Units) -> None:
         self._problem, self._options, self._units = problem, options, units
         self._pipeline = Pipeline(problem, options)
-        self._prior_shape = problem.weights.shape
+        self._shape, self._prior_shape = (problem.num_detectors,), problem.weights.shape
         self._rounds, self._has_boundary_node = 1, False
 
     @classmethod
@@ -258,15 +258,21 @@ class Dilution(metaclass=matching.NamesAlternatives):
         Raises:
             ValueError: The input has the wrong shape or type, or the syndrome is impossible.
         """
+        if type(syndrome) is not np.ndarray or syndrome.shape != self._shape:
+            syndrome = self._flat(syndrome)
+        if priors is None and not return_weight:
+            flips = self._pipeline.predict(syndrome)
+            if flips is not None:
+                return flips
         fields = self._one_shot(syndrome, priors, return_weight)
-        flips = np.unpackbits(fields["predictions"], None, self._problem.num_observables, "little")
+        (flips,) = fields["predictions"]
         return (flips, float(self._units.total_weights(fields)[0])) if return_weight else flips
 
     def decode_to_edges_array(
         self, syndrome: npt.ArrayLike, *, enable_correlations: bool = False
     ) -> np.ndarray:
         """One shot's correction, as int64 rows of two detectors, with −1 for the boundary."""
-        (correction,) = self._one_shot(syndrome, None, True)["correction"]
+        (correction,) = self._one_shot(self._flat(syndrome), None, True)["correction"]
         edges = self._problem.columns.detectors[np.flatnonzero(correction)]
         if lengths(edges).max(initial=0) > 2:
             raise ValueError(
@@ -308,13 +314,12 @@ class Dilution(metaclass=matching.NamesAlternatives):
         if self._has_boundary_node and not bit_packed_shots:
             shots = inputs.without_boundary(shots, self.num_detectors)
         gaps = math.inf if return_gaps else 0
-        fields = self._run(shots, 2, bit_packed_shots, priors, threads, gaps, return_weights)
+        request = Request(
+            shots, bit_packed_shots, priors, gaps, return_weights, bit_packed_predictions
+        )
+        fields = self._run(request, threads)
         _require_explained(fields)
-        found = [
-            fields["predictions"]
-            if bit_packed_predictions
-            else self._unpacked(fields["predictions"])
-        ]
+        found = [fields["predictions"]]
         if return_gaps:
             found.append(fields["gap"] / self._units.scale)
         if return_weights:
@@ -333,13 +338,13 @@ class Dilution(metaclass=matching.NamesAlternatives):
 
         The arguments are those of `decode_batch`. Given one shot, the result has no axis of shots.
         """
-        ndim = 1 if np.ndim(shots) == 1 else 2
-        fields = self._run(shots, ndim, bit_packed_shots, priors, threads, math.inf, True)
-        fields["predictions"] = self._unpacked(fields["predictions"])
+        alone = np.ndim(shots) == 1
+        request = Request(shots, bit_packed_shots, priors, math.inf, True, False, alone)
+        fields = self._run(request, threads)
         del fields["likely_weight"]
         for name in ("weight", "gap"):
             fields[name] /= self._units.scale if priors is None else 1
-        return DecodeResult(**{k: v[0] if ndim == 1 else v for k, v in fields.items()})
+        return DecodeResult(**{k: v[0] if alone else v for k, v in fields.items()})
 
     def describe(self) -> str:
         """A few lines on what was compiled: the graph, its layout and noise, and the steps."""
@@ -356,35 +361,28 @@ class Dilution(metaclass=matching.NamesAlternatives):
     def __getattr__(self, name: str) -> Any:
         raise matching.no_attribute(name)
 
-    def _one_shot(self, syndrome: Any, priors: Any, detailed: bool) -> Fields:
+    def _flat(self, syndrome: Any) -> np.ndarray:
         count = self._problem.num_detectors
-        if type(syndrome) is not np.ndarray or syndrome.shape != (count,):
-            syndrome = inputs.flat_syndrome(syndrome, count, self._rounds, self._has_boundary_node)
-        fields = self._run(syndrome, 1, False, priors, 1, 0, detailed)
-        if not fields["explained"][0]:
-            _require_explained(fields)
+        syndrome = inputs.flat_syndrome(syndrome, count, self._rounds, self._has_boundary_node)
+        return inputs.check_shots(syndrome, count, packed=False, ndim=1)[0]
+
+    def _one_shot(self, syndrome: np.ndarray, priors: Any, detailed: bool) -> Fields:
+        fields = self._run(Request(syndrome, False, priors, 0, detailed, False, True))
+        _require_explained(fields)
         return fields
 
-    def _run(
-        self,
-        shots: Any,
-        ndim: int,
-        packed: bool,
-        priors: Any,
-        threads: int,
-        gaps: float,
-        detailed: bool,
-    ) -> Fields:
-        shots = inputs.check_shots(shots, self._problem.num_detectors, packed=packed, ndim=ndim)
+    def _run(self, request: Request, threads: int = 1) -> Fields:
+        """Checks a request whose arrays are still the user's, and runs it."""
+        ndim, priors = 1 if request.alone else 2, request.priors
+        shots = inputs.check_shots(
+            request.shots, self._problem.num_detectors, packed=request.packed, ndim=ndim
+        )
         if type(threads) is not int or threads != 1:
             threads = inputs.check_threads(threads)
         if priors is not None:
             priors = inputs.check_priors(priors, (len(shots),) * (ndim - 1) + self._prior_shape)
             priors = priors if ndim == 2 else priors[None]
-        return self._pipeline.run(Request(shots, packed, priors, gaps, detailed), threads)
-
-    def _unpacked(self, predictions: np.ndarray) -> np.ndarray:
-        return np.unpackbits(predictions, axis=1, count=self.num_observables, bitorder="little")
+        return self._pipeline.run(Request(shots, request.packed, priors, *request[3:]), threads)
 
     def _stages(self) -> Stages:
         """What the pictures of dilution show."""

@@ -55,17 +55,16 @@ def flat_syndrome(
 
 
 def packed_shots(shots: np.ndarray, *, packed: bool) -> np.ndarray:
-    """Checked shots as contiguous rows of bytes, with eight detectors in each."""
+    """Checked shots as rows of bytes, with eight detectors in each."""
     if packed:
-        # A kernel would be compiled again for an array that is read-only.
-        return shots if shots.flags.carray else np.array(shots, order="C")
-    if shots.dtype != np.bool_ and (shots.dtype != np.uint8 or shots.tobytes().strip(b"\0\1")):
+        return shots
+    if shots.dtype != np.bool_:
         fired = shots == 1
         if np.count_nonzero(fired) != np.count_nonzero(shots):
             bad = shots[(shots != 0) & ~fired][0]
             raise ValueError(f"Expected detection events to be 0 or 1, but got {bad}.")
         shots = fired
-    return np.ascontiguousarray(np.packbits(shots, 1, "little"))
+    return np.packbits(shots, 1, "little")
 
 
 def check_priors(priors: Any, shape: tuple[int, ...]) -> np.ndarray:

@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from sinter_dilution._decoder.engine import Outcome, Wanted
+from sinter_dilution._decoder.engine import Batch, Report, Run, Wanted
 from sinter_dilution._decoder.options import Options
 from sinter_dilution._decoder.problem import Problem
+from sinter_dilution._lanes.calls import Call
+from sinter_dilution._lanes.watch import look
 from sinter_dilution._model.weights import Weights
 from sinter_dilution._passing import Published
 from sinter_dilution._synthesis import label_rows
@@ -24,20 +26,23 @@ class PaperEngine:
         self._published = Published(problem.wiring, problem.lattice, problem.table, options)
         self.iterations = self._published.iterations
 
-    def run(self, syndromes: np.ndarray, weights: Weights, wanted: Wanted) -> Outcome:
-        for state in self._published.run_stages(syndromes, weights.tables):  # noqa: B007
-            if wanted.stopped():
-                break
-        return Outcome(
-            corrections=state.corrections,
-            labels=label_rows(self._wiring, state.corrections),
-            members=np.ones(len(syndromes), np.int64),
-            gaps=np.full(len(syndromes), np.nan),
-            progress=(state.converged, state.stage, state.iterations),
-        )
+    def prepare(self, batch: Batch, weights: Weights, wanted: Wanted) -> Run:
+        progress = np.ones(len(batch.labels), np.bool_), *np.zeros((2, len(batch.labels)), np.int64)
 
-    def warm_up(self, *, own_priors: bool) -> None:
-        """Every shot reaches every kernel, so none is left to compile."""
+        def decode(count: int, _: int) -> None:
+            stages = self._published.run_stages(batch.syndromes[:count], weights.tables[:count])
+            for state in stages:  # noqa: B007
+                look()
+            batch.corrections[:count], batch.members[:count] = state.corrections, 1
+            batch.labels[:count] = label_rows(self._wiring, state.corrections)
+            for column, values in zip(progress, state[1:], strict=True):
+                column[:count] = values
+
+        def report(count: int) -> Report:
+            converged, stage, iterations = (column[:count].copy() for column in progress)
+            return Report(np.full(count, np.nan), None, (converged, stage, iterations))
+
+        return Run(Call.back(decode), report)
 
     def describe(self) -> dict[str, str]:
         counts = self.iterations

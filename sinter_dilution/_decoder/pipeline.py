@@ -4,11 +4,12 @@ import concurrent.futures
 import math
 import threading
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sinter_dilution._decoder.engine import Engine, Outcome, Wanted
+from sinter_dilution._decoder.desk import Desk, decode_shots
+from sinter_dilution._decoder.engine import Batch, Engine, Report, Wanted, build_batch
 from sinter_dilution._decoder.general import GeneralEngine
 from sinter_dilution._decoder.inputs import packed_shots
 from sinter_dilution._decoder.options import Options
@@ -16,13 +17,17 @@ from sinter_dilution._decoder.paper import PaperEngine
 from sinter_dilution._decoder.planar import PlanarEngine
 from sinter_dilution._decoder.priors import Prior, prior_of, shots_prior
 from sinter_dilution._decoder.problem import Problem
-from sinter_dilution._lanes.bits import unpack
+from sinter_dilution._lanes.bits import empty_sets, unpack, words
+from sinter_dilution._lanes.scratch import Scratch
 from sinter_dilution._lanes.vectors import LANES
-from sinter_dilution._model.sparse import flipped_by, rows_of
+from sinter_dilution._lanes.watch import stop_with
+from sinter_dilution._model.reading import PACKED, coding_of
+from sinter_dilution._model.sparse import Rows, indices, rows_of
+from sinter_dilution._model.weights import Weights
 from sinter_dilution._recall import Recall
 from sinter_dilution._synthesis import weigh
 
-#: Shots times variables in one chunk. It bounds the memory, and the wait for Ctrl-C.
+#: Shots times variables in one chunk. It bounds the memory.
 CHUNK_WORK = 100_000_000
 MOST_CHUNK = 2048
 #: With shots' own priors, or the floating-point reference, it is shots times weights in a table.
@@ -30,17 +35,33 @@ OWN_WORK = 2_000_000
 #: Class probabilities are given for up to this many observables.
 MOST_INDEXED = 4
 
-_ALL_TRUE = np.broadcast_to(True, MOST_CHUNK)
-
 Fields = dict[str, np.ndarray]
 
 
 class Request(NamedTuple):
-    shots: np.ndarray
+    shots: Any
     packed: bool
-    priors: np.ndarray | None = None
+    priors: Any = None
     gaps: float = 0.0
     detailed: bool = False
+    packs: bool = True  # the predictions
+    alone: bool = False  # whether this is a call for one shot
+
+
+class _Kind(NamedTuple):
+    """What a desk is for."""
+
+    size: int
+    own: bool = False  # whether each shot has its own weights
+    gaps: float = 0.0
+    detailed: bool = False
+    alone: bool = False
+
+
+class _Prepared(NamedTuple):
+    desk: Desk
+    weights: Weights  # that the engine reads
+    report: Callable[[int], Report]
 
 
 def choose_engine(problem: Problem, options: Options) -> Engine:
@@ -62,115 +83,161 @@ class Pipeline:
     def __init__(self, problem: Problem, options: Options) -> None:
         self.problem, self.engine = problem, choose_engine(problem, options)
         self._prior = prior_of(problem, problem.weights[None], problem.usual)
-        self._observables = rows_of(problem.graph.observables)
+        self._observables, self._scratch = Rows(indices([]), indices([])), Scratch()
+        if not problem.labels_are_observables:
+            self._observables = rows_of(problem.graph.observables)
         self._own_size = _chunk_size(OWN_WORK // max(len(problem.table), 1))
         self._size = _chunk_size(CHUNK_WORK // max(problem.wiring.num_variables, 1))
         if problem.heralds or options.rule != "min-sum":
             self._size = self._own_size
-        self._recall = Recall.if_useful(
-            problem.level.flips, problem.num_detectors, problem.num_observables
+        self._recalls = Recall.is_useful(
+            problem.level.flips, problem.wiring.num_detectors, problem.num_observables
         )
+        self._has_heralds = bool(problem.heralds)
         # This finishes the JIT compilation, which sinter would otherwise count as decoding time.
         self.run(Request(np.zeros((2, problem.num_detectors), np.bool_), packed=False))
-        self.engine.warm_up(own_priors=bool(problem.heralds))
+
+    def predict(self, shot: np.ndarray) -> np.ndarray | None:
+        """The quickest way to one shot's flips. It gives None where only `run` will do."""
+        if self._has_heralds or (coding := coding_of(shot.dtype)) is None:
+            return None
+        try:
+            desk = self._scratch.alone
+        except AttributeError:
+            desk = self._scratch.alone = self._prepared(_Kind(1, alone=True)).desk
+        flips = np.zeros(self.problem.num_observables, np.uint8)
+        missed = decode_shots(desk, shot.tobytes(), 1, coding[0], coding[1], flips, 3)
+        return None if missed else flips
 
     def run(self, request: Request, threads: int = 1) -> Fields:
-        """Returns bit-packed `predictions`, `explained`, and any other fields asked for."""
+        """Returns `predictions`, `explained`, and any other fields asked for."""
         count, size = len(request.shots), self._size if request.priors is None else self._own_size
         if threads > 1 and count:
             # Every thread gets the same number of equal chunks.
             chunks = threads * math.ceil(count / (size * threads))
             size = LANES * math.ceil(count / (chunks * LANES))
         if count <= size:
-            return self._chunk(request, bool)
-        stopped = threading.Event()
+            return self._chunk(request)
 
         def decode(first: int) -> Fields:
             part = slice(first, first + size)
             priors = None if request.priors is None else request.priors[part]
-            chunk = request._replace(shots=request.shots[part], priors=priors)
-            return self._chunk(chunk, stopped.is_set)
+            return self._chunk(request._replace(shots=request.shots[part], priors=priors))
 
         fields: Fields = {}
-        for first, found in _in_order(decode, range(0, count, size), threads, stopped):
+        for first, found in _in_order(decode, range(0, count, size), threads):
             for name, values in found.items():
                 if name not in fields:
                     fields[name] = np.empty((count, *values.shape[1:]), values.dtype)
                 fields[name][first : first + size] = values
         return fields
 
-    def _chunk(self, request: Request, stopped: Callable[[], bool]) -> Fields:
-        packed = packed_shots(request.shots, packed=request.packed)
-        if not self._recall or request.gaps or request.detailed or request.priors is not None:
-            return self._decode(request, packed, stopped)
-        predictions, missed = self._recall.look_up(packed)
-        explained = _ALL_TRUE[: len(packed)]
-        if len(missed):
-            packed, explained = packed[missed], explained.copy()
-            fields = self._decode(request, packed, stopped)
-            predictions[missed], explained[missed] = fields["predictions"], fields["explained"]
-            if not stopped():
-                self._recall.remember(packed, fields["predictions"], fields["explained"])
-        return {"predictions": predictions, "explained": explained}
-
-    def _decode(self, request: Request, packed: np.ndarray, stopped: Callable[[], bool]) -> Fields:
-        problem, prior = self.problem, self._prior
-        if (request.priors is not None or problem.heralds) and len(packed):
-            prior = shots_prior(problem, request.priors, packed)
-        if prior.offset is not None:
-            packed = packed ^ prior.offset.events
-        syndromes, explained = problem.reader.read(packed)
-        wanted = Wanted(request.gaps, request.detailed or not problem.logical, stopped)
-        outcome = self.engine.run(syndromes, prior.weights, wanted)
-        if outcome.explained is not None:
-            explained &= outcome.explained
-        fields = {"predictions": self._predict(outcome, prior), "explained": explained}
-        if outcome.gaps is not None and request.gaps:
-            fields["gap"] = np.minimum(outcome.gaps, prior.hidden)
-        if request.detailed:
-            fields |= self._details(outcome, prior, explained)
+    def _chunk(self, request: Request) -> Fields:
+        problem, prior, shots, count = self.problem, self._prior, request.shots, len(request.shots)
+        coding = PACKED if request.packed else coding_of(shots.dtype)
+        own = (request.priors is not None or self._has_heralds) and count > 0
+        if own or coding is None:
+            shots, coding = packed_shots(shots, packed=request.packed), PACKED
+        # Desks are kept, so they come in few sizes.
+        size = min(1 << max(count - 1, 1).bit_length(), self._own_size if own else self._size)
+        alone = request.alone and not own
+        kind = _Kind(1 if alone else size, own, request.gaps, request.detailed, alone)
+        desk, weights, report = self._prepared(kind)
+        if own:
+            prior = shots_prior(problem, request.priors, shots)
+            weights.tables[:count], weights.odds[:count] = prior.weights[:2]
+            desk.added_events[:count], desk.added_flips[:count] = (
+                prior.offset[1:] if prior.offset else (0, 0)
+            )
+        width = (problem.num_observables + 7) // 8 if request.packs else problem.num_observables
+        predictions, shift = np.zeros((count, width), np.uint8), 0 if request.packs else 3
+        out = predictions.ravel(), shift
+        if count and decode_shots(desk, shots.tobytes(), count, *coding, *out) < 0:
+            # This names the number that is not 0 or 1, or else reads one such as −0.0.
+            return self._chunk(
+                request._replace(shots=packed_shots(shots, packed=False), packed=True)
+            )
+        fields = {"predictions": predictions, "explained": desk.explained[:count].copy()}
+        if request.gaps or request.detailed:
+            found = report(count)
+            if found.gaps is not None and request.gaps:
+                fields["gap"] = np.minimum(found.gaps, prior.hidden)
+            if request.detailed:
+                fields |= self._details(desk.batch, found, prior, fields["explained"])
         return fields
 
-    def _predict(self, outcome: Outcome, prior: Prior) -> np.ndarray:
-        if self.problem.labels_are_observables:
-            width = (self.problem.num_observables + 7) // 8
-            packed = outcome.labels.view(np.uint8).reshape(-1, 8)[:, :width]
-        else:
-            packed = flipped_by(
-                self._observables, outcome.corrections, self.problem.num_observables
-            )
-        return np.ascontiguousarray(packed) if prior.offset is None else packed ^ prior.offset.flips
+    def _prepared(self, kind: _Kind) -> _Prepared:
+        desks = self._scratch.get(dict)
+        if kind not in desks:
+            desks[kind] = self._prepare(kind)
+        return desks[kind]
 
-    def _details(self, outcome: Outcome, prior: Prior, explained: np.ndarray) -> Fields:
-        problem, members = self.problem, outcome.members
+    def _prepare(self, kind: _Kind) -> _Prepared:
+        problem, size, weights, offset = (
+            self.problem,
+            kind.size,
+            self._prior.weights,
+            self._prior.offset,
+        )
+        events, flips = (
+            offset[1:] if offset else (np.zeros((1, 0), np.uint8), np.zeros((1, 0), np.int64))
+        )
+        if kind.own:
+            tables, odds = (np.zeros((size, part.shape[1]), part.dtype) for part in weights[:2])
+            weights = Weights(tables, odds, True)
+            events = np.zeros((size, (problem.num_detectors + 7) // 8), np.uint8)
+            flips = empty_sets(size, problem.num_observables)
+        wanted = Wanted(kind.gaps, kind.detailed or not problem.labels_are_observables, kind.alone)
+        batch = build_batch(problem.wiring, size)
+        run = self.engine.prepare(batch, weights, wanted)
+        recalls = self._recalls and not (kind.gaps or kind.detailed or kind.own)
+        desk = Desk(
+            reader=problem.reader,
+            recall=self._scratch.get(Recall.of_size, recalls),
+            batch=batch,
+            engine=run.decode,
+            observables=self._observables,
+            added_events=events,
+            added_flips=flips,
+            explained=np.zeros(size, np.bool_),
+            shots=np.zeros(size, np.int64),
+            keys=np.zeros((size, words(problem.wiring.num_detectors) * recalls), np.int64),
+            odd=problem.reader.parities(),
+            flips=empty_sets(1, problem.num_observables)[0],
+        )
+        return _Prepared(desk, weights, run.report)
+
+    def _details(self, batch: Batch, report: Report, prior: Prior, explained: np.ndarray) -> Fields:
+        problem, members = self.problem, batch.members[: len(explained)].copy()
+        corrections = batch.corrections[: len(explained)]
         count, iterations = problem.graph.num_variables, self.engine.iterations
         correction = np.zeros((len(members), count + len(problem.columns.extras)), np.uint8)
-        correction[:, :count] = unpack(outcome.corrections, count)
+        correction[:, :count] = unpack(corrections, count)
         if prior.offset is not None:
             correction ^= prior.offset.columns.toarray()
         by_members = True, (members > 0) * (len(iterations) - 1), members * sum(iterations)
-        converged, stage, sweeps = outcome.progress or by_members
+        converged, stage, sweeps = report.progress or by_members
         return {
             "correction": correction,
             "converged": converged & explained,
             "stage": stage,
             "iterations": sweeps,
             "members": members,
-            "weight": weigh(problem.wiring, prior.weights.tables, outcome.corrections),
+            "weight": weigh(problem.wiring, prior.weights.tables, corrections),
             "likely_weight": np.broadcast_to(
                 np.where(np.isfinite(prior.faults), np.minimum(prior.faults, 0), 0).sum(axis=1),
                 len(members),
             ),
-            "class_probabilities": self._class_probabilities(outcome, prior),
+            "class_probabilities": self._class_probabilities(report, prior, len(members)),
         }
 
-    def _class_probabilities(self, outcome: Outcome, prior: Prior) -> np.ndarray:
-        count, observables = len(outcome.members), self.problem.num_observables
+    def _class_probabilities(self, report: Report, prior: Prior, count: int) -> np.ndarray:
+        observables = self.problem.num_observables
         width = 2**observables if self.problem.logical and observables <= MOST_INDEXED else 0
-        if outcome.classes is None or not width:
+        if report.classes is None or not width:
             return np.full((count, width), np.nan)
-        labels, probabilities = outcome.classes
-        if prior.offset is not None and observables:
+        labels, probabilities = report.classes
+        if prior.offset is not None:
             labels = labels ^ prior.offset.flips
         found = np.einsum("sc,sck->sk", probabilities, labels[:, :, None] == np.arange(width))
         for label, weights in self.problem.columns.hidden_faults(prior.faults):
@@ -184,13 +251,14 @@ def _chunk_size(shots: int) -> int:
 
 
 def _in_order(
-    decode: Callable[[int], Fields], firsts: range, threads: int, stopped: threading.Event
+    decode: Callable[[int], Fields], firsts: range, threads: int
 ) -> Iterator[tuple[int, Fields]]:
     """Decodes chunks, with few of them waiting at a time. Any error stops the threads."""
     if threads == 1:
         yield from ((first, decode(first)) for first in firsts)
         return
-    with concurrent.futures.ThreadPoolExecutor(threads) as pool:
+    stopped = threading.Event()
+    with concurrent.futures.ThreadPoolExecutor(threads, "", stop_with, (stopped,)) as pool:
         pending: dict[int, concurrent.futures.Future[Fields]] = {}
         try:
             for turn, first in enumerate(firsts):

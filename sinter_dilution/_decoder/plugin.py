@@ -11,6 +11,7 @@ import stim
 
 from sinter_dilution._decoder.dilution import Dilution
 from sinter_dilution._decoder.options import PRESETS, is_number, make_options
+from sinter_dilution._decoder.pipeline import Request
 
 SHOTS_AT_ONCE = 1024
 
@@ -100,7 +101,7 @@ class _Compiled(sinter.CompiledDecoder):
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: np.ndarray) -> np.ndarray:
         gaps = 0 if self._least_gap is None else self._least_gap + 1
-        fields = self._decoder._run(bit_packed_detection_event_data, 2, True, None, 1, gaps, False)
+        fields = self._decoder._run(Request(bit_packed_detection_event_data, True, None, gaps))
         if self._least_gap is None:
             return fields["predictions"]
         discarded = (fields["gap"] < self._least_gap) | ~fields["explained"]

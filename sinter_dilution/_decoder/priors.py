@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sinter_dilution._decoder.problem import Problem
+from sinter_dilution._lanes.bits import bit_sets
 from sinter_dilution._model.faults import check_probabilities, independent_faults, weights_of
 from sinter_dilution._model.sparse import Matrix
 from sinter_dilution._model.weights import Weights
@@ -15,7 +16,7 @@ class Offset(NamedTuple):
 
     columns: Matrix
     events: np.ndarray  # bit-packed
-    flips: np.ndarray  # bit-packed
+    flips: np.ndarray  # bit sets
 
 
 class Prior(NamedTuple):
@@ -33,8 +34,9 @@ def prior_of(problem: Problem, faults: np.ndarray, weights: Weights) -> Prior:
         chosen = Matrix(likely, dtype=np.uint8)
         flipped = columns.of_faults(chosen)
         products = flipped @ columns.detectors, chosen @ columns.fault_observables
-        events, flips = (np.packbits(m.toarray() & 1, axis=1, bitorder="little") for m in products)
-        offset = Offset(flipped, np.ascontiguousarray(events), flips)
+        events, flips = (matrix.toarray() & 1 for matrix in products)
+        events = np.ascontiguousarray(np.packbits(events, axis=1, bitorder="little"))
+        offset = Offset(flipped, events, bit_sets(flips))
     return Prior(faults, weights, offset, columns.hidden_weights(faults))
 
 

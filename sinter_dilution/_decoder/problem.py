@@ -88,7 +88,7 @@ class Problem:
         self.wiring, self._joint_of = build_wiring(
             dataclasses.replace(graph, detectors=placed), labels
         )
-        self.reader = Reader(places, count, dependencies)
+        self.reader = Reader.of(places, count, dependencies)
         self.columns = Columns(faults, self.graph, dependencies, self.heralds.alone)
         self.usual = self.weigh(self.weights[None], own=False)
         (self.table,) = self.usual.tables

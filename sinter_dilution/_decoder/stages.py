@@ -25,7 +25,7 @@ class Stages:
 
     def decisions(self, syndrome: np.ndarray) -> list[np.ndarray]:
         """The first member's hard decision on every edge, after each stage."""
-        syndromes, _ = self._problem.reader.read(
+        syndromes = self._problem.reader.read(
             np.packbits(syndrome[None], axis=1, bitorder="little")
         )
         found = self._engine.decisions(syndromes, self._problem.table[None])

@@ -49,7 +49,8 @@ def lowest_bit(_: Any, word: Any) -> Any:
 
 
 @intrinsic
-def _ones(_: Any, word: Any) -> Any:
+def ones(_: Any, word: Any) -> Any:
+    """The number of set bits in a 64-bit word."""
     return types.int64(types.int64), lambda _c, builder, _s, args: builder.ctpop(args[0])
 
 
@@ -92,7 +93,7 @@ def word_from(data: np.ndarray, first: int) -> int:
 def count_bits(bits: np.ndarray) -> int:
     count = 0
     for word in bits:
-        count += _ones(word)
+        count += ones(word)
     return count
 
 
@@ -122,6 +123,13 @@ def fill(array: np.ndarray, value: int) -> None:
 def copy(source: np.ndarray, target: np.ndarray) -> None:
     for k in range(len(source)):
         target[k] = source[k]
+
+
+@inlined
+def count_up(array: np.ndarray) -> np.ndarray:
+    for k in range(len(array)):
+        array[k] = k
+    return array
 
 
 @step

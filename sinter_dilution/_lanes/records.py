@@ -73,9 +73,13 @@ class Record:
         self.__post_init__()
 
 
+def address_of(record: Record) -> int:
+    return vars(record)["_address"]
+
+
 def _describe(value: Any) -> tuple[Any, list[int]]:
     if isinstance(value, Record):
-        return vars(value)["_numba_type_"], [vars(value)["_address"]]
+        return vars(value)["_numba_type_"], [address_of(value)]
     if isinstance(value, np.ndarray):
         if not value.flags.c_contiguous or value.ndim not in (1, 2):
             raise TypeError(f"Expected a contiguous array of one or two axes: {value.shape}.")

@@ -38,8 +38,8 @@ class _Cursor(types.SimpleIteratorType):
 
 
 def as_span(kind: Any) -> Any:
-    """The span that stands for an array's type. Other types stand for themselves."""
-    contiguous = isinstance(kind, types.Array) and kind.layout == "C" and kind.ndim in (1, 2)
+    """The span that stands for an array or for bytes. Other types stand for themselves."""
+    contiguous = isinstance(kind, types.Buffer) and kind.layout == "C" and kind.ndim in (1, 2)
     return Span(kind.dtype, kind.ndim) if contiguous else types.unliteral(kind)
 
 
@@ -203,7 +203,7 @@ def _advance(context: Any, builder: Any, signature: Any, args: Any, result: Any)
         builder.store(builder.add(index, INT(1)), place)
 
 
-@lower_cast(types.Array, Span)
+@lower_cast(types.Buffer, Span)
 def _from_array(context: Any, builder: Any, source: Any, target: Span, value: Any) -> Any:
     array = context.make_array(source)(context, builder, value)
     sizes = [*cgutils.unpack_tuple(builder, array.shape), INT(1)][:2]

@@ -29,10 +29,10 @@ _I32 = ir.IntType(32)
 
 
 class Vector(types.Type):
-    def __init__(self, dtype: Any) -> None:
-        self.dtype, self.count = dtype, _COUNTS[dtype.name]
+    def __init__(self, dtype: Any, count: int = 0) -> None:
+        self.dtype, self.count = dtype, count or _COUNTS[dtype.name]
         self.real = dtype == types.float32
-        super().__init__(name=f"vector_{dtype}")
+        super().__init__(name=f"vector_{dtype}_{self.count}")
 
     @property
     def code(self) -> Any:
@@ -274,16 +274,17 @@ widened = operation(_widened, Vector(types.int16))
 
 @intrinsic
 def times(_: Any, value: Any, factor: Any) -> Any:
-    """value · factor / 2^14, for an int8."""
+    """value · factor / 2^14, for an int8. The factor is a number, or a vector of int16."""
+    kind = Vector(types.int16)
 
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        wide, factors = _widened(builder, args[0]), _broadcast(builder, args[1], LANES)
+        wide, factors = _widened(builder, args[0]), _as_vector(builder, kind, args[1])
         product = builder.add(_high_product(builder, wide, factors), constant(wide.type, 32))
         product = builder.ashr(product, constant(wide.type, 6))
         product = call(builder, "smin", product, constant(wide.type, 127))
         return builder.trunc(call(builder, "smax", product, constant(wide.type, -128)), value.code)
 
-    return value(value, types.int16), emit
+    return value(value, _operand(kind, factor)), emit
 
 
 @intrinsic

@@ -1,23 +1,20 @@
-"""Chooses each shot's class, with a rank that rises only where the choice is in doubt."""
+"""A lattice's classes: the ladders that choose among them, and the odds that those find."""
 
-import math
-from collections.abc import Callable, Sequence
+import dataclasses
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from sinter_dilution._lanes.bits import bit_sets
-from sinter_dilution._lanes.scratch import Scratch, rounded
+from sinter_dilution._lanes.calls import NOTHING, Call, Series
+from sinter_dilution._lanes.scratch import Scratch
+from sinter_dilution._lanes.vectors import REAL_LANES
+from sinter_dilution._lanes.watch import Watch
 from sinter_dilution._lattice.holes import detours
 from sinter_dilution._lattice.lattice import Lattice
-from sinter_dilution._likelihood.estimate import (
-    LOOSE,
-    Estimate,
-    Logicals,
-    advance,
-    begin,
-    build_estimate,
-)
+from sinter_dilution._likelihood.estimate import LOOSE, Logicals, build_estimate
+from sinter_dilution._likelihood.ladder import Ladder, Rung
 from sinter_dilution._likelihood.sums import ClassSums
 from sinter_dilution._model.graph import Graph
 from sinter_dilution._model.weights import Weights
@@ -30,25 +27,6 @@ OVERRATED = 16.0
 #: Loose shots are summed as if a typical flip weighed at most this many nats, since beliefs
 #: under weaker noise are so sharp that the truncation would drop a chain of Ys.
 MILD = 3.0
-
-
-class Rung(NamedTuple):
-    """Classes within `gap` nats of the likeliest are summed at `rank`.
-
-    The sum counts for the share `trust` of the new estimate, and the one before for the rest.
-    """
-
-    rank: int
-    gap: float
-    trust: float = 1.0
-
-
-class Moves(NamedTuple):
-    """Shots, the labels of their likeliest classes, and logical strings that lead there."""
-
-    shots: np.ndarray
-    labels: np.ndarray
-    strings: np.ndarray
 
 
 class Odds(NamedTuple):
@@ -64,66 +42,76 @@ class Classes:
 
     def __init__(self, graph: Graph, labels: np.ndarray, lattice: Lattice, usual: Weights) -> None:
         self._sums, self._scratch = ClassSums(graph, lattice), Scratch()
-        self._channels = self._sums.channels(usual.odds)
         odds = usual.odds[usual.odds > 0]
         typical = np.average(-np.log(odds), weights=odds) if len(odds) else MILD
         self._tempering = MILD / max(float(typical), MILD)
-        self._mild = self._sums.channels(usual.odds**self._tempering)
+        self._channels = self._sums.channels(np.vstack([usual.odds, usual.odds**self._tempering]))
         x, z = lattice.strings ^ (lattice.strings.view(np.uint8) @ detours(lattice) & 1 == 1)
         strings = np.array([x ^ x, x, z, x ^ z])
         self._strings = bit_sets(strings)
         added = np.array([np.bitwise_xor.reduce(labels[string]) for string in strings])
         every, firsts = 2**lattice.kinds - 1, (added[:, None] == added).argmax(axis=1)
         unseen = int(np.bitwise_or.reduce(np.flatnonzero(added == 0))) & every
-        # Only the rotated code has chains of Ys that fire no detector along their length.
-        distance = int(min(lattice.distances)) * (
-            lattice.kinds > 1 and lattice.layout != "unrotated"
-        )
-        # Dense noise makes loose corrections by chance, and few of them must pay for the sums.
-        slack = int(min(4 + 2.3 * math.sqrt(odds.sum()), 10))
-        self._logicals = Logicals(added, firsts, unseen, every, distance, slack)
+        self._logicals = Logicals(added, firsts, unseen, every)
 
-    def choose(
-        self,
-        ladder: Sequence[Rung],
-        weights: Weights,
-        pool: Pool,
-        syndromes: np.ndarray,
-        shots: np.ndarray,
-        stopped: Callable[[], bool],
-    ) -> Moves | None:
-        """Finds the shots whose likeliest class is not that of their lightest correction."""
-        estimate, count = self._refine(
-            ladder, weights, pool, syndromes, shots, stopped, ladder[0].gap, False
-        )
-        rows = estimate.choices[:count].nonzero()[0]
-        if not len(rows):
-            return None
-        moved, chosen = estimate.shots[rows], estimate.choices[rows]
-        labels = pool.lightest_labels_of(moved) ^ self._logicals.labels[chosen]
-        return Moves(moved, labels, self._strings[chosen])
+    def ladder(
+        self, rungs: Sequence[Rung], weights: Weights, pool: Pool, *, ready: bool = False
+    ) -> Ladder:
+        """Chooses the classes of a pool's shots.
 
-    def odds(
-        self,
-        ladder: Sequence[Rung],
-        weights: Weights,
-        pool: Pool,
-        syndromes: np.ndarray,
-        stopped: Callable[[], bool],
-        *,
-        up_to: float,
-        moves: Moves | None,
-    ) -> Odds:
-        """Sums all classes of the shots whose gap may be under `up_to`. The choices stand."""
-        count = len(syndromes)
-        everyone, within = np.arange(count), min(up_to + OVERRATED, LARGEST_GAP)
-        estimate, near = self._refine(
-            ladder, weights, pool, syndromes, everyone, stopped, within, True
+        Args:
+            ready: Builds every plan at once, so that no later call waits for one.
+        """
+        sums, size, every = self._sums, len(pool.horizons), self._logicals.every
+        estimate, channels, fill = self._scratch.get(build_estimate, size), self._channels, NOTHING
+        if weights.own:
+            channels, tempering = np.empty((size, channels.shape[1]), np.float32), self._tempering
+
+            def fill_channels(queue: int, length: int) -> None:
+                odds = weights.odds[estimate.shots[estimate.queues[queue, :length]]]
+                channels[:length] = sums.channels(odds**tempering if queue == LOOSE else odds)
+
+            fill = Call.back(fill_channels)
+        # A rank's kernel is compiled with its first plan.
+        built = tuple(k for k in range(3 * len(rungs)) if k % 3 < (every if ready else 1))
+        loose, choices = np.zeros((2, size), np.int64)
+        return Ladder(
+            logicals=self._logicals,
+            strings=self._strings,
+            rungs=np.array(rungs, np.float64),
+            within=float(rungs[0].gap),
+            whole=False,
+            plans=Series.of(
+                lambda k: sums.plan(rungs[k // 3].rank, k % 3 + 1), 3 * len(rungs), built
+            ),
+            channels=channels,
+            fill_channels=fill,
+            tempering=self._tempering,
+            pool=pool,
+            watch=Watch.here(),
+            loose=loose,
+            choices=choices,
+            estimate=estimate,
+            size=np.zeros(1, np.int64),
+            slots=np.zeros(REAL_LANES, np.int64),
+            logs=np.zeros((REAL_LANES, 4)),
         )
-        gaps, chosen = pool.gaps(everyone), pool.lightest_labels(count)
-        labels = chosen[:, None] ^ self._logicals.labels
-        if moves is not None:
-            chosen[moves.shots] = moves.labels
+
+    def gap_ladder(
+        self, rungs: Sequence[Rung], weights: Weights, first: Ladder, up_to: float
+    ) -> Ladder:
+        """Sums all classes of the shots whose gap may be under `up_to`, after a first ladder."""
+        within, ladder = (
+            min(up_to + OVERRATED, LARGEST_GAP),
+            self.ladder(rungs, weights, first.pool),
+        )
+        return dataclasses.replace(ladder, within=float(within), whole=True, loose=first.loose)
+
+    def odds(self, first: Ladder, second: Ladder, count: int) -> Odds:
+        """What a gap ladder has found, once the first ladder's choices were taken. They stand."""
+        estimate, (near,), added = second.estimate, second.size, self._logicals.labels
+        gaps, chosen = first.pool.gaps(np.arange(count)), first.pool.lightest_labels(count)
+        labels = (chosen ^ added[first.choices[:count]])[:, None] ^ added
         rows = np.flatnonzero(estimate.summed[:near])
         shots, energies = estimate.shots[rows], estimate.energies[rows]
         energies -= energies.min(axis=1, keepdims=True)
@@ -136,44 +124,3 @@ class Classes:
         # Where every rival's sum was lost, the gap in weight stands.
         gaps[shots] = np.where(np.isfinite(outside), np.maximum(inside - outside, 0), gaps[shots])
         return Odds(gaps, labels, probabilities)
-
-    def warm_up(
-        self, ladder: Sequence[Rung], usual: Weights, pool: Pool, syndromes: np.ndarray
-    ) -> None:
-        """Compiles each rank's kernels."""
-        for rung in ladder:
-            self._refine(
-                [rung], usual, pool, syndromes, np.zeros(1, np.int64), bool, math.inf, True
-            )
-            self._sums.logs(rung.rank, 1, self._channels, pool.bits, np.zeros(0, np.int64), bool)
-
-    def _refine(
-        self,
-        ladder: Sequence[Rung],
-        weights: Weights,
-        pool: Pool,
-        syndromes: np.ndarray,
-        shots: np.ndarray,
-        stopped: Callable[[], bool],
-        within: float,
-        whole: bool,
-    ) -> tuple[Estimate, int]:
-        logicals, trust = self._logicals, 1.0
-        estimate = self._scratch.get(build_estimate, max(rounded(len(shots)), 2048))
-        if not (count := begin(logicals, pool, syndromes, shots, within, estimate)):
-            return estimate, 0
-        for rung in ladder:
-            advance(logicals, estimate, count, trust, rung.gap, whole)
-            trust = rung.trust
-            for queue, length in enumerate(estimate.lengths.tolist()):
-                if length:
-                    rows, loose = estimate.queues[queue, :length], queue == LOOSE
-                    own, power = estimate.shots[rows], self._tempering if loose else 1.0
-                    channels = self._mild if loose else self._channels
-                    if weights.own:
-                        channels = self._sums.channels(weights.odds[own] ** power)
-                    wanted, slots = logicals.every if loose else queue, pool.first_slots(own)
-                    logs = self._sums.logs(rung.rank, wanted, channels, pool.bits, slots, stopped)
-                    estimate.logs[rows] = logs / power
-        advance(logicals, estimate, count, trust, 0.0, False)
-        return estimate, count

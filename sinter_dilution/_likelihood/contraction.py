@@ -61,13 +61,21 @@ class Work(Record):
     totals: np.ndarray  # the power of two that was taken out, and the two overlaps with theirs
 
 
+class Halves(Record):
+    x_gate: Shape
+    z_gate: Shape
+    program: Program
+    work: Work
+    root: int  # whether the gauge is the square root of the messages' odds
+
+
 @inlined
 def _values(pin: int, lower: int) -> int:
     """The values that a spin may take, as bits."""
     return 3 if pin == FREE else 1 << (lower if pin == LOWER else 0)
 
 
-@kernel
+@step
 def prepare(
     qubits: Qubits,
     work: Work,
@@ -165,19 +173,14 @@ def _set_factors(work: Work, gate: np.ndarray, scale: Any, root: int) -> None:
 
 
 @kernel
-def sweep_halves(
-    x_gate: Shape, z_gate: Shape, program: Program, work: Work, lower: int, root: int
-) -> None:
-    """Moves both chains to the middle.
-
-    Args:
-        lower: The value of the pins below the patch.
-        root: Whether the gauge is the square root of the messages' odds.
-    """
-    mode = flush_denormals()
+def sweep_halves(halves: Halves, lower: int, _: int) -> int:
+    """Moves both chains to the middle. `lower` is the value of the pins below the patch."""
+    mode, program = flush_denormals(), halves.program
     for side in range(2):
-        _sweep(x_gate, z_gate, program.right if side else program.left, work, side, lower, root)
+        half = program.right if side else program.left
+        _sweep(halves.x_gate, halves.z_gate, half, halves.work, side, lower, halves.root)
     restore_mode(mode)
+    return 0
 
 
 @step
@@ -251,7 +254,7 @@ def _overlap(program: Program, work: Work, rank: int, flipped: int) -> tuple[Any
     return load(old, 0) + load(old, 2 * area), taken
 
 
-@kernel
+@step
 def meet(program: Program, work: Work, rank: int, lower: int, logs: np.ndarray) -> None:
     """Writes the log of the sums of two classes. One that is not positive is written as −∞."""
     mode, totals = flush_denormals(), work.totals

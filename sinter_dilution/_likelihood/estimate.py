@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
-from sinter_dilution._lanes.bits import count_bits, fill
-from sinter_dilution._lanes.jit import inlined, kernel, step
+from sinter_dilution._lanes.bits import fill
+from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._model.wiring import NAT
-from sinter_dilution._synthesis.pool import CLASSES, EMPTY, Pool
+from sinter_dilution._synthesis.pool import CLASSES, EMPTY, Pool, gap_of
 
 #: A sum that falls this many nats short of its class's lightest correction was lost to truncation.
 SHORTFALL = 1.0
@@ -25,8 +25,6 @@ class Logicals(Record):
     firsts: np.ndarray  # for each class, the first one with its label
     unseen: int  # the bits of the classes that change no label, which are always summed over
     every: int  # the bits of all classes that the noise can reach
-    distance: int  # the smaller one, or 0 where no chain of Ys can hide
-    slack: int  # a loose correction has this many more ends of edges than events
 
 
 class Estimate(Record):
@@ -54,25 +52,12 @@ def build_estimate(count: int) -> Estimate:
     )
 
 
-@inlined
-def _may_hide_chain(logicals: Logicals, correction: np.ndarray, syndrome: np.ndarray) -> bool:
-    """Whether fewer than d/2 errors could have been missed, whatever the gap seems to be.
-
-    A chain of Ys cancels most of its own events, so that beliefs do not find it. The correction
-    is then *loose*: it has far more than the one edge per two events of sparse noise.
-    """
-    events = count_bits(syndrome)
-    if events > 2 * (logicals.distance - 1):
-        return False
-    return 2 * count_bits(correction) - events >= logicals.slack
-
-
-@kernel
+@step
 def begin(
     logicals: Logicals,
     pool: Pool,
-    syndromes: np.ndarray,
     shots: np.ndarray,
+    loose: np.ndarray,
     gap: float,
     estimate: Estimate,
 ) -> int:
@@ -80,9 +65,7 @@ def begin(
     count = 0
     for shot in shots:
         first = CLASSES * shot
-        loose = _may_hide_chain(logicals, pool.bits[first], syndromes[shot])
-        apart = min(pool.weights[first + 1] - pool.weights[first], pool.horizons[shot])
-        if loose or apart < gap * NAT:
+        if loose[shot] or gap_of(pool, shot) < gap * NAT:
             weights = estimate.weights[count]
             for k in range(4):
                 weights[k] = math.inf
@@ -92,7 +75,7 @@ def begin(
                         weights[k] = (pool.weights[slot] - pool.weights[first]) / NAT
                 estimate.energies[count, k] = weights[k]
             estimate.shots[count], estimate.wanted[count], estimate.summed[count] = shot, 0, 0
-            estimate.loose[count] = loose
+            estimate.loose[count] = loose[shot]
             count += 1
     return count
 
@@ -129,9 +112,9 @@ def _choose(logicals: Logicals, estimate: Estimate, row: int, gap: float) -> int
     return wanted
 
 
-@kernel
+@step
 def advance(
-    logicals: Logicals, estimate: Estimate, count: int, trust: float, gap: float, whole: bool
+    logicals: Logicals, estimate: Estimate, count: int, trust: float, gap: float, whole: int
 ) -> None:
     """Takes in the last sums, and queues the classes that are within `gap` of the likeliest.
 

@@ -1,18 +1,20 @@
 """The class sums of a batch of shots."""
 
 import functools
-from collections.abc import Callable
 
 import numpy as np
 
-from sinter_dilution._lanes.bits import words
-from sinter_dilution._lanes.records import Fixed
+from sinter_dilution._lanes.bits import fill, words
+from sinter_dilution._lanes.calls import Call, call
+from sinter_dilution._lanes.jit import step
+from sinter_dilution._lanes.records import Fixed, Record
 from sinter_dilution._lanes.scratch import Scratch
-from sinter_dilution._lanes.vectors import REAL_LANES, vector_rows
+from sinter_dilution._lanes.vectors import vector_rows
 from sinter_dilution._lattice.lattice import ABSENT, Lattice
 from sinter_dilution._lattice.qubits import Channels
 from sinter_dilution._likelihood.contraction import (
     LEAST_ODDS,
+    Halves,
     Qubits,
     Work,
     meet,
@@ -28,6 +30,17 @@ from sinter_dilution._model.sparse import indices
 SWEEPS = 5
 #: From this rank on, the gauge is the square root of the messages' odds.
 ROOT_FROM = 3
+
+
+class Plan(Record):
+    """How to sum some classes at one rank."""
+
+    qubits: Qubits
+    program: Program
+    work: Work
+    sweep: Call
+    rank: int
+    runs: int
 
 
 @functools.cache
@@ -76,60 +89,42 @@ class ClassSums:
         self._scratch = Scratch()
 
     def channels(self, terms: np.ndarray) -> np.ndarray:
-        """What `logs` needs of the odds of a graph's terms."""
+        """What `sum_classes` needs of the odds of a graph's terms."""
         odds = np.clip(self._channels.odds(terms), LEAST_ODDS, 1 / LEAST_ODDS)
         return np.ascontiguousarray(odds.reshape(len(terms), -1), np.float32)
 
-    def logs(
-        self,
-        rank: int,
-        wanted: int,
-        channels: np.ndarray,
-        bits: np.ndarray,
-        rows: np.ndarray,
-        stopped: Callable[[], bool],
-    ) -> np.ndarray:
-        """The log of each class's probability over the correction's, as (shots, 4).
-
-        It is −∞ for a sum that was lost to truncation, and 0 for one that was not wanted.
-
-        Args:
-            wanted: 1 or 2 to sum that class and class 0, and 3 for all of them at twice the cost.
-            channels: One row for all shots, or one for each.
-            bits, rows: Bit sets, and the one that is each shot's correction.
-        """
-        program, (x_gate, z_gate), work, root, runs = self._scratch.get(self._plan, rank, wanted)
-        logs = np.zeros((len(rows), 4))
-        for first in range(0, len(rows), REAL_LANES):
-            if stopped():
-                break
-            block = slice(first, first + REAL_LANES)
-            prepare(
-                self._qubits,
-                work,
-                channels[block] if len(channels) > 1 else channels,
-                bits,
-                rows[block],
-                SWEEPS,
-            )
-            for lower in range(runs):
-                sweep_halves(x_gate, z_gate, program, work, lower, root)
-                meet(program, work, rank, lower, logs[block])
-        return logs
-
-    def _plan(self, rank: int, wanted: int) -> tuple[Program, tuple[Shape, Shape], Work, int, int]:
-        kinds = self._lattice.kinds
-        end_kind = int(wanted > 1 and kinds == 2)
-        if end_kind not in self._programs:
-            self._programs[end_kind] = build_program(self._lattice, self._checks, end_kind)
-        program = self._programs[end_kind]
+    def plan(self, rank: int, wanted: int) -> Plan:
+        """`wanted` is 1 or 2 to sum that class and class 0, and 3 for all at twice the cost."""
+        program, kinds = self._program(wanted), self._lattice.kinds
         work = self._scratch.get(
             _build_work, self._count, len(self._qubits.edges), len(program.flips), rank
         )
-        return (
-            program,
-            _shapes(rank, kinds),
-            work,
-            int(rank >= ROOT_FROM),
-            1 + (wanted == 3 and kinds == 2),
-        )
+        halves = Halves(*_shapes(rank, kinds), program, work, rank >= ROOT_FROM)
+        runs = 1 + (wanted == 3 and kinds == 2)
+        return Plan(self._qubits, program, work, Call.of(sweep_halves, halves), rank, runs)
+
+    def _program(self, wanted: int) -> Program:
+        end_kind = int(wanted > 1 and self._lattice.kinds == 2)
+        if end_kind not in self._programs:
+            self._programs[end_kind] = build_program(self._lattice, self._checks, end_kind)
+        return self._programs[end_kind]
+
+
+@step
+def sum_classes(
+    plan: Plan, channels: np.ndarray, bits: np.ndarray, rows: np.ndarray, logs: np.ndarray
+) -> None:
+    """Writes the log of each class's probability over the correction's, for one block of shots.
+
+    It is −∞ for a sum that was lost to truncation, and 0 for one that was not wanted.
+
+    Args:
+        channels: One row for all shots, or one for each.
+        bits, rows: Bit sets, and the one that is each shot's correction.
+    """
+    for lane in range(len(rows)):
+        fill(logs[lane], 0)
+    prepare(plan.qubits, plan.work, channels, bits, rows, SWEEPS)
+    for lower in range(plan.runs):
+        call(plan.sweep, lower, 0)
+        meet(plan.program, plan.work, plan.rank, lower, logs[: len(rows)])

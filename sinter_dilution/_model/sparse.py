@@ -5,7 +5,6 @@ from typing import Any, TypeAlias
 import numpy as np
 import scipy.sparse
 
-from sinter_dilution._lanes.bits import lowest_bit
 from sinter_dilution._lanes.jit import inlined, kernel
 from sinter_dilution._lanes.records import Record
 
@@ -95,24 +94,6 @@ def _xor_of_rows(rows: Rows, codes: np.ndarray, result: np.ndarray) -> None:
     for k in range(len(result)):
         for column in row(rows, k):
             result[k] ^= codes[column]
-
-
-def flipped_by(rows: Rows, chosen: np.ndarray, width: int) -> np.ndarray:
-    """For each bit set, the sum of those rows of a matrix, packed in bytes."""
-    sums = np.zeros((len(chosen), (width + 7) // 8), np.uint8)
-    _add_rows(rows, np.ascontiguousarray(chosen), sums)
-    return sums
-
-
-@kernel
-def _add_rows(rows: Rows, chosen: np.ndarray, sums: np.ndarray) -> None:
-    for shot in range(len(chosen)):
-        for word in range(chosen.shape[1]):
-            rest = chosen[shot, word]
-            while rest:
-                for column in row(rows, 64 * word + lowest_bit(rest)):
-                    sums[shot, column >> 3] ^= 1 << (column & 7)
-                rest &= rest - 1
 
 
 def labels_of(observables: Matrix) -> np.ndarray:

@@ -32,6 +32,12 @@ def unit_factors(wiring: Wiring, typical: float, factors: np.ndarray) -> np.ndar
     return (np.append(factors, on_pairs) * (TYPICAL_UNITS / (typical * NAT))).astype(np.float32)
 
 
+def scaled_table(table: np.ndarray, factors: np.ndarray) -> np.ndarray:
+    """What `scale_weights` makes of one table."""
+    scaled = np.maximum(table[: len(factors)], LIGHTEST) * factors.astype(np.float64)
+    return np.minimum(scaled + 0.5, MOST_UNITS).astype(np.int16)
+
+
 @inlined
 def in_units(weight: int, factor: float) -> int:
     return int(min(max(weight, LIGHTEST) * factor + 0.5, float(MOST_UNITS)))

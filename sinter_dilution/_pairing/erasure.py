@@ -6,8 +6,10 @@ each cluster of erased edges is a subtree. If the erasures explain a syndrome, i
 
 import numpy as np
 
-from sinter_dilution._lanes.bits import empty_sets, fill, get, toggle
+from sinter_dilution._lanes.bits import fill, get, toggle
+from sinter_dilution._lanes.calls import Call
 from sinter_dilution._lanes.jit import kernel, step
+from sinter_dilution._lanes.records import Record
 from sinter_dilution._model.sparse import Rows
 from sinter_dilution._model.wiring import NAT, table_of
 
@@ -18,23 +20,32 @@ _NODE, _EDGE, _PARENT, _STATE = range(4)
 _UNSEEN, _DARK, _LIT = range(3)
 
 
-def peel_erasures(
-    nodes: Rows, edges: np.ndarray, tables: np.ndarray, syndromes: np.ndarray, shots: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Returns the shots that have erasures, and bit sets with a correction in each one's row.
+class _Peeling(Record):
+    nodes: Rows
+    edges: np.ndarray
+    count: int
+    tables: np.ndarray
+    syndromes: np.ndarray
+    found: np.ndarray
+    forest: np.ndarray
+
+
+def peeling(
+    nodes: Rows,
+    edges: np.ndarray,
+    count: int,
+    tables: np.ndarray,
+    syndromes: np.ndarray,
+    found: np.ndarray,
+) -> Call:
+    """Peels the shot that it is called with, into that shot's row of `found`.
 
     Args:
         nodes, edges: Each node's neighbours and the edges to them, with the boundary last.
-        tables: The edges' weights.
+        tables: They start with the weights of the `count` edges.
     """
-    count, tables = tables.shape[1], np.ascontiguousarray(tables)
-    shots = shots[np.broadcast_to((tables < ERASED).any(axis=1), len(syndromes))[shots]]
-    candidates, forest = (
-        empty_sets(len(syndromes), count),
-        np.zeros((4, len(nodes.starts) - 1), np.int64),
-    )
-    _peel_all(nodes, edges, tables, syndromes, shots, candidates, forest)
-    return shots, candidates
+    forest = np.zeros((4, len(nodes.starts) - 1), np.int64)
+    return Call.of(_peel_shot, _Peeling(nodes, edges, count, tables, syndromes, found, forest))
 
 
 @step
@@ -72,18 +83,15 @@ def _peel(forest: np.ndarray, size: int, syndrome: np.ndarray, candidate: np.nda
 
 
 @kernel
-def _peel_all(
-    nodes: Rows,
-    edges: np.ndarray,
-    tables: np.ndarray,
-    syndromes: np.ndarray,
-    shots: np.ndarray,
-    candidates: np.ndarray,
-    forest: np.ndarray,
-) -> None:
-    boundary = forest.shape[1] - 1
-    for shot in shots:
+def _peel_shot(job: _Peeling, shot: int, _: int) -> int:
+    table, forest, erased = table_of(job.tables, shot), job.forest, 0
+    for weight in table[: job.count]:
+        erased |= weight < ERASED
+    if erased:
+        boundary = forest.shape[1] - 1
         fill(forest[_STATE], _UNSEEN)
+        fill(job.found[shot], 0)
         forest[_NODE, 0], forest[_STATE, boundary] = boundary, _DARK
-        size = _grow(nodes, edges, table_of(tables, shot), forest)
-        _peel(forest, size, syndromes[shot], candidates[shot])
+        size = _grow(job.nodes, job.edges, table, forest)
+        _peel(forest, size, job.syndromes[shot], job.found[shot])
+    return erased

@@ -9,14 +9,15 @@ from typing import Self
 import numpy as np
 
 from sinter_dilution._lanes.bits import count_bits, fill, set_bits, toggle, toggle_all
-from sinter_dilution._lanes.jit import inlined, kernel, step
+from sinter_dilution._lanes.calls import Call
+from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.scratch import Scratch
 from sinter_dilution._model.noise import Level
 from sinter_dilution._model.sparse import Rows, indices, starts
 from sinter_dilution._model.wiring import NAT, Wiring
 from sinter_dilution._pairing.bounds import edge_floors, lightest_string
-from sinter_dilution._pairing.erasure import ERASED, peel_erasures
+from sinter_dilution._pairing.erasure import ERASED, peeling
 from sinter_dilution._synthesis.pool import CLASSES, EMPTY, Pool, clear, label_of
 from sinter_dilution._synthesis.pricing import flip
 
@@ -43,6 +44,17 @@ class _Walk(Record):
     seen: np.ndarray  # likewise
     listed: np.ndarray
     queue: np.ndarray  # (n, 3): node, the edge that led to it, and the place of the node before
+
+
+class Pairer(Record):
+    """What `pair` needs on one thread."""
+
+    wiring: Wiring
+    near: _Neighbours
+    table: np.ndarray
+    walk: _Walk
+    most_events: int  # a shot with more is not paired
+    keeps: int  # whether a shot that is left open keeps its correction
 
 
 def _build_walk(variables: int, detectors: int) -> _Walk:
@@ -83,32 +95,29 @@ class Pairing:
         pairing = cls(wiring, table, gap, np.zeros(wiring.num_variables, np.bool_))
         return pairing if pairing._near.most_edges > 0 else None
 
-    def start(self, syndromes: np.ndarray, pool: Pool, most_events: int) -> np.ndarray:
-        """Starts each shot's pool, with a first correction if its events are few and near others.
+    def starter(self, most_events: int) -> Pairer:
+        """Gives each shot a first correction, if its events are few and near others."""
+        return Pairer(self._wiring, self._near, self._table, self._walk(), most_events, True)
 
-        Returns:
-            The shots that are left open.
-        """
-        return self._run(syndromes, pool, np.arange(len(syndromes)), most_events, True)
+    def settler(self) -> Pairer:
+        """Gives a correction only to the shots that it settles."""
+        most_events = 2 * self._near.most_edges
+        return Pairer(self._wiring, self._near, self._table, self._walk(), most_events, False)
 
-    def settle(self, syndromes: np.ndarray, pool: Pool, shots: np.ndarray) -> np.ndarray:
-        """As `start` for the given shots, but one that is left open gets no correction."""
-        return self._run(syndromes, pool, shots.copy(), 2 * self._near.most_edges, False)
+    @staticmethod
+    def idle(wiring: Wiring) -> Pairer:
+        """Stands in where there is no pairing. Its `most_events` is negative."""
+        none, table = indices([]), np.zeros(0, np.int64)
+        near = _Neighbours(Rows(none, none), none, table, 0, 0)
+        return Pairer(wiring, near, table, _build_walk(0, 0), -1, False)
 
-    def peeled(
-        self, tables: np.ndarray, syndromes: np.ndarray, shots: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The shots with erasures, and for each a correction that uses them where it can."""
-        return peel_erasures(
-            self._near.nodes, self._near.edges, tables[:, self._wiring.lone], syndromes, shots
-        )
+    def peeling(self, tables: np.ndarray, syndromes: np.ndarray, found: np.ndarray) -> Call:
+        """A call that takes a shot. If that has erasures, it writes a candidate and gives 1."""
+        count = self._wiring.num_variables
+        return peeling(self._near.nodes, self._near.edges, count, tables, syndromes, found)
 
-    def _run(
-        self, syndromes: np.ndarray, pool: Pool, shots: np.ndarray, most_events: int, keeps: bool
-    ) -> np.ndarray:
-        wiring, near, table = self._wiring, self._near, self._table
-        walk = self._scratch.get(_build_walk, len(wiring.labels), wiring.num_detectors)
-        return shots[: _pair(wiring, near, table, syndromes, most_events, keeps, pool, shots, walk)]
+    def _walk(self) -> _Walk:
+        return self._scratch.get(_build_walk, len(self._wiring.labels), self._wiring.num_detectors)
 
 
 @step
@@ -176,31 +185,23 @@ def _settles(
     return bound + flip(wiring, table, bits, edges, pool.covers) < near.settling
 
 
-@kernel
-def _pair(
-    wiring: Wiring,
-    near: _Neighbours,
-    table: np.ndarray,
-    syndromes: np.ndarray,
-    most_events: int,
-    keeps: bool,
-    pool: Pool,
-    shots: np.ndarray,
-    walk: _Walk,
-) -> int:
+@step
+def pair(pairer: Pairer, syndromes: np.ndarray, pool: Pool, shots: np.ndarray) -> np.ndarray:
+    """Starts each shot's pool, and moves the shots that are left open to the front."""
+    wiring, near, table, walk = pairer.wiring, pairer.near, pairer.table, pairer.walk
     left = 0
     for shot in shots:
         slot, count = CLASSES * shot, count_bits(syndromes[shot])
         bits = pool.bits[slot]
         clear(pool, shot)
         fill(bits, 0)
-        if count <= most_events and _pair_events(
+        if count <= pairer.most_events and _pair_events(
             near, walk, set_bits(syndromes[shot], walk.listed), bits
         ):
             pool.weights[slot], pool.labels[slot] = 0, label_of(wiring, bits)
             if count == 0 or _settles(wiring, near, table, pool, bits, walk):
                 continue
-            pool.weights[slot] = 0 if keeps else EMPTY
+            pool.weights[slot] = 0 if pairer.keeps else EMPTY
         shots[left] = shot
         left += 1
-    return left
+    return shots[:left]

@@ -2,23 +2,39 @@
 
 import numpy as np
 
-from sinter_dilution._lanes.bits import empty_sets
-from sinter_dilution._lanes.scratch import Scratch, rounded
+from sinter_dilution._lanes.bits import copy, empty_sets, get, toggle_all
+from sinter_dilution._lanes.calls import Call, Series, call
+from sinter_dilution._lanes.jit import step
+from sinter_dilution._lanes.records import Record
+from sinter_dilution._lanes.scratch import Scratch
+from sinter_dilution._lanes.watch import Watch
 from sinter_dilution._lattice.holes import detours
 from sinter_dilution._lattice.lattice import Lattice
 from sinter_dilution._model.noise import correlation
-from sinter_dilution._model.sparse import flipped_by, rows_of
-from sinter_dilution._model.units import typical_weight, unit_factors
+from sinter_dilution._model.sparse import Rows, row, rows_of
+from sinter_dilution._model.units import scaled_table, typical_weight, unit_factors
 from sinter_dilution._model.wiring import Wiring
 from sinter_dilution._passing import members
+from sinter_dilution._passing.alone import Alone, run_alone
 from sinter_dilution._passing.patterns import count_stages
 from sinter_dilution._passing.routes import Route, build_block, build_route
 from sinter_dilution._passing.settings import Settings
-from sinter_dilution._passing.sweeps import run_member
+from sinter_dilution._passing.sheets import Sheet, build_sheet
+from sinter_dilution._passing.sweeps import Blocks, run_blocks
 
 MEMORY = 0.12
 #: The standard deviation of the factor on each weight. The first member has a quarter of it.
 SPREAD = 0.2
+#: For one shot at a time this many members are built at once, so that later calls do not wait.
+READY = 8
+
+
+class Candidates(Record):
+    run: Call  # takes a number of `shots`, and a member
+    shots: np.ndarray
+    found: np.ndarray
+    holes: np.ndarray
+    detours: Rows  # for each hole, the way around it
 
 
 class Ensemble:
@@ -37,7 +53,7 @@ class Ensemble:
         sweeps: tuple[int, int],
     ) -> None:
         self._wiring, self._lattice, self._settings = wiring, lattice, settings
-        self._weights = table[wiring.lone]
+        self._table, self._weights = table, table[wiring.lone]
         self._coupled = correlation(wiring, table) >= members.LEAST_CORRELATION
         self.patterns = settings.pattern or ("D_V, D_H" if self._coupled else "C_H, C_V")
         self.memory = MEMORY if settings.memory is None else float(settings.memory)
@@ -49,27 +65,35 @@ class Ensemble:
         self._scratch = Scratch()
 
     def candidates(
-        self, member: int, syndromes: np.ndarray, tables: np.ndarray, shots: np.ndarray
-    ) -> np.ndarray:
-        """Bit sets with a row for each syndrome, of which the given shots' are written."""
-        if member not in self._routes:
-            self._routes[member] = self._route(member, len(self.iterations))
-        count = self._wiring.num_variables
-        found = self._scratch.get(empty_sets, rounded(len(syndromes)), count)
-        block = self._scratch.get(build_block, self._wiring, len(tables) > 1)
-        run_member(self._wiring, self._routes[member], block, tables, syndromes, shots, found)
-        if len(self._detours.values):
-            found[shots] ^= flipped_by(self._detours, found[shots], 64 * found.shape[1]).view(
-                np.int64
-            )
-        return found
+        self, tables: np.ndarray, syndromes: np.ndarray, *, members: int, alone: bool
+    ) -> Candidates:
+        """What `find_candidates` needs for these syndromes.
+
+        Args:
+            alone: Suits the kernel to one shot, which gets the same answer sooner.
+        """
+        wiring, shots = self._wiring, np.zeros(len(syndromes), np.int64)
+        found = self._scratch.get(empty_sets, len(syndromes), wiring.num_variables)
+        if alone:
+            sheets = Series.of(self._sheet, members, tuple(range(min(members, READY))))
+            run = Call.of(run_alone, Alone(wiring, sheets, Watch.here(), syndromes[0], found[0]))
+        else:
+            block = self._scratch.get(build_block, wiring, len(tables) > 1)
+            routes = Series.of(self._whole_route, members)
+            job = Blocks(wiring, routes, block, Watch.here(), tables, syndromes, shots, found)
+            run = Call.of(run_blocks, job)
+        holes = np.flatnonzero(np.diff(self._detours.starts))
+        return Candidates(run, shots, found, holes, self._detours)
 
     def decisions(self, syndromes: np.ndarray, tables: np.ndarray) -> list[np.ndarray]:
         """The first member's hard decisions after each stage."""
-        block, shots = build_block(self._wiring, False), np.arange(len(syndromes))
-        found = [empty_sets(len(shots), self._wiring.num_variables) for _ in self.iterations]
-        for stages, bits in enumerate(found, 1):
-            run_member(self._wiring, self._route(0, stages), block, tables, syndromes, shots, bits)
+        wiring, count = self._wiring, len(self.iterations)
+        block, shots = build_block(wiring, False), np.arange(len(syndromes))
+        routes = Series.of(lambda stage: self._route(0, stage + 1), count)
+        found = [empty_sets(len(shots), wiring.num_variables) for _ in range(count)]
+        for stage, bits in enumerate(found):
+            job = Blocks(wiring, routes, block, Watch.here(), tables, syndromes, shots, bits)
+            run_blocks(job, len(shots), stage)
         return found
 
     def sequence(self, member: int) -> np.ndarray:
@@ -81,6 +105,16 @@ class Ensemble:
         return members.varied_sequence(
             self._lattice, pattern, coupled=coupled, stages=self._stages, member=member
         )
+
+    def _whole_route(self, member: int) -> Route:
+        if member not in self._routes:
+            self._routes[member] = self._route(member, len(self.iterations))
+        return self._routes[member]
+
+    def _sheet(self, member: int) -> Sheet:
+        route, corner = self._whole_route(member), members.sweep_corner(member)
+        weights = scaled_table(self._table, route.factors)
+        return build_sheet(self._wiring, self._lattice, route, weights, corner)
 
     def _route(self, member: int, stages: int) -> Route:
         """A route that stops before the last stage leaves its decision as it is."""
@@ -100,3 +134,14 @@ class Ensemble:
             factors=unit_factors(wiring, typical, factors),
             memory=self.memory,
         )
+
+
+@step
+def find_candidates(candidates: Candidates, shots: np.ndarray, member: int) -> None:
+    """Writes one member's correction of each shot to that shot's row of `candidates.found`."""
+    copy(shots, candidates.shots)
+    call(candidates.run, len(shots), member)
+    for hole in candidates.holes:
+        for shot in shots:
+            if get(candidates.found[shot], hole):
+                toggle_all(candidates.found[shot], row(candidates.detours, hole))

@@ -59,14 +59,18 @@ def weight_factors(wiring: Wiring, spread: float, rng: np.random.Generator) -> n
     return factors
 
 
+def sweep_corner(member: int) -> tuple[int, int]:
+    """The directions along the rows' and the columns' numbers in which a member first sweeps."""
+    corner = member + member // 4
+    return -1 if corner // 2 % 2 else 1, 1 if corner % 2 else -1
+
+
 def sweep_ranks(sites: np.ndarray, member: int) -> np.ndarray:
     """Each detector's turn in a sweep of X and then of Z, from one of the four corners."""
-    row, column = sites.T
-    corner = member + member // 4
-    line, along = -row if corner // 2 % 2 else row, column if corner % 2 else -column
+    line, along = (sites * sweep_corner(member)).T
     # Diagonals through a band of rows give the messages that whole rows would, but successive
     # checks share no edge, so the processor overlaps their work.
-    return np.argsort(np.lexsort((line, line + along, line // BAND, row % 2)))
+    return np.argsort(np.lexsort((line, line + along, line // BAND, line % 2)))
 
 
 def spanning_forest(ends: np.ndarray, boundary: int, order: np.ndarray) -> np.ndarray:

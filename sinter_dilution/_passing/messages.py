@@ -11,6 +11,7 @@ import numpy as np
 
 from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.vectors import (
+    LARGEST,
     below,
     choose,
     high_product,
@@ -107,11 +108,14 @@ def update_check(route: Route, block: Block, turn: int, serial: bool) -> None:
     first = route.messages.starts[turn]
     degree = route.messages.starts[turn + 1] - first
     if degree == 1:
-        store(state, places[first], negate_where(splat(state, 2**15 - 1), lit))
+        store(state, places[first], negate_where(splat(state, LARGEST), lit))
         return
     a, b = places[first], places[first + 1]
     from_a, from_b = incoming(state, a, serial), incoming(state, b, serial)
     if degree == 2:
+        if serial:
+            # A check of any other degree never sends the one int16 that has no opposite.
+            from_a, from_b = maximum(from_a, -LARGEST), maximum(from_b, -LARGEST)
         store(state, a, negate_where(from_b, lit))
         store(state, b, negate_where(from_a, lit))
         return

@@ -3,12 +3,26 @@
 import numpy as np
 
 from sinter_dilution._lanes.bits import from_masks, to_masks
+from sinter_dilution._lanes.calls import Series, item
 from sinter_dilution._lanes.jit import kernel, step
+from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.vectors import LANES
+from sinter_dilution._lanes.watch import Watch, spend
 from sinter_dilution._model.units import scale_weights
 from sinter_dilution._model.wiring import Wiring
 from sinter_dilution._passing.messages import freeze, reset, update_check, update_edges
 from sinter_dilution._passing.routes import Block, Route
+
+
+class Blocks(Record):
+    wiring: Wiring
+    routes: Series  # one per member
+    block: Block
+    watch: Watch
+    tables: np.ndarray
+    syndromes: np.ndarray
+    shots: np.ndarray
+    found: np.ndarray  # bit sets, with a row for each syndrome
 
 
 @step
@@ -43,21 +57,22 @@ def _run_stages(wiring: Wiring, route: Route, block: Block) -> None:
     _clear(route, block)
 
 
+@step
+def _run_block(job: Blocks, route: Route, rows: np.ndarray) -> None:
+    block = job.block
+    to_masks(job.syndromes, rows, block.syndrome, block.tile)
+    _run_stages(job.wiring, route, block)
+    from_masks(block.decision, job.found, rows, block.tile)
+
+
 @kernel
-def run_member(
-    wiring: Wiring,
-    route: Route,
-    block: Block,
-    tables: np.ndarray,
-    syndromes: np.ndarray,
-    shots: np.ndarray,
-    candidates: np.ndarray,
-) -> None:
-    """Writes a correction that gives its syndrome for each of the given shots."""
-    for first in range(0, len(shots), LANES):
+def run_blocks(job: Blocks, count: int, member: int) -> int:
+    """Writes a correction that gives its syndrome for each of the first `count` shots."""
+    route, shots = item(job.routes, member), job.shots[:count]
+    for first in range(0, count, LANES):
+        spend(job.watch, len(job.wiring.labels))
         rows = shots[first : first + LANES]
-        if first == 0 or block.weights.ndim == 2:
-            scale_weights(tables, rows, route.factors, block.weights)
-        to_masks(syndromes, rows, block.syndrome, block.tile)
-        _run_stages(wiring, route, block)
-        from_masks(block.decision, candidates, rows, block.tile)
+        if first == 0 or job.block.weights.ndim == 2:
+            scale_weights(job.tables, rows, route.factors, job.block.weights)
+        _run_block(job, route, rows)
+    return 0

@@ -1,109 +1,75 @@
-"""A hash table from packed shots to packed predictions. It changes no answer, only its time."""
-
-from typing import Self
+"""A hash table from syndromes to observable flips. It changes no answer, only its time."""
 
 import numpy as np
 
-from sinter_dilution._lanes.bits import copy, count_bits, word_from
-from sinter_dilution._lanes.jit import inlined, kernel, step
+from sinter_dilution._lanes.bits import ones
+from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
-from sinter_dilution._lanes.scratch import Scratch
 
-#: A model is remembered if a shot has at most this many flips on average, and fits in these bytes.
+#: A model is remembered if a shot has at most this many flips on average, and if its detectors
+#: and its observables each fit in these bits.
 MOST_FLIPS = 2.5
-MOST_BYTES = 16
+MOST_BITS = 127
 #: The table has 2 to this power rows, and a shot may be in any of a few that follow one another.
 ROW_BITS = 16
 PROBES = 4
 
 _MIXER = 0x1E3779B97F4A7C15
+_USED = -(2**63)
 
 
-class _Table(Record):
-    keys: np.ndarray  # (rows, 2): a shot's words, all zero in a free row
-    answers: np.ndarray  # one row per key, and then one for the shot with no events
-    quiet: np.ndarray  # whether that last one is known
+class Recall(Record):
+    """One thread's table. A shot with many events gives way to one with fewer."""
 
+    #: Two words of a syndrome, with the last bit set, and two of its flips. A free row is zero.
+    rows: np.ndarray
 
-def _build_table(width: int) -> _Table:
-    rows = 2**ROW_BITS + PROBES
-    return _Table(
-        np.zeros((rows, 2), np.int64), np.zeros((rows + 1, width), np.uint8), np.zeros(1, np.int64)
-    )
+    @staticmethod
+    def of_size(used: bool) -> "Recall":
+        """A table that is not used has no rows, and knows nothing."""
+        return Recall(np.zeros(((2**ROW_BITS + PROBES) * used, 4), np.int64))
 
-
-class Recall:
-    """Each thread has its own table. A shot with many events gives way to one with fewer."""
-
-    def __init__(self, width: int) -> None:
-        self._width, self._scratch = width, Scratch()
-
-    @classmethod
-    def if_useful(cls, flips: float, detectors: int, observables: int) -> Self | None:
-        fits = max(detectors, observables) <= 8 * MOST_BYTES
-        return cls((observables + 7) // 8) if fits and flips <= MOST_FLIPS else None
-
-    def look_up(self, shots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Returns predictions, and the shots for which they are still to be written."""
-        found, missed = (
-            np.empty((len(shots), self._width), np.uint8),
-            np.empty(len(shots), np.int64),
-        )
-        return found, missed[
-            : _look_up(self._scratch.get(_build_table, self._width), shots, found, missed)
-        ]
-
-    def remember(self, shots: np.ndarray, predictions: np.ndarray, chosen: np.ndarray) -> None:
-        _remember(self._scratch.get(_build_table, self._width), shots, predictions, chosen)
+    @staticmethod
+    def is_useful(flips: float, detectors: int, observables: int) -> bool:
+        return max(detectors, observables) <= MOST_BITS and flips <= MOST_FLIPS
 
 
 @inlined
-def _first_row(low: int, high: int) -> int:
+def _key(syndrome: np.ndarray) -> tuple[int, int, int]:
+    """The two words of a syndrome's row, and the first row that it may be in."""
+    low, high = syndrome[0], (syndrome[1] if len(syndrome) > 1 else 0) | _USED
     mixed = (low * _MIXER + high) * _MIXER
-    return ((mixed ^ mixed >> 29) * _MIXER) >> (64 - ROW_BITS) & ((1 << ROW_BITS) - 1)
+    return low, high, ((mixed ^ mixed >> 29) * _MIXER) >> (64 - ROW_BITS) & ((1 << ROW_BITS) - 1)
+
+
+@inlined
+def look_up(recall: Recall, syndrome: np.ndarray, flips: np.ndarray) -> bool:
+    """Writes the bit set of a syndrome's flips, if it is known."""
+    if len(recall.rows):
+        low, high, first = _key(syndrome)
+        for place in range(first, first + PROBES):
+            entry = recall.rows[place]
+            if entry[0] == low and entry[1] == high:
+                for word in range(len(flips)):
+                    flips[word] = entry[2 + word]
+                return True
+    return False
 
 
 @step
-def _find(table: _Table, shot: np.ndarray) -> int:
-    low, high = word_from(shot, 0), word_from(shot, 8)
-    if not low | high:
-        return len(table.keys) if table.quiet[0] else -1
-    first = _first_row(low, high)
-    for row in range(first, first + PROBES):
-        if table.keys[row, 0] == low and table.keys[row, 1] == high:
-            return row
-    return -1
-
-
-@kernel
-def _look_up(table: _Table, shots: np.ndarray, found: np.ndarray, missed: np.ndarray) -> int:
-    count = 0
-    for shot in range(len(shots)):
-        row = _find(table, shots[shot])
-        if row < 0:
-            missed[count] = shot
-            count += 1
-        else:
-            copy(table.answers[row], found[shot])
-    return count
-
-
-@kernel
-def _remember(
-    table: _Table, shots: np.ndarray, predictions: np.ndarray, chosen: np.ndarray
-) -> None:
-    for shot in range(len(shots)):
-        if not chosen[shot] or _find(table, shots[shot]) >= 0:
-            continue
-        low, high = word_from(shots[shot], 0), word_from(shots[shot], 8)
-        target, most = len(table.keys), -1
-        if low | high:
-            first = _first_row(low, high)
-            for row in range(first, first + PROBES):
-                events = count_bits(table.keys[row])
-                if (events if events else 8 * MOST_BYTES + 1) > most:
-                    target, most = row, events if events else 8 * MOST_BYTES + 1
-            table.keys[target, 0], table.keys[target, 1] = low, high
-        else:
-            table.quiet[0] = 1
-        copy(predictions[shot], table.answers[target])
+def remember(recall: Recall, syndrome: np.ndarray, flips: np.ndarray) -> None:
+    if not len(recall.rows):
+        return
+    low, high, first = _key(syndrome)
+    target, most = first, -1
+    for place in range(first, first + PROBES):
+        entry = recall.rows[place]
+        if entry[0] == low and entry[1] == high:
+            return
+        events = ones(entry[0]) + ones(entry[1]) if entry[1] else 2 * MOST_BITS
+        if events > most:
+            target, most = place, events
+    entry = recall.rows[target]
+    entry[0], entry[1] = low, high
+    for word in range(len(flips)):
+        entry[2 + word] = flips[word]

@@ -31,6 +31,18 @@ class Trellis(Record):
     sinks: int  # the last states
 
 
+class Query(Record):
+    """Asks for the cheapest string to each sink, from up to a block of corrections."""
+
+    wiring: Wiring
+    trellis: Trellis
+    bits: np.ndarray
+    slots: np.ndarray  # each lane's row of `bits`
+    shots: np.ndarray
+    costs: np.ndarray  # (lanes, sinks), in the units of the int16 weights
+    strings: np.ndarray  # one bit set per lane, of the strings that cost less than a limit
+
+
 def find_crossings(wiring: Wiring, lattice: Lattice) -> list[Crossing]:
     """The kinds of string that change the class."""
     outer = wiring.ends[:, 1] == wiring.num_detectors

@@ -1,5 +1,29 @@
 """Holds the lightest correction of each logical class, and improves them with new candidates."""
 
-from sinter_dilution._synthesis.pool import Pool, label_rows, weigh
+from sinter_dilution._synthesis.pool import (
+    CLASSES,
+    EMPTY,
+    Pool,
+    energy_of,
+    gap_of,
+    keep_changing,
+    label_of,
+    label_rows,
+    merge,
+    put_first,
+    weigh,
+)
 
-__all__ = ["Pool", "label_rows", "weigh"]
+__all__ = [
+    "CLASSES",
+    "EMPTY",
+    "Pool",
+    "energy_of",
+    "gap_of",
+    "keep_changing",
+    "label_of",
+    "label_rows",
+    "merge",
+    "put_first",
+    "weigh",
+]

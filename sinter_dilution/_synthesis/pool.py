@@ -44,10 +44,6 @@ class Pool(Record):
             bits, weights, labels, votes, horizons, searched, changed, sums, outer, inner, covers
         )
 
-    def lightest(self, count: int) -> np.ndarray:
-        """The first shots' lightest corrections, as a view of bit sets."""
-        return self.bits[: CLASSES * count : CLASSES]
-
     def lightest_labels(self, count: int) -> np.ndarray:
         return self.labels[: CLASSES * count : CLASSES].copy()
 
@@ -57,61 +53,12 @@ class Pool(Record):
         gaps = np.maximum(np.minimum(rivals, self.horizons[shots]), 0)
         return np.where(gaps < EMPTY // 2, gaps / NAT, np.inf)
 
-    def energies(self, shots: np.ndarray) -> np.ndarray:
-        """(shots, slots): the weights in nats over the first slot's, or infinity if empty."""
-        weights = self.weights.reshape(-1, CLASSES)[shots]
-        return np.where(weights < EMPTY // 2, (weights - weights[:, :1]) / NAT, np.inf)
-
-    @staticmethod
-    def first_slots(shots: np.ndarray) -> np.ndarray:
-        return CLASSES * shots
-
-    def lightest_labels_of(self, shots: np.ndarray) -> np.ndarray:
-        return self.labels[CLASSES * shots]
-
-    def move_to(self, shots: np.ndarray, labels: np.ndarray, strings: np.ndarray) -> None:
-        """Puts each shot's correction of a label first, or if none is held flips a string in it."""
-        held = self.labels.reshape(-1, CLASSES)[shots] == labels[:, None]
-        held &= np.isfinite(self.energies(shots))
-        self.put_first(shots, held.argmax(axis=1))
-        self.bits[CLASSES * shots] ^= strings * ~held.any(axis=1, keepdims=True)
-        self.labels[CLASSES * shots] = labels
-
     def odds_against(self, labels: np.ndarray, energies: np.ndarray) -> np.ndarray:
         """For the first shots, the odds of all other classes against the one with a label."""
         own = self.labels.reshape(-1, CLASSES)[: len(labels)] == labels[:, None]
         odds = np.exp(np.maximum(energies.min(axis=1, keepdims=True) - energies, -700))
         odds[np.isinf(energies)] = 0
         return (odds * ~own).sum(axis=1) / np.maximum((odds * own).sum(axis=1), 1e-300)
-
-    def put_first(self, shots: np.ndarray, slots: np.ndarray) -> None:
-        """Copies one slot of each shot to its first one, whatever they weigh."""
-        moved = CLASSES * shots[slots > 0]
-        for column in (self.bits, self.labels):
-            column[moved] = column[moved + slots[slots > 0]]
-
-    def merge(
-        self,
-        wiring: Wiring,
-        tables: np.ndarray,
-        shots: np.ndarray,
-        candidates: np.ndarray,
-        reach: int,
-    ) -> None:
-        """Merges row `shot` of `candidates` into each class that is within `reach` of the lightest.
-
-        With no reach, each shot keeps its first class.
-        """
-        _merge_all(wiring, tables, self, shots, candidates, reach)
-
-    def keep_changing(
-        self, shots: np.ndarray, member: int, gap: int, horizon: int, patience: int
-    ) -> np.ndarray:
-        """Keeps the shots that are close, unless `patience` members have changed nothing.
-
-        A shot is close if it holds a rival within `gap`, or if its horizon is under `horizon`.
-        """
-        return shots[: _keep_changing(self, shots, member, gap, horizon, patience)]
 
 
 def weigh(wiring: Wiring, tables: np.ndarray, corrections: np.ndarray) -> np.ndarray:
@@ -133,6 +80,27 @@ def clear(pool: Pool, shot: int) -> None:
         pool.weights[slot], pool.votes[slot] = EMPTY, 0
     pool.horizons[shot] = pool.searched[shot] = EMPTY
     pool.changed[shot] = pool.sums[shot] = 0
+
+
+@inlined
+def gap_of(pool: Pool, shot: int) -> int:
+    """How much more the second class weighs than the first, be it held or not."""
+    first = CLASSES * shot
+    return min(pool.weights[first + 1] - pool.weights[first], pool.horizons[shot])
+
+
+@inlined
+def energy_of(pool: Pool, shot: int, slot: int) -> float:
+    """A slot's weight in nats over the shot's first one, or infinity if it is empty."""
+    weight = pool.weights[CLASSES * shot + slot]
+    return (weight - pool.weights[CLASSES * shot]) / NAT if weight < EMPTY // 2 else np.inf
+
+
+@inlined
+def put_first(pool: Pool, shot: int, slot: int) -> None:
+    """Copies one of a shot's slots to its first one, whatever they weigh."""
+    copy(pool.bits[CLASSES * shot + slot], pool.bits[CLASSES * shot])
+    pool.labels[CLASSES * shot] = pool.labels[CLASSES * shot + slot]
 
 
 @step
@@ -228,6 +196,10 @@ def merge(
     coupled: bool,
     reach: int,
 ) -> None:
+    """Merges a candidate into each class that is within `reach` of the lightest.
+
+    With no reach, the shot keeps its first class.
+    """
     first = CLASSES * shot
     if pool.weights[first] == EMPTY:
         copy(candidate, pool.bits[first])
@@ -242,23 +214,14 @@ def merge(
         promote(pool, first)
 
 
-@kernel
-def _merge_all(
-    wiring: Wiring,
-    tables: np.ndarray,
-    pool: Pool,
-    shots: np.ndarray,
-    candidates: np.ndarray,
-    reach: int,
-) -> None:
-    for shot in shots:
-        merge(wiring, table_of(tables, shot), pool, shot, candidates[shot], False, reach)
-
-
-@kernel
-def _keep_changing(
+@step
+def keep_changing(
     pool: Pool, shots: np.ndarray, member: int, gap: int, horizon: int, patience: int
-) -> int:
+) -> np.ndarray:
+    """Moves the close shots to the front, unless `patience` members have changed nothing.
+
+    A shot is close if it holds a rival within `gap`, or if its horizon is under `horizon`.
+    """
     count = 0
     for shot in shots:
         best, rival = pool.weights[CLASSES * shot], pool.weights[CLASSES * shot + 1]
@@ -269,7 +232,7 @@ def _keep_changing(
         if best == EMPTY or (close and member - pool.changed[shot] < patience):
             shots[count] = shot
             count += 1
-    return count
+    return shots[:count]
 
 
 @kernel

@@ -4,6 +4,7 @@ Each connected part is laid out in layers, by the number of steps from one of it
 about as many layers as a logical string has steps, so a long memory's slab is about d rounds.
 """
 
+import functools
 import itertools
 from typing import NamedTuple
 
@@ -63,6 +64,7 @@ class Part:
         self._words = slice(first // 64, end // 64 + 1)
         self._mask = bit_sets(np.arange(first // 64 * 64, end)[None] >= first)[0]
 
+    @functools.cached_property
     def sliding(self) -> list[Span]:
         """Windows that overlap by one slab, and together pass back every variable once."""
         cuts, last = self._cuts, len(self._cuts) - 1
@@ -72,6 +74,7 @@ class Part:
         spans = [Span(cuts[k], cuts[k + kept + 1], cuts[k + kept]) for k in firsts[:-1]]
         return [*spans, Span(cuts[firsts[-1]], cuts[last])]
 
+    @functools.cached_property
     def around_zones(self) -> list[Span]:
         return list(map(Span, self._cuts, self._cuts[2:]))
 
@@ -82,7 +85,7 @@ class Part:
 
     def largest_window(self) -> tuple[int, int]:
         """The most variables and the most detectors in any window."""
-        variables, detectors = np.max([_size(span) for span in self.sliding()], axis=0).tolist()
+        variables, detectors = np.max([_size(span) for span in self.sliding], axis=0).tolist()
         return variables, detectors
 
     def has_events(self, syndromes: np.ndarray) -> np.ndarray:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sinter_dilution._lanes.bits import fill, lowest_bit, toggle, toggle_all
-from sinter_dilution._lanes.jit import inlined, kernel, step
+from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._model.sparse import Rows, indices, matrix_of, row
 from sinter_dilution._model.wiring import Wiring, make_wiring
@@ -11,7 +11,7 @@ from sinter_dilution._synthesis.pool import CLASSES, Pool, clear, label_of
 from sinter_dilution._windows.slabs import Span
 
 
-class _Place(Record):
+class Place(Record):
     whole: Wiring
     own: Wiring
     detector: int  # the window's first
@@ -47,7 +47,7 @@ class Window:
         )
         self._ranges = first, last, int(rows[0]), np.packbits(inside), groups[fits]
         self.size = self.wiring.marginals.start + last - first
-        self._place = _Place(
+        self.place = Place(
             whole, self.wiring, start.detector, first, (kept or end).variable - first
         )
 
@@ -61,29 +61,12 @@ class Window:
         groups = count + len(whole.partners.values) + groups
         return tables.take(np.concatenate([own, pairs, groups, whole.marginals.start + own]), 1)
 
-    def take(
-        self,
-        corrections: np.ndarray,
-        unexplained: np.ndarray,
-        shots: np.ndarray,
-        syndromes: np.ndarray,
-        pool: Pool,
-    ) -> np.ndarray:
-        """Starts the given shots in a pool, and returns those that have events in the window.
-
-        Args:
-            corrections, unexplained: Bit sets over the whole graph: each shot's correction so far,
-                and the events that it leaves.
-            syndromes: Gets the events that the window's variables are to explain.
-        """
-        busy = np.empty(len(shots), np.int64)
-        return busy[: _take(self._place, corrections, unexplained, shots, syndromes, pool, busy)]
-
-    def give(
-        self, corrections: np.ndarray, unexplained: np.ndarray, shots: np.ndarray, pool: Pool
-    ) -> None:
-        """Puts the given shots' lightest corrections in the whole graph's."""
-        _give(self._place, corrections, unexplained, shots, pool)
+    def labels(self, corrections: np.ndarray) -> np.ndarray:
+        """The class of the window's part of each of the whole graph's bit sets."""
+        labelled = np.flatnonzero(self.wiring.labels)
+        places = self.place.variable + labelled
+        flipped = corrections[:, places >> 6] >> (places & 63) & 1
+        return np.bitwise_xor.reduce(flipped * self.wiring.labels[labelled], axis=1)
 
 
 @inlined
@@ -107,16 +90,23 @@ def _extract(bits: np.ndarray, first: int, count: int, out: np.ndarray) -> int:
     return any_set
 
 
-@kernel
-def _take(
-    place: _Place,
+@step
+def take(
+    place: Place,
     corrections: np.ndarray,
     unexplained: np.ndarray,
     shots: np.ndarray,
     syndromes: np.ndarray,
     pool: Pool,
     busy: np.ndarray,
-) -> int:
+) -> np.ndarray:
+    """Starts the given shots in a pool, and lists in `busy` those that have events in the window.
+
+    Args:
+        corrections, unexplained: Bit sets over the whole graph: each shot's correction so far, and
+            the events that it leaves.
+        syndromes: Gets the events that the window's variables are to explain.
+    """
     own, count = place.own, 0
     for shot in shots:
         clear(pool, shot)
@@ -134,13 +124,14 @@ def _take(
             pool.votes[CLASSES * shot] = 1
         busy[count] = shot
         count += (events | flips) != 0
-    return count
+    return busy[:count]
 
 
-@kernel
-def _give(
-    place: _Place, corrections: np.ndarray, unexplained: np.ndarray, shots: np.ndarray, pool: Pool
+@step
+def give(
+    place: Place, corrections: np.ndarray, unexplained: np.ndarray, shots: np.ndarray, pool: Pool
 ) -> None:
+    """Puts the given shots' lightest corrections in the whole graph's."""
     for shot in shots:
         for word in range((place.kept + 63) >> 6):
             first, count = place.variable + 64 * word, place.kept - 64 * word

@@ -4,9 +4,11 @@ from scipy.sparse import csgraph
 from support import memory, problem_of, sample, whole_model
 
 from sinter_dilution import code_capacity_circuit
-from sinter_dilution._beliefs import Beliefs, beliefs, reference
+from sinter_dilution._beliefs import DISTANCES, Beliefs, beliefs, find_beliefs, reference
 from sinter_dilution._beliefs.minsum import UNITS
 from sinter_dilution._lanes.bits import unpack
+from sinter_dilution._lanes.calls import Series
+from sinter_dilution._lanes.jit import kernel
 from sinter_dilution._lanes.scratch import Scratch
 from sinter_dilution._model.sparse import adjacency, matrix_of
 from sinter_dilution._model.units import TYPICAL_UNITS
@@ -15,15 +17,24 @@ from sinter_dilution._model.wiring import NAT
 TYPICAL = 4.0
 
 
+@kernel
+def sweep(sweeper, shots, member):
+    find_beliefs(sweeper, shots, member)
+
+
 def swept(dem, member):
     """The wiring, its table in nats, eight syndromes, and their beliefs in nats."""
     problem = problem_of(dem)
     wiring, events = problem.wiring, np.packbits(sample(dem, 8)[0], axis=1, bitorder="little")
-    syndromes, _ = problem.reader.read(events)
-    found = Beliefs(wiring, problem.table, TYPICAL, Scratch()).sweep(
-        member, syndromes, None, np.arange(8)
+    syndromes, members = (
+        problem.reader.read(events),
+        Series.of(lambda _: Beliefs.member(0, 0, 3, 0.9, 0.0), 1),
     )
-    found = found[: wiring.num_variables, :8].T * (TYPICAL / TYPICAL_UNITS)
+    sweeper = Beliefs(wiring, problem.table, TYPICAL, Scratch()).sweeper(
+        members, syndromes, None, alone=False
+    )
+    sweep(sweeper, np.arange(8), member)
+    found = sweeper.beliefs[: wiring.num_variables, :8].T * (TYPICAL / TYPICAL_UNITS)
     return wiring, problem.table / NAT, unpack(syndromes, wiring.num_detectors), found
 
 
@@ -33,7 +44,7 @@ def swept(dem, member):
     ids=["graph", "hypergraph"],
 )
 def test_the_kernel_follows_the_plain_reference(dem):
-    wiring, table, syndromes, found = swept(dem, Beliefs.member(0, 0, 3, 0.9, 0.0))
+    wiring, table, syndromes, found = swept(dem, 0)
     rows, partners, count = wiring.detectors, wiring.partners, wiring.num_variables
     checks = matrix_of(rows.starts, rows.values, wiring.num_detectors).toarray().T
     pairs = zip(np.repeat(np.arange(count), np.diff(partners.starts)), partners.values, strict=True)
@@ -55,7 +66,7 @@ def test_the_kernel_follows_the_plain_reference(dem):
 
 
 def test_beliefs_by_distance_are_dijkstras():
-    wiring, table, syndromes, found = swept(memory(5, 0.002), None)
+    wiring, table, syndromes, found = swept(memory(5, 0.002), DISTANCES)
     weights = np.rint(table[wiring.marginals] * UNITS / TYPICAL) * TYPICAL / UNITS
     matrix = adjacency(wiring.ends, wiring.num_detectors + 1, weights)
     for syndrome, ours in zip(syndromes, found, strict=True):

@@ -2,8 +2,14 @@ import numpy as np
 import pytest
 from support import all_bits, capacity, class_probabilities, memory, problem_of
 
-from sinter_dilution._pairing import Pairing
+from sinter_dilution._lanes.jit import kernel
+from sinter_dilution._pairing import Pairing, pair
 from sinter_dilution._synthesis import Pool
+
+
+@kernel
+def count_open(pairer, syndromes, pool, shots):
+    return len(pair(pairer, syndromes, pool, shots))
 
 
 @pytest.mark.parametrize("layout", ["unrotated", "rotated"])
@@ -19,10 +25,12 @@ def test_a_settled_shot_has_the_likeliest_class_by_about_the_promised_gap(layout
         np.packbits(all_bits(dem.num_detectors), axis=1, bitorder="little"),
     )
     pool = Pool.of_size(count, wiring.num_variables, wiring.num_detectors)
-    left = Pairing(wiring, problem.table, 5, problem.lattice.holes).start(
-        problem.reader.read(events)[0], pool, 20
+    pairer, shots = (
+        Pairing(wiring, problem.table, 5, problem.lattice.holes).starter(20),
+        np.arange(count),
     )
-    settled = np.setdiff1d(np.arange(count), left)
+    left = count_open(pairer, problem.reader.read(events), pool, shots)
+    settled = np.setdiff1d(np.arange(count), shots[:left])
     assert len(settled) > 10
     chosen = table[pool.lightest_labels(count)[settled], settled]
     assert (chosen / table[:, settled].sum(axis=0) > 0.95).all()

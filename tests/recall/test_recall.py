@@ -4,26 +4,37 @@ from hypothesis import strategies as st
 from support import capacity, sample
 
 from sinter_dilution import Dilution
-from sinter_dilution._recall import Recall
+from sinter_dilution._lanes.bits import bit_sets
+from sinter_dilution._lanes.jit import kernel
+from sinter_dilution._recall import Recall, look_up, remember
+
+
+@kernel
+def look_up_then_remember(recall, syndromes, answers, found, known):
+    for k in range(len(syndromes)):
+        known[k] = look_up(recall, syndromes[k], found[k])
+    for k in range(len(syndromes)):
+        remember(recall, syndromes[k], answers[k])
 
 
 @settings(max_examples=12)
-@given(st.integers(0, 10**6), st.sampled_from([1, 3, 8, 11, 16]))
-def test_a_table_that_overflows_gives_only_right_answers(seed, width):
-    rng, recall = np.random.default_rng(seed), Recall(2)
-    shots = np.packbits(rng.random((150_000, 8 * width)) < rng.uniform(0.02, 0.3), axis=1)
-    answers = shots @ rng.integers(256, size=(width, 2), dtype=np.uint8)
-    assert len(recall.look_up(shots)[1]) == len(shots)
-    recall.remember(shots, answers, np.ones(len(shots), bool))
-    found, missed = recall.look_up(shots)
-    assert len(missed) < 0.7 * len(shots)
-    assert (np.delete(found, missed, axis=0) == np.delete(answers, missed, axis=0)).all()
+@given(st.integers(0, 10**6), st.sampled_from([8, 24, 63, 64, 90, 127]))
+def test_a_table_that_overflows_gives_only_right_answers(seed, bits):
+    rng, recall = np.random.default_rng(seed), Recall.of_size(True)
+    events = rng.random((150_000, bits)) < rng.uniform(0.02, 0.3)
+    syndromes, answers = bit_sets(events), events @ rng.integers(2**50, size=(bits, 2))
+    found, known = np.zeros_like(answers), np.zeros(len(events), bool)
+    look_up_then_remember(recall, syndromes, answers, found, known)
+    assert not known.any()
+    look_up_then_remember(recall, syndromes, answers, found, known)
+    assert known.mean() > 0.3
+    assert (found == answers)[known].all()
 
 
 def test_remembered_shots_get_the_answers_that_they_first_got():
     dem = capacity(5, 0.04, layout="rotated")
     decoder, (events, _) = Dilution(dem), sample(dem, 5000)
-    assert decoder._pipeline._recall
+    assert decoder._pipeline._recalls
     expected = decoder.decode_detailed(events).predictions
     for _ in range(2):
         assert (decoder.decode_batch(events) == expected).all()

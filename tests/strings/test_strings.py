@@ -3,13 +3,22 @@ import pytest
 from scipy.sparse import csgraph
 from support import capacity, problem_of
 
+from sinter_dilution._lanes.jit import kernel
 from sinter_dilution._model.sparse import adjacency
 from sinter_dilution._model.wiring import NAT
-from sinter_dilution._pairing import Pairing
-from sinter_dilution._strings import Strings
+from sinter_dilution._strings import LIGHTEST, Strings, seek_strings
 from sinter_dilution._synthesis import Pool
+from sinter_dilution._synthesis.pool import clear
 
 
+@kernel
+def search_from_nothing(search, shots):
+    clear(search.pool, 0)
+    search.pool.weights[0] = 0
+    seek_strings(search, shots, LIGHTEST, 0)
+
+
+@pytest.mark.parametrize("alone", [False, True])
 @pytest.mark.parametrize(
     "dem",
     [
@@ -19,7 +28,7 @@ from sinter_dilution._synthesis import Pool
     ],
     ids=range(3),
 )
-def test_the_gap_of_a_quiet_shot_is_the_shortest_logical_string(dem):
+def test_the_gap_of_a_quiet_shot_is_the_shortest_logical_string(dem, alone):
     problem = problem_of(dem)
     wiring, lattice, table = problem.wiring, problem.lattice, problem.table
     # In the double cover, an edge that flips the observable changes sheets.
@@ -30,8 +39,7 @@ def test_the_gap_of_a_quiet_shot_is_the_shortest_logical_string(dem):
         least = min(least, csgraph.dijkstra(cover, indices=nodes - 1)[-1])
 
     pool, shots = Pool.of_size(1, wiring.num_variables, wiring.num_detectors), np.arange(1)
-    Pairing(wiring, table, 5, lattice.holes).start(
-        np.zeros((1, nodes // 64 + 1), np.int64), pool, 0
+    search_from_nothing(
+        Strings(wiring, lattice, problem.usual).search(problem.usual, pool, alone=alone), shots
     )
-    Strings(wiring, lattice, table).from_lightest(table[None], pool, shots, 0)
     assert pool.gaps(shots) == pytest.approx(least, rel=0.01)

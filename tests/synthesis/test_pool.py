@@ -8,11 +8,12 @@ from support import memory, problem_of, sample
 
 from sinter_dilution import Dilution
 from sinter_dilution._lanes.bits import bit_sets, unpack
+from sinter_dilution._lanes.jit import kernel
 from sinter_dilution._model.graph import Graph
 from sinter_dilution._model.sparse import Matrix
 from sinter_dilution._model.weights import weight_tables
 from sinter_dilution._model.wiring import NAT, build_wiring
-from sinter_dilution._synthesis import Pool, weigh
+from sinter_dilution._synthesis import CLASSES, Pool, merge, weigh
 from sinter_dilution._synthesis.reference import odds_of
 
 SETS = [set_ for size in (2, 3) for set_ in itertools.combinations(range(7), size)]
@@ -35,17 +36,25 @@ def test_a_correction_weighs_the_sum_over_its_covers(seed):
     assert weigh(wiring, tables, bit_sets(flipped)) == pytest.approx(plain, abs=0.01)
 
 
+@kernel
+def merge_all(wiring, table, pool, candidates):
+    for shot in range(len(candidates)):
+        merge(wiring, table, pool, shot, candidates[shot], False, 20 * NAT)
+
+
 def test_merging_two_corrections_gives_one_no_heavier_than_either_and_often_lighter():
     dem = memory(25, 0.08, task="repetition_code:memory")
-    problem, (events, _), shots = problem_of(dem), sample(dem, 200), np.arange(200)
+    problem, (events, _) = problem_of(dem), sample(dem, 200)
     wiring, tables = problem.wiring, problem.usual.tables
     found = [Dilution(dem, members=1, iterations=n).decode_detailed(events) for n in (1, 2)]
     pool = Pool.of_size(200, wiring.num_variables, wiring.num_detectors)
     pool.weights[:] = 2**60
     for result in found:
-        pool.merge(wiring, tables, shots, bit_sets(result.correction > 0), 20 * NAT)
-    merged = unpack(pool.lightest(200), wiring.num_variables)
+        merge_all(wiring, problem.table, pool, bit_sets(result.correction > 0))
+    merged = unpack(pool.bits[: 200 * CLASSES : CLASSES], wiring.num_variables)
     assert (merged @ problem.columns.detectors % 2 == events).all()
-    gains = np.minimum(found[0].weight, found[1].weight) - weigh(wiring, tables, pool.lightest(200))
+    gains = np.minimum(found[0].weight, found[1].weight) - weigh(
+        wiring, tables, pool.bits[: 200 * CLASSES : CLASSES]
+    )
     assert np.mean(gains > -0.01) > 0.95
     assert np.mean(gains > 0.5) > 0.05
