@@ -108,7 +108,7 @@ def scale_weights(
 
 
 @inlined
-def _update_check(checks: Checks, member: Member, block: Block, check: int) -> None:
+def update_check(checks: Checks, member: Member, block: Block, check: int) -> None:
     beliefs, messages, variables = block.beliefs, block.messages, checks.variables
     first, end = variables.starts[check], variables.starts[check + 1]
     least = second = splat(beliefs, checks.loudest)
@@ -186,7 +186,7 @@ def run_sweeps(
             _update_priors(wiring, member, weights, block)
         for turn in range(detectors):
             backward = (done ^ member.backward) & 1
-            _update_check(checks, member, block, detectors - 1 - turn if backward else turn)
+            update_check(checks, member, block, detectors - 1 - turn if backward else turn)
         for variable in range(count):
             belief = load(block.beliefs, variable)
             share = high_product(widened(belief), load(block.tile, 0))

@@ -59,7 +59,7 @@ class PlanarEngine:
         peel = NOTHING
         if weights.own or self._pairing.has_erasures:
             peel = self._pairing.peeling(tables, batch.syndromes, candidates.found)
-        first = second = self._classes.ladder(effort.ladder, weights, pool, ready=wanted.alone)
+        first = second = self._classes.ladder(effort.ladder, weights, pool, alone=wanted.alone)
         if wanted.gaps:
             second = self._classes.gap_ladder(effort.gap_ladder, weights, first, wanted.gaps)
         job = Job(

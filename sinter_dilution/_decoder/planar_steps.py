@@ -89,7 +89,7 @@ def decode_planar(job: Job, count: int, _: int) -> int:
     if len(shots):
         copy(shots, job.lists[1])
         _add_members(job, job.lists[1][: len(shots)])
-        mark_loose(job.search, batch.syndromes, shots, ladder.loose)
+        mark_loose(job.search, batch.syndromes, shots, job.reach, ladder.loose)
         climb(ladder, shots)
     if job.gap_ladder.whole:
         everyone = count_up(job.lists[0][:count])

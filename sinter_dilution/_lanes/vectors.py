@@ -29,10 +29,10 @@ _I32 = ir.IntType(32)
 
 
 class Vector(types.Type):
-    def __init__(self, dtype: Any, count: int = 0) -> None:
-        self.dtype, self.count = dtype, count or _COUNTS[dtype.name]
+    def __init__(self, dtype: Any) -> None:
+        self.dtype, self.count = dtype, _COUNTS[dtype.name]
         self.real = dtype == types.float32
-        super().__init__(name=f"vector_{dtype}_{self.count}")
+        super().__init__(name=f"vector_{dtype}")
 
     @property
     def code(self) -> Any:

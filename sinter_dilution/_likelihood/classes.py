@@ -55,12 +55,12 @@ class Classes:
         self._logicals = Logicals(added, firsts, unseen, every)
 
     def ladder(
-        self, rungs: Sequence[Rung], weights: Weights, pool: Pool, *, ready: bool = False
+        self, rungs: Sequence[Rung], weights: Weights, pool: Pool, *, alone: bool = False
     ) -> Ladder:
         """Chooses the classes of a pool's shots.
 
         Args:
-            ready: Builds every plan at once, so that no later call waits for one.
+            alone: Suits the kernels to one shot, and builds every plan now so that no call waits.
         """
         sums, size, every = self._sums, len(pool.horizons), self._logicals.every
         estimate, channels, fill = self._scratch.get(build_estimate, size), self._channels, NOTHING
@@ -73,7 +73,7 @@ class Classes:
 
             fill = Call.back(fill_channels)
         # A rank's kernel is compiled with its first plan.
-        built = tuple(k for k in range(3 * len(rungs)) if k % 3 < (every if ready else 1))
+        built = tuple(k for k in range(3 * len(rungs)) if k % 3 < (every if alone else 1))
         loose, choices = np.zeros((2, size), np.int64)
         return Ladder(
             logicals=self._logicals,
@@ -82,7 +82,9 @@ class Classes:
             within=float(rungs[0].gap),
             whole=False,
             plans=Series.of(
-                lambda k: sums.plan(rungs[k // 3].rank, k % 3 + 1), 3 * len(rungs), built
+                lambda k: sums.plan(rungs[k // 3].rank, k % 3 + 1, alone=alone),
+                3 * len(rungs),
+                built,
             ),
             channels=channels,
             fill_channels=fill,

@@ -7,7 +7,7 @@ import numpy as np
 
 from sinter_dilution._lanes.bits import to_masks
 from sinter_dilution._lanes.denormals import flush_denormals, restore_mode
-from sinter_dilution._lanes.jit import inlined, kernel, step, unrolled
+from sinter_dilution._lanes.jit import inlined, kernel, one_of, step, unrolled
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.vectors import (
     choose,
@@ -21,6 +21,7 @@ from sinter_dilution._lanes.vectors import (
     square_root,
     store,
 )
+from sinter_dilution._likelihood.alone import apply_gate_alone
 from sinter_dilution._likelihood.gates import NEGLIGIBLE, Shape, apply_gate
 from sinter_dilution._likelihood.gauge import parity, pass_messages
 from sinter_dilution._likelihood.program import (
@@ -38,6 +39,8 @@ from sinter_dilution._likelihood.program import (
 
 #: Smaller odds are raised to this, so that their products and quotients fit a float32.
 LEAST_ODDS = 1e-14
+
+_apply = one_of(apply_gate, apply_gate_alone)
 
 
 class Qubits(Record):
@@ -62,8 +65,8 @@ class Work(Record):
 
 
 class Halves(Record):
-    x_gate: Shape
-    z_gate: Shape
+    x_gate: Any  # each is a `Shape` or a `LoneShape`
+    z_gate: Any
     program: Program
     work: Work
     root: int  # whether the gauge is the square root of the messages' odds
@@ -197,9 +200,9 @@ def _sweep(
         taken += power
         spins, values = state[(gate[PLACE] - 1) * 8 * rank * rank :], _values(gate[PIN], lower)
         if gate[SWAPS] and z_gate.own == 1:
-            norm = apply_gate(z_gate, spins, gate[UP], work.factors, values)
+            norm = _apply(z_gate, spins, gate[UP], work.factors, values)
         else:
-            norm = apply_gate(x_gate, spins, gate[UP], work.factors, values)
+            norm = _apply(x_gate, spins, gate[UP], work.factors, values)
         power = exponent(square_root(norm))
     store(work.totals, side, taken)
     _ungauge(work, state, len(half.pins), rank)

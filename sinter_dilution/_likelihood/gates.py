@@ -51,7 +51,7 @@ def matrix_row(rank: int, above: int, spin: int, below: int, a: int, b: int) -> 
 
 
 @unrolled
-def _dot(a: np.ndarray, i: int, stride: int, b: np.ndarray, j: int, count: int) -> Any:
+def dot(a: np.ndarray, i: int, stride: int, b: np.ndarray, j: int, count: int) -> Any:
     total = load(a, i) * load(b, j)
     for k in range(1, count):
         total = multiply_add(load(a, i + k * stride), load(b, j + k), total)
@@ -59,29 +59,29 @@ def _dot(a: np.ndarray, i: int, stride: int, b: np.ndarray, j: int, count: int) 
 
 
 @unrolled
-def _factor(
+def factor(
     block: np.ndarray, rows: int, columns: int, rank: int, left: np.ndarray, right: np.ndarray
 ) -> None:
     """Writes `rank` orthonormal vectors to `left`, and the block's parts along them to `right`."""
     for m in range(rank):
         basis, along = left[m * rows :], right[m * columns :]
-        best = _dot(block, 0, 1, block, 0, columns)
+        best = dot(block, 0, 1, block, 0, columns)
         for j in range(columns):
             store(along, j, load(block, j))
         for i in range(1, rows):
-            size = _dot(block, i * columns, 1, block, i * columns, columns)
+            size = dot(block, i * columns, 1, block, i * columns, columns)
             for j in range(columns):
                 store(along, j, if_below(best, size, load(block, i * columns + j), load(along, j)))
             best = maximum(best, size)
         # One step of the power method, from the largest row.
         scale = 1 / (best + NEGLIGIBLE)
         for i in range(rows):
-            store(basis, i, _dot(block, i * columns, 1, along, 0, columns) * scale)
-        scale = 1 / square_root(_dot(basis, 0, 1, basis, 0, rows) + NEGLIGIBLE)
+            store(basis, i, dot(block, i * columns, 1, along, 0, columns) * scale)
+        scale = 1 / square_root(dot(basis, 0, 1, basis, 0, rows) + NEGLIGIBLE)
         for i in range(rows):
             store(basis, i, load(basis, i) * scale)
         for j in range(columns):
-            part = _dot(block, j, columns, basis, 0, rows)
+            part = dot(block, j, columns, basis, 0, rows)
             store(along, j, part)
             for i in range(rows if m + 1 < rank else 0):
                 store(
@@ -152,7 +152,7 @@ def _split_first(
     rank, own, beside = shape.rank, shape.own, shape.beside
     tall, wide = own * rank, beside * own * rank
     left, right = local_rows(2, shape.rank), local_rows(4, shape.rank)
-    _factor(block, tall, wide, rank, left, right)
+    factor(block, tall, wide, rank, left, right)
     first, out = (
         at[matrix_row(rank, 0, l, t, 0, 0) :],
         rest[(t * beside * beside + l) * rank * tall :],
@@ -176,7 +176,7 @@ def _split_rest(
     """Factors block [t, r] into the other two spins' matrices, and returns its squared norm."""
     rank, tall, wide = shape.rank, shape.beside * shape.rank, shape.own * shape.rank
     left, right = local_rows(2, shape.rank), local_rows(2, shape.rank)
-    _factor(block, tall, wide, rank, left, right)
+    factor(block, tall, wide, rank, left, right)
     second = at[8 * rank * rank + matrix_row(rank, 0, t, r, 0, 0) :]
     third = at[16 * rank * rank + matrix_row(rank, t, r, 0, 0, 0) :]
     for m in range(rank):
@@ -192,7 +192,7 @@ def _split_rest(
                 third[matrix_row(rank, 0, 0, j // rank, m, j % rank)],
                 load(right, m * wide + j),
             )
-    return _dot(right, 0, 1, right, 0, wide)
+    return dot(right, 0, 1, right, 0, wide)
 
 
 @step

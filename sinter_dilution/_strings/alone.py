@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from sinter_dilution._lanes.bits import copy, fill, set_bits, toggle
+from sinter_dilution._lanes.bits import fill, set_bits, toggle
 from sinter_dilution._lanes.jit import inlined, kernel, step
 from sinter_dilution._lanes.records import Record
+from sinter_dilution._lanes.runs import copy_long
 from sinter_dilution._lanes.vectors import LARGEST
 from sinter_dilution._model.sparse import indices
 from sinter_dilution._strings.trellis import Query
@@ -38,7 +39,7 @@ def _price_edges(job: Alone, correction: np.ndarray) -> None:
     """Writes what flipping each edge adds to a correction."""
     prices, weights, partners = job.prices, job.weights, job.query.wiring.partners
     count, flipped = len(prices) - 1, set_bits(correction, job.flipped)
-    copy(weights[:count], prices)
+    copy_long(weights[:count], prices)
     for edge in flipped:
         for k in range(partners.starts[edge], partners.starts[edge + 1]):
             other = partners.values[k]

@@ -20,7 +20,7 @@ from sinter_dilution._strings.alone import build_alone, find_alone
 from sinter_dilution._strings.blocks import Blocks, build_paths, find_in_block
 from sinter_dilution._strings.trellis import Query, Trellis, build_trellis, find_crossings
 from sinter_dilution._synthesis.pieces import split
-from sinter_dilution._synthesis.pool import CLASSES, EMPTY, Pool, absorb, promote
+from sinter_dilution._synthesis.pool import CLASSES, EMPTY, Pool, absorb, gap_of, promote
 
 #: The search is repeated while it lowers a shot's weight, but no more often than this.
 MOST_SEARCHES = 24
@@ -170,16 +170,20 @@ def _is_long(search: Search, correction: np.ndarray, syndrome: np.ndarray) -> bo
 
 
 @step
-def mark_loose(search: Search, syndromes: np.ndarray, shots: np.ndarray, loose: np.ndarray) -> None:
+def mark_loose(
+    search: Search, syndromes: np.ndarray, shots: np.ndarray, reach: int, loose: np.ndarray
+) -> None:
     """Marks the shots in which fewer than d/2 errors could have been missed, whatever the gap.
 
     A chain of Ys cancels most of its own events, so that beliefs do not find it. The correction is
-    then *loose*: it is long for its few events, and it holds more than half of a logical string.
+    then *loose*: it is long for its few events, and it has a rival within `reach` or holds more
+    than half of a logical string.
     """
     slots, query, count = search.slots, search.query, 0
     for shot in shots:
-        slots[count] = CLASSES * shot
-        count += _is_long(search, search.pool.bits[CLASSES * shot], syndromes[shot])
+        if _is_long(search, search.pool.bits[CLASSES * shot], syndromes[shot]):
+            loose[shot], slots[count] = gap_of(search.pool, shot) < reach, CLASSES * shot
+            count += not loose[shot]
     for first in range(0, count, LANES):
         lanes = min(count - first, LANES)
         _ask(search, search.count, slots[first : first + lanes], -LARGEST)
