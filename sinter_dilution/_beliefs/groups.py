@@ -58,7 +58,7 @@ def build_groups(variables: Rows, count: int) -> Groups:
 def _moves(
     owners: np.ndarray, slots: np.ndarray, turns: np.ndarray, groups: int, spare: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Takes each variable through its slots, and back. Returns each turn's length, and the lists."""
+    """Takes each variable through its slots, and back. Returns the lists' lengths and entries."""
     first, last = np.diff(owners, prepend=-1) != 0, np.diff(owners, append=-1) != 0
     sources = np.concatenate([np.where(first, owners, np.roll(slots, 1)), slots[last]])
     targets = np.concatenate([slots, owners[last]])

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from sinter_dilution._decoder.engine import Batch
-from sinter_dilution._lanes.bits import copy, fill, lowest_bit, toggle_all
+from sinter_dilution._lanes.bits import copy, fill, lowest_bit, toggle_all, word_from
 from sinter_dilution._lanes.calls import Call, call
 from sinter_dilution._lanes.jit import inlined, kernel, step
 from sinter_dilution._lanes.records import Record
@@ -55,7 +55,7 @@ def _find_flips(desk: Desk, place: int) -> None:
             rest &= rest - 1
 
 
-@step
+@inlined
 def _write(desk: Desk, shot: int, out: np.ndarray, shift: int) -> None:
     added = table_of(desk.added_flips, shot)
     for word in range(len(desk.flips)):
@@ -74,17 +74,23 @@ def decode_shots(
 
     Args:
         data, shift, event: The rows of `count` shots, and their coding.
-        out, out_shift: Zeroed bytes for their predictions, and the shift of those's coding.
+        out, out_shift: Zeroed bytes for their predictions, and the shift of their coding.
     """
     batch, shots, predictions, busy = desk.batch, _span(data), _span(out), 0
-    width, size = len(shots) // count, len(predictions) // count
+    width, size, known, last = len(shots) // count, len(predictions) // count, False, 0
     for shot in range(count):
-        events, added = shots[shot * width : (shot + 1) * width], table_of(desk.added_events, shot)
-        state = read_shot(desk.reader, events, shift, event, added, desk.odd, batch.syndromes[busy])
-        if state == NOT_BITS:
-            return -1
-        desk.explained[shot] = state == POSSIBLE
-        if look_up(desk.recall, batch.syndromes[busy], desk.flips):
+        events = shots[shot * width : (shot + 1) * width]
+        # The shots of a tiny code are often just like the one before, whose flips are still there.
+        if known and width <= 8 and word_from(events, 0) == last:
+            desk.explained[shot] = desk.explained[shot - 1]
+        else:
+            added, syndrome = table_of(desk.added_events, shot), batch.syndromes[busy]
+            state = read_shot(desk.reader, events, shift, event, added, desk.odd, syndrome)
+            if state == NOT_BITS:
+                return -1
+            desk.explained[shot] = state == POSSIBLE
+            known, last = look_up(desk.recall, syndrome, desk.flips), word_from(events, 0)
+        if known:
             _write(desk, shot, predictions[shot * size :], out_shift)
         else:
             desk.shots[busy] = shot

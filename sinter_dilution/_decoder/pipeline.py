@@ -30,6 +30,8 @@ from sinter_dilution._synthesis import weigh
 #: Shots times variables in one chunk. It bounds the memory.
 CHUNK_WORK = 100_000_000
 MOST_CHUNK = 2048
+#: Desks are kept, so their sizes are powers of two, with room for at least this much.
+DESK_WORK = 1_000_000
 #: With shots' own priors, or the floating-point reference, it is shots times weights in a table.
 OWN_WORK = 2_000_000
 #: Class probabilities are given for up to this many observables.
@@ -90,6 +92,7 @@ class Pipeline:
         self._size = _chunk_size(CHUNK_WORK // max(problem.wiring.num_variables, 1))
         if problem.heralds or options.rule != "min-sum":
             self._size = self._own_size
+        self._least_size = max(DESK_WORK // max(problem.wiring.num_variables, 1), 2)
         self._recalls = Recall.is_useful(
             problem.level.flips, problem.wiring.num_detectors, problem.num_observables
         )
@@ -138,8 +141,8 @@ class Pipeline:
         own = (request.priors is not None or self._has_heralds) and count > 0
         if own or coding is None:
             shots, coding = packed_shots(shots, packed=request.packed), PACKED
-        # Desks are kept, so they come in few sizes.
-        size = min(1 << max(count - 1, 1).bit_length(), self._own_size if own else self._size)
+        size = 1 << (max(count, 2 if own else self._least_size) - 1).bit_length()
+        size = min(size, self._own_size if own else self._size)
         alone = request.alone and not own
         kind = _Kind(1 if alone else size, own, request.gaps, request.detailed, alone)
         desk, weights, report = self._prepared(kind)
@@ -193,7 +196,7 @@ class Pipeline:
         recalls = self._recalls and not (kind.gaps or kind.detailed or kind.own)
         desk = Desk(
             reader=problem.reader,
-            recall=self._scratch.get(Recall.of_size, recalls),
+            recall=self._scratch.get(Recall.of_size, problem.wiring.num_detectors if recalls else None),
             batch=batch,
             engine=run.decode,
             observables=self._observables,

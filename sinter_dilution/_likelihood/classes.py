@@ -60,7 +60,7 @@ class Classes:
         """Chooses the classes of a pool's shots.
 
         Args:
-            alone: Suits the kernels to one shot, and builds every plan now so that no call waits.
+            alone: Suits the kernels to one shot, which gets the same sums sooner.
         """
         sums, size, every = self._sums, len(pool.horizons), self._logicals.every
         estimate, channels, fill = self._scratch.get(build_estimate, size), self._channels, NOTHING
@@ -72,8 +72,7 @@ class Classes:
                 channels[:length] = sums.channels(odds**tempering if queue == LOOSE else odds)
 
             fill = Call.back(fill_channels)
-        # A rank's kernel is compiled with its first plan.
-        built = tuple(k for k in range(3 * len(rungs)) if k % 3 < (every if alone else 1))
+        built = tuple(k for k in range(3 * len(rungs)) if k % 3 < every)
         loose, choices = np.zeros((2, size), np.int64)
         return Ladder(
             logicals=self._logicals,

@@ -10,7 +10,8 @@ from sinter_dilution._lanes.records import Record
 #: and its observables each fit in these bits.
 MOST_FLIPS = 2.5
 MOST_BITS = 127
-#: The table has 2 to this power rows, and a shot may be in any of a few that follow one another.
+#: The table has up to 2 to this power rows, and a shot may be in any of a few that follow one
+#: another.
 ROW_BITS = 16
 PROBES = 4
 
@@ -25,9 +26,11 @@ class Recall(Record):
     rows: np.ndarray
 
     @staticmethod
-    def of_size(used: bool) -> "Recall":
-        """A table that is not used has no rows, and knows nothing."""
-        return Recall(np.zeros(((2**ROW_BITS + PROBES) * used, 4), np.int64))
+    def of_size(detectors: int | None) -> "Recall":
+        """With None, the table has no rows and knows nothing."""
+        count = 0 if detectors is None else 2 ** min(detectors + 2, ROW_BITS) + PROBES
+        # Writing the zeros maps the pages now, which would otherwise slow the first batches.
+        return Recall(np.full((count, 4), 0, np.int64))
 
     @staticmethod
     def is_useful(flips: float, detectors: int, observables: int) -> bool:
@@ -35,18 +38,18 @@ class Recall(Record):
 
 
 @inlined
-def _key(syndrome: np.ndarray) -> tuple[int, int, int]:
+def _key(recall: Recall, syndrome: np.ndarray) -> tuple[int, int, int]:
     """The two words of a syndrome's row, and the first row that it may be in."""
     low, high = syndrome[0], (syndrome[1] if len(syndrome) > 1 else 0) | _USED
     mixed = (low * _MIXER + high) * _MIXER
-    return low, high, ((mixed ^ mixed >> 29) * _MIXER) >> (64 - ROW_BITS) & ((1 << ROW_BITS) - 1)
+    return low, high, ((mixed ^ mixed >> 29) * _MIXER) >> (64 - ROW_BITS) & (len(recall.rows) - PROBES - 1)
 
 
 @inlined
 def look_up(recall: Recall, syndrome: np.ndarray, flips: np.ndarray) -> bool:
     """Writes the bit set of a syndrome's flips, if it is known."""
     if len(recall.rows):
-        low, high, first = _key(syndrome)
+        low, high, first = _key(recall, syndrome)
         for place in range(first, first + PROBES):
             entry = recall.rows[place]
             if entry[0] == low and entry[1] == high:
@@ -60,7 +63,7 @@ def look_up(recall: Recall, syndrome: np.ndarray, flips: np.ndarray) -> bool:
 def remember(recall: Recall, syndrome: np.ndarray, flips: np.ndarray) -> None:
     if not len(recall.rows):
         return
-    low, high, first = _key(syndrome)
+    low, high, first = _key(recall, syndrome)
     target, most = first, -1
     for place in range(first, first + PROBES):
         entry = recall.rows[place]
