@@ -7,7 +7,7 @@ import numpy as np
 from sinter_dilution._decoder.engine import Batch
 from sinter_dilution._lanes.bits import copy, fill, lowest_bit, toggle_all, word_from
 from sinter_dilution._lanes.calls import Call, call
-from sinter_dilution._lanes.jit import inlined, kernel, step
+from sinter_dilution._lanes.jit import inlined, kernel
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._model.reading import NOT_BITS, POSSIBLE, Reader, read_shot
 from sinter_dilution._model.sparse import Rows, row
@@ -77,7 +77,12 @@ def decode_shots(
         out, out_shift: Zeroed bytes for their predictions, and the shift of their coding.
     """
     batch, shots, predictions, busy = desk.batch, _span(data), _span(out), 0
-    width, size, known, last = len(shots) // count, len(predictions) // count, False, 0
+    width, size, known, last = (
+        len(shots) // max(count, 1),
+        len(predictions) // max(count, 1),
+        False,
+        0,
+    )
     for shot in range(count):
         events = shots[shot * width : (shot + 1) * width]
         # The shots of a tiny code are often just like the one before, whose flips are still there.
@@ -96,7 +101,8 @@ def decode_shots(
             desk.shots[busy] = shot
             copy(batch.syndromes[busy][: desk.keys.shape[1]], desk.keys[busy])
             busy += 1
-    if busy:
+    if busy or not count:
+        # An empty batch too must leave the engine with nothing to report of the one before.
         call(desk.engine, busy, 0)
     for place in range(busy):
         shot = desk.shots[place]

@@ -155,7 +155,7 @@ class Pipeline:
         width = (problem.num_observables + 7) // 8 if request.packs else problem.num_observables
         predictions, shift = np.zeros((count, width), np.uint8), 0 if request.packs else 3
         out = predictions.ravel(), shift
-        if count and decode_shots(desk, shots.tobytes(), count, *coding, *out) < 0:
+        if decode_shots(desk, shots.tobytes(), count, *coding, *out) < 0:
             # This names the number that is not 0 or 1, or else reads one such as −0.0.
             return self._chunk(
                 request._replace(shots=packed_shots(shots, packed=False), packed=True)
@@ -196,7 +196,9 @@ class Pipeline:
         recalls = self._recalls and not (kind.gaps or kind.detailed or kind.own)
         desk = Desk(
             reader=problem.reader,
-            recall=self._scratch.get(Recall.of_size, problem.wiring.num_detectors if recalls else None),
+            recall=self._scratch.get(
+                Recall.of_size, problem.wiring.num_detectors if recalls else None
+            ),
             batch=batch,
             engine=run.decode,
             observables=self._observables,
@@ -267,6 +269,9 @@ def _in_order(
             for turn, first in enumerate(firsts):
                 for ahead in firsts[turn + len(pending) : turn + 2 * threads]:
                     pending[ahead] = pool.submit(decode, ahead)
+                # Not every system lets Ctrl-C end a wait.
+                while concurrent.futures.wait([pending[first]], timeout=0.1).not_done:
+                    pass
                 yield first, pending.pop(first).result()
         finally:
             stopped.set()

@@ -61,7 +61,9 @@ class PlanarEngine:
             peel = self._pairing.peeling(tables, batch.syndromes, candidates.found)
         first = second = self._classes.ladder(effort.ladder, weights, pool, alone=wanted.alone)
         if wanted.gaps:
-            second = self._classes.gap_ladder(effort.gap_ladder, weights, first, wanted.gaps)
+            second = self._classes.gap_ladder(
+                effort.gap_ladder, weights, first, wanted.gaps, alone=wanted.alone
+            )
         job = Job(
             wiring=wiring,
             tables=tables,

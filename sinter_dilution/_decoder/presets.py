@@ -18,6 +18,8 @@ SPARSE = 0.045
 CROWDED = 200
 #: The first ranks of a lattice's sums serve up to this distance, and the next ones beyond it.
 LARGE = 22
+#: A rank of 1 sorts out the clear shots on a lattice of up to this many qubits.
+FEW_QUBITS = 925
 
 #: With this many variables or fewer, a search costs so little that it keeps them all, and
 #: that every member is run.
@@ -118,27 +120,34 @@ def planar_effort(options: Options, lattice: Lattice, *, logical: bool) -> Plana
     # The gates are written out for each rank, and beyond 4 they take too long to compile.
     top = 2 if d < 12 else 3 if d <= LARGE else 4
     if options.preset == "dilution":
+        qubits, members, stop_gap = len(lattice.qubit_sites), 1, 5.5
         if lattice.kinds == 1:
             ladder: tuple[Rung, ...] = (Rung(2, by_distance(9, 3.5, 33, 6.5)),)
-        elif d <= LARGE:
-            first = Rung(
-                1, by_distance(5, 3.5, 9, 4, 17, 9.5, 21, 11), by_distance(9, 1.0, 13, 0.75)
-            )
-            ladder = (first, Rung(2, by_distance(5, 0.5, 9, 0.75, 21, 3)))
+            members += d > LARGE
+        elif qubits <= FEW_QUBITS:
+            # What a low rank misses grows with the distance, and also with the qubits.
+            side = (d + math.sqrt(qubits)) / 2
+            gap = float(np.interp(side, (5, 9, 17, 21, 25, 30), (3.5, 4, 9.5, 11, 14, 17)))
+            close = float(np.interp(side, (5, 9, 21, 30), (0.5, 0.75, 3, 6)))
+            ladder = Rung(1, gap, by_distance(9, 1.0, 13, 0.75)), Rung(2, close)
+            if qubits > LARGE**2:
+                members, stop_gap = 2, gap - 1
         else:
-            ladder = Rung(2, 10.0), Rung(3, 1.0)
-        effort = PlanarEffort(
-            1 + (d > LARGE), 5.5, 3, (6, 2) if d < 12 else (8, 3), 1, 0.15, ladder, ()
-        )
+            # Here a member costs less than the sums that it saves.
+            gap = float(np.interp(qubits, (1200, 2100), (10, 11.5)))
+            ladder, members, stop_gap = (Rung(2, gap), Rung(3, 1.0)), 3, gap + 3
+        sweeps = (6, 2) if d < 12 else (8, 3)
+        effort = PlanarEffort(members, stop_gap, 3, sweeps, 1, 0.15, ladder, ())
     else:
         ladder = (Rung(2, by_distance(9, 8, 33, 22)), Rung(top, by_distance(9, 1, 33, 4, 65, 8)))[
             : 1 + (top > 2)
         ]
         effort = PlanarEffort(2, 10.0, 3, (12, 4), 0, 0.1, ladder, ())
     gap_ladder = (Rung(2, math.inf), Rung(top, 12.0))[: 1 + (d > LARGE)]
+    # Where the correction is the output, members are what makes it light.
+    light = 8 if options.preset == "dilution" and d <= LARGE else 16
     return effort._replace(
-        # Where the correction is the output, members are what makes it light.
-        members=options.members or (effort.members if logical else 8 * effort.members),
+        members=options.members or (effort.members if logical else light),
         stop_gap=effort.stop_gap if options.stop_gap is None else float(options.stop_gap),
         gap_ladder=gap_ladder,
     )

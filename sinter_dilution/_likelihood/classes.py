@@ -99,12 +99,12 @@ class Classes:
         )
 
     def gap_ladder(
-        self, rungs: Sequence[Rung], weights: Weights, first: Ladder, up_to: float
+        self, rungs: Sequence[Rung], weights: Weights, first: Ladder, up_to: float, *, alone: bool
     ) -> Ladder:
         """Sums all classes of the shots whose gap may be under `up_to`, after a first ladder."""
         within, ladder = (
             min(up_to + OVERRATED, LARGEST_GAP),
-            self.ladder(rungs, weights, first.pool),
+            self.ladder(rungs, weights, first.pool, alone=alone),
         )
         return dataclasses.replace(ladder, within=float(within), whole=True, loose=first.loose)
 

@@ -42,7 +42,11 @@ def _key(recall: Recall, syndrome: np.ndarray) -> tuple[int, int, int]:
     """The two words of a syndrome's row, and the first row that it may be in."""
     low, high = syndrome[0], (syndrome[1] if len(syndrome) > 1 else 0) | _USED
     mixed = (low * _MIXER + high) * _MIXER
-    return low, high, ((mixed ^ mixed >> 29) * _MIXER) >> (64 - ROW_BITS) & (len(recall.rows) - PROBES - 1)
+    return (
+        low,
+        high,
+        ((mixed ^ mixed >> 29) * _MIXER) >> (64 - ROW_BITS) & (len(recall.rows) - PROBES - 1),
+    )
 
 
 @inlined

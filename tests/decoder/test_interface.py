@@ -1,8 +1,11 @@
 import _thread
+import concurrent.futures
 import dataclasses
+import gc
 import pickle
 import threading
 import tracemalloc
+import weakref
 
 import numpy as np
 import pytest
@@ -10,6 +13,7 @@ import stim
 from support import assert_explains, capacity, fault_matrices, memory, mistakes, sample, whole_model
 
 from sinter_dilution import Dilution, code_capacity_circuit
+from sinter_dilution._lanes.watch import stop_with
 
 CASES = {
     "default": (lambda: capacity(11, 0.15), {}),
@@ -291,3 +295,48 @@ def test_each_option_takes_effect_off_the_lattice(options):
     events, _ = sample(dem, 300)
     first, second = (Dilution(dem, **chosen).decode_detailed(events) for chosen in ({}, options))
     assert (first.correction != second.correction).any()
+
+
+@pytest.mark.parametrize("dem", [capacity(25, 0.18), memory(7, 0.01)], ids=range(2))
+def test_a_slow_chunk_is_stopped_from_inside_its_kernel(dem):
+    decoder, (events, _) = Dilution(dem, members=20, stop_gap=50, iterations=400), sample(dem, 2048)
+    expected = decoder.decode_batch(events[:2])
+    threading.Timer(0.3, _thread.interrupt_main).start()
+    with pytest.raises(KeyboardInterrupt) as raised:
+        decoder.decode_batch(events)
+    assert {"look", "add"} & {entry.name for entry in raised.traceback}
+    assert (decoder.decode_batch(events[:2]) == expected).all()
+
+    (stopped := threading.Event()).set()
+    with concurrent.futures.ThreadPoolExecutor(1, "", stop_with, (stopped,)) as pool:
+        error = pool.submit(decoder.decode_batch, events).exception()
+    assert isinstance(error, concurrent.futures.CancelledError)
+
+
+@pytest.mark.parametrize(
+    "dem", [capacity(5, 0.1), memory(3, 0.01), memory(3, 0.01, rounds=80)], ids=range(3)
+)
+def test_a_decoder_frees_its_memory_without_the_garbage_collector(dem):
+    decoder, (events, _) = Dilution(dem), sample(dem, 50)
+    decoder.decode(events[0])
+    decoder.decode_detailed(events)
+    engine = weakref.ref(decoder._pipeline.engine)
+    gc.disable()
+    try:
+        del decoder
+        assert engine() is None
+    finally:
+        gc.enable()
+
+
+@pytest.mark.parametrize("dem", [capacity(5, 0.1), memory(3, 0.01, rounds=80)], ids=range(2))
+def test_the_priors_of_one_batch_leave_no_trace_in_the_next(dem):
+    decoder, (events, _) = Dilution(dem), sample(dem, 20)
+    priors = np.tile(fault_matrices(dem)[0], (20, 1))
+    expected = decoder.decode_batch(events, priors=priors)
+    assert (
+        decoder.decode_batch(events, priors=np.random.default_rng(0).random(priors.shape))
+        != expected
+    ).any()
+    assert (decoder.decode_batch(events, priors=priors) == expected).all()
+    assert (decoder.decode(events[3], priors=priors[3]) == expected[3]).all()

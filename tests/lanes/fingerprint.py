@@ -18,9 +18,9 @@ def fingerprint():
         (memory(3, 0.02, rounds=70), "dilution"),
         (whole_model(code_capacity_circuit(distance=7, p=0.1, layout="colour")), "dilution"),
     ]:
-        result = Dilution.from_detector_error_model(dem, preset=preset).decode_detailed(
-            sample(dem, 100)[0]
-        )
+        decoder, (events, _) = Dilution(dem, preset=preset), sample(dem, 100)
+        result = decoder.decode_detailed(events)
+        digest.update(np.array([decoder.decode(shot) for shot in events[:30]]).tobytes())
         for field in (result.correction, result.iterations, np.round(result.gap, 4)):
             digest.update(field.tobytes())
     return digest.hexdigest()
