@@ -35,7 +35,8 @@ def keep_doubtful(doubt: Doubt, searcher: Searcher, shots: np.ndarray, member: i
         else:
             if pool.weights[first] != pool.sums[shot]:
                 pool.sums[shot], pool.changed[shot] = pool.weights[first], member
-            again = found[CYCLES] > 0 and member - pool.changed[shot] < doubt.patience
+            # Descent has tried both sides of a single cycle.
+            again = found[CYCLES] > 1 and member - pool.changed[shot] < doubt.patience
         shots[count] = shot
         count += again
     return shots[:count]

@@ -56,14 +56,25 @@ def _find_flips(desk: Desk, place: int) -> None:
 
 
 @inlined
-def _write(desk: Desk, shot: int, out: np.ndarray, shift: int) -> None:
-    added = table_of(desk.added_flips, shot)
+def _write(desk: Desk, shot: int, out: np.ndarray, shift: int) -> bool:
+    """Returns whether any observable is flipped."""
+    added, flipped = table_of(desk.added_flips, shot), False
     for word in range(len(desk.flips)):
         rest = desk.flips[word] ^ (added[word] if len(added) else 0)
+        flipped |= rest != 0
         while rest:
             bit = (64 * word + lowest_bit(rest)) << shift
             out[bit >> 3] |= 1 << (bit & 7)
             rest &= rest - 1
+    return flipped
+
+
+@inlined
+def _is_quiet(shot: np.ndarray, width: int) -> bool:
+    word = 0
+    for first in range(0, width, 8):
+        word |= word_from(shot, first, width)
+    return word == 0
 
 
 @kernel
@@ -77,29 +88,26 @@ def decode_shots(
         out, out_shift: Zeroed bytes for their predictions, and the shift of their coding.
     """
     batch, shots, predictions, busy = desk.batch, _span(data), _span(out), 0
-    width, size, known, last = (
-        len(shots) // max(count, 1),
-        len(predictions) // max(count, 1),
-        False,
-        0,
-    )
+    width, size = len(shots) // max(count, 1), len(predictions) // max(count, 1)
+    # Most shots of a tiny code have no events. Once one is recalled as plain, so are the others.
+    skips = False
     for shot in range(count):
-        events = shots[shot * width : (shot + 1) * width]
-        # The shots of a tiny code are often just like the one before, whose flips are still there.
-        if known and width <= 8 and word_from(events, 0) == last:
-            desk.explained[shot] = desk.explained[shot - 1]
-        else:
-            added, syndrome = table_of(desk.added_events, shot), batch.syndromes[busy]
-            state = read_shot(desk.reader, events, shift, event, added, desk.odd, syndrome)
-            if state == NOT_BITS:
-                return -1
-            desk.explained[shot] = state == POSSIBLE
-            known, last = look_up(desk.recall, syndrome, desk.flips), word_from(events, 0)
-        if known:
-            _write(desk, shot, predictions[shot * size :], out_shift)
+        events, prediction = shots[shot * width :], predictions[shot * size :]
+        quiet = len(desk.recall.rows) > 0 and _is_quiet(events, width)
+        if quiet and skips:
+            desk.explained[shot] = True
+            continue
+        added, syndrome = table_of(desk.added_events, shot), batch.syndromes[busy]
+        state = read_shot(desk.reader, events, width, shift, event, added, desk.odd, syndrome)
+        if state == NOT_BITS:
+            return -1
+        desk.explained[shot] = state == POSSIBLE
+        if look_up(desk.recall, syndrome, desk.flips):
+            flipped = _write(desk, shot, prediction, out_shift)
+            skips |= quiet and state == POSSIBLE and not flipped
         else:
             desk.shots[busy] = shot
-            copy(batch.syndromes[busy][: desk.keys.shape[1]], desk.keys[busy])
+            copy(syndrome[: desk.keys.shape[1]], desk.keys[busy])
             busy += 1
     if busy or not count:
         # An empty batch too must leave the engine with nothing to report of the one before.

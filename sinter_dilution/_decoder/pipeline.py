@@ -60,6 +60,9 @@ class _Kind(NamedTuple):
     alone: bool = False
 
 
+_PREDICTING, _CORRECTING = _Kind(1, alone=True), _Kind(1, detailed=True, alone=True)
+
+
 class _Prepared(NamedTuple):
     desk: Desk
     weights: Weights  # that the engine reads
@@ -93,24 +96,28 @@ class Pipeline:
         if problem.heralds or options.rule != "min-sum":
             self._size = self._own_size
         self._least_size = max(DESK_WORK // max(problem.wiring.num_variables, 1), 2)
-        self._recalls = Recall.is_useful(
-            problem.level.flips, problem.wiring.num_detectors, problem.num_observables
-        )
+        self._recalls = Recall.fits(problem.wiring.num_detectors, problem.num_observables)
         self._has_heralds = bool(problem.heralds)
         # This finishes the JIT compilation, which sinter would otherwise count as decoding time.
         self.run(Request(np.zeros((2, problem.num_detectors), np.bool_), packed=False))
 
-    def predict(self, shot: np.ndarray) -> np.ndarray | None:
-        """The quickest way to one shot's flips. It gives None where only `run` will do."""
-        if self._has_heralds or (coding := coding_of(shot.dtype)) is None:
+    def predict(self, shot: np.ndarray, corrects: bool) -> np.ndarray | None:
+        """The quickest way to one shot's flips. It gives None where only `run` will do.
+
+        Args:
+            corrects: Also finds the shot's `correction`.
+        """
+        coding = coding_of(shot.dtype)
+        if coding is None or self._has_heralds or (corrects and self._prior.offset):
             return None
-        try:
-            desk = self._scratch.alone
-        except AttributeError:
-            desk = self._scratch.alone = self._prepared(_Kind(1, alone=True)).desk
+        desk = self._prepared(_CORRECTING if corrects else _PREDICTING).desk
         flips = np.zeros(self.problem.num_observables, np.uint8)
         missed = decode_shots(desk, shot.tobytes(), 1, coding[0], coding[1], flips, 3)
         return None if missed else flips
+
+    def correction(self) -> np.ndarray:
+        """This thread's last one from `predict`, as one row of bit sets."""
+        return self._prepared(_CORRECTING).desk.batch.corrections
 
     def run(self, request: Request, threads: int = 1) -> Fields:
         """Returns `predictions`, `explained`, and any other fields asked for."""
@@ -170,10 +177,8 @@ class Pipeline:
         return fields
 
     def _prepared(self, kind: _Kind) -> _Prepared:
-        desks = self._scratch.get(dict)
-        if kind not in desks:
-            desks[kind] = self._prepare(kind)
-        return desks[kind]
+        desks: dict[_Kind, _Prepared] = self._scratch.get(dict)
+        return desks.get(kind) or desks.setdefault(kind, self._prepare(kind))
 
     def _prepare(self, kind: _Kind) -> _Prepared:
         problem, size, weights, offset = (

@@ -1,7 +1,5 @@
 """The engine of `dilution` and `dilution-accurate` on a planar lattice."""
 
-import math
-
 import numpy as np
 
 from sinter_dilution._decoder.engine import Batch, Report, Run, Wanted
@@ -42,11 +40,8 @@ class PlanarEngine:
         self._strings = Strings(wiring, lattice, problem.usual)
         self._classes = Classes(problem.graph, wiring.labels, lattice, problem.usual)
         # Where the correction is the output, no gap shows that it is the lightest.
-        trusts_gap = bool(self._strings) and problem.logical
-        self._pairing = Pairing(
-            wiring, table, effort.stop_gap if trusts_gap else math.inf, lattice.holes
-        )
-        self._stop_gap = _steps(effort.stop_gap) if trusts_gap else 2**62
+        self._thorough = not (self._strings and problem.logical)
+        self._pairing = Pairing(wiring, table, effort.stop_gap, lattice.holes)
         self.members, self.iterations = effort.members, self._ensemble.iterations
         self.sequence, self.decisions = self._ensemble.sequence, self._ensemble.decisions
 
@@ -69,7 +64,13 @@ class PlanarEngine:
             tables=tables,
             batch=batch,
             pool=pool,
-            pairer=self._pairing.starter(-1 if weights.own else self._most_events),
+            pairer=self._pairing.starter(
+                batch.syndromes,
+                pool,
+                -1 if weights.own else self._most_events,
+                proves=wanted.corrections,
+                thorough=self._thorough,
+            ),
             candidates=candidates,
             peel=peel,
             search=self._strings.search(weights, pool, alone=wanted.alone),
@@ -79,7 +80,8 @@ class PlanarEngine:
             patience=effort.patience,
             rivals_from=effort.rivals_from,
             reach=self._reach,
-            stop_gap=self._stop_gap,
+            stop_gap=_steps(effort.stop_gap),
+            thorough=self._thorough,
             local_gap=self._local_gap,
             corrections=wanted.corrections,
             lists=np.zeros((2, size), np.int64),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sinter_dilution._decoder.engine import Batch
-from sinter_dilution._lanes.bits import copy, count_bits, count_up
+from sinter_dilution._lanes.bits import copy, count_up
 from sinter_dilution._lanes.calls import Call, call
 from sinter_dilution._lanes.jit import kernel, step
 from sinter_dilution._lanes.records import Record
@@ -33,6 +33,7 @@ class Job(Record):
     rivals_from: int
     reach: int
     stop_gap: int
+    thorough: int  # whether members are added until the correction stops growing lighter
     local_gap: int  # a shot with a smaller gap gets the first member
     corrections: int  # whether they are wanted
     lists: np.ndarray  # working memory: two lists of shots
@@ -51,7 +52,7 @@ def _add_members(job: Job, shots: np.ndarray) -> None:
     for member in range(job.members):
         local_gap = 0 if member else job.local_gap
         gap = max(job.stop_gap, local_gap)
-        shots = keep_changing(job.pool, shots, member, gap, local_gap, job.patience)
+        shots = keep_changing(job.pool, shots, member, gap, local_gap, job.patience, job.thorough)
         if not len(shots):
             return
         find_candidates(job.candidates, shots, member)
@@ -71,7 +72,7 @@ def _give_corrections(job: Job, count: int) -> None:
     batch, local, length = job.batch, job.lists[0], 0
     for shot in range(count):
         local[length] = shot
-        length += batch.members[shot] == 0 and count_bits(batch.syndromes[shot]) > 0
+        length += not (batch.members[shot] or job.pool.proved[shot])
     if length:
         find_candidates(job.candidates, local[:length], 0)
     for shot in local[:length]:

@@ -20,6 +20,9 @@ from sinter_dilution._pairing import Pairing
 from sinter_dilution._synthesis import CLASSES, Pool
 from sinter_dilution._windows import Window
 
+#: This many members are made at once, since the wait for one would dwarf a small batch.
+READY = 9
+
 
 def series_of_members(effort: GeneralEffort) -> Series:
     """The members, as a job's sweeper numbers them."""
@@ -28,7 +31,8 @@ def series_of_members(effort: GeneralEffort) -> Series:
         sweeps = effort.sweeps[index > 0]
         return Beliefs.member(max(index - 1, 0), effort.seed, sweeps, effort.scaling, effort.spread)
 
-    return Series.of(member, 1 + max(effort.members, effort.gap_members))
+    count = 1 + max(effort.members, effort.gap_members)
+    return Series.of(member, count, range(min(count, READY)))
 
 
 class Solver:
@@ -62,6 +66,7 @@ class Solver:
             effort.members,
             *effort.reaches,
             dataclasses.replace(effort.whole_reach, least=most),
+            dataclasses.replace(effort.reaches[0], rivals=0.0),
             effort.doubt,
             effort.entropy_gap,
             effort.entropy_reach,
@@ -90,9 +95,12 @@ class Solver:
             batch=batch,
             place=self.window.place,
             steps=steps,
-            pairer=pairs.settler() if pairs else self._scratch.get(Pairing.idle, self.window.whole),
+            pairer=pairs.settler(syndromes, pool)
+            if pairs
+            else self._scratch.get(Pairing.idle, self.window.whole),
             sweeper=self._beliefs.sweeper(members, syndromes, own, alone=wanted.alone),
             searcher=self._basis.searcher(syndromes, tables, pool, *zones),
+            corrections=wanted.corrections,
             seeks_far=wanted.gaps > steps.gap_reach.rivals / 2,
             watch=Watch.here(),
             energies=self._scratch.get(np.zeros, (size, CLASSES)),

@@ -39,6 +39,7 @@ class Steps(Record):
     first_reach: Reach
     later_reach: Reach
     strained_reach: Reach
+    local_reach: Reach  # follows no rival
     doubt: Doubt
     entropy_gap: float
     entropy_reach: Reach
@@ -57,6 +58,7 @@ class Job(Record):
     pairer: Pairer
     sweeper: Sweeper  # its member 0 is the first with that one's sweeps, and k + 1 is member k
     searcher: Searcher
+    corrections: int  # whether they are wanted
     seeks_far: int  # whether a shot that meets no rival gets a search of the whole graph
     watch: Watch
     energies: np.ndarray  # (shots, slots): each class's weight less its entropy, in nats
@@ -124,6 +126,19 @@ def _settle(job: Job, shots: np.ndarray, first: int) -> None:
 
 
 @step
+def _lighten_local(job: Job, busy: np.ndarray, searched: np.ndarray) -> None:
+    """A local correction has the right class, but need not be the lightest in it."""
+    local, count, passed = job.lists[1], 0, 0
+    for shot in busy:
+        if passed < len(searched) and searched[passed] == shot:
+            passed += 1
+        elif not job.searcher.pool.proved[shot]:
+            local[count] = shot
+            count += 1
+    _search(job, local[:count], 0, job.steps.local_reach)
+
+
+@step
 def _weigh_rivals(job: Job, everyone: np.ndarray) -> None:
     """Finds the energies of the close classes. The batch's corrections stay as they are."""
     steps, shots = job.steps, everyone
@@ -161,5 +176,7 @@ def solve(job: Job, count: int, task: int) -> int:
         if job.pairer.most_events >= 0:
             shots = pair(job.pairer, syndromes, pool, shots)
         _settle(job, shots, int(task == REVISIT))
+        if job.corrections:
+            _lighten_local(job, busy, shots)
     give(job.place, batch.corrections, batch.syndromes, busy, pool)
     return 0

@@ -1,9 +1,13 @@
 """Weights in the caller's own units."""
 
+import math
+
 import numpy as np
 
 from sinter_dilution._decoder.pipeline import Fields
 from sinter_dilution._decoder.problem import Problem
+from sinter_dilution._lanes.bits import unpack
+from sinter_dilution._synthesis import weigh
 
 
 class Units:
@@ -17,7 +21,7 @@ class Units:
     def __init__(
         self, problem: Problem, scale: float = 1.0, stated: np.ndarray | None = None
     ) -> None:
-        self.scale, self._columns = scale, None
+        self._problem, self.scale, self._columns = problem, scale, None
         if stated is not None:
             faults = np.append(
                 problem.graph.likeliest_faults(problem.weights), problem.columns.extras
@@ -28,3 +32,12 @@ class Units:
         if self._columns is None:
             return (fields["weight"] + fields["likely_weight"]) / self.scale
         return np.where(fields["correction"], self._columns, 0).sum(axis=1)
+
+    def weight_of(self, correction: np.ndarray) -> float:
+        """For one row of bit sets, in a model with no fault that is likelier than not."""
+        wiring = self._problem.wiring
+        if self._columns is None:
+            return float(weigh(wiring, self._problem.usual.tables, correction)[0]) / self.scale
+        return math.fsum(
+            self._columns[unpack(correction, wiring.num_variables).nonzero()[1]].tolist()
+        )

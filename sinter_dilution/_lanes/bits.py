@@ -79,12 +79,12 @@ def _word_at(_: Any, data: Any, place: Any) -> Any:
 
 
 @inlined
-def word_from(data: np.ndarray, first: int) -> int:
-    """Up to eight bytes of an array of uint8, as one word."""
+def word_from(data: np.ndarray, first: int, end: int) -> int:
+    """Up to eight bytes of an array of uint8 as one word, without those from `end` on."""
     if first + 8 <= len(data):
-        return _word_at(data, first)
+        return _word_at(data, first) & ~(-256 << 8 * min(end - first - 1, 7))
     word = 0
-    for byte in range(first, len(data)):
+    for byte in range(first, end):
         word |= data[byte] << 8 * (byte - first)
     return word
 

@@ -6,7 +6,7 @@ versions is reached by address, and each version is compiled alone and only if i
 """
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -56,7 +56,7 @@ class Series(Record):
     make: Call
 
     @staticmethod
-    def of(make: Callable[[int], Record], count: int, ready: tuple[int, ...] = (0,)) -> "Series":
+    def of(make: Callable[[int], Record], count: int, ready: Sequence[int] = (0,)) -> "Series":
         """The items that are to be `ready` are made at once."""
         made, addresses = {}, np.zeros(count, np.int64)
 

@@ -62,12 +62,18 @@ def _add_event(reader: Reader, detector: int, odd: np.ndarray, syndrome: np.ndar
 
 @inlined
 def _add_events(
-    reader: Reader, shot: np.ndarray, shift: int, event: int, odd: np.ndarray, syndrome: np.ndarray
+    reader: Reader,
+    shot: np.ndarray,
+    width: int,
+    shift: int,
+    event: int,
+    odd: np.ndarray,
+    syndrome: np.ndarray,
 ) -> bool:
     """Returns False on meeting a number that is neither 0 nor 1."""
     size = 1 << shift
-    for first in range(0, len(shot), 8):
-        word = word_from(shot, first)
+    for first in range(0, width, 8):
+        word = word_from(shot, first, width)
         while word:
             place = lowest_bit(word) & -size
             if word >> place & ~(-2 << (size - 1)) != event:
@@ -81,6 +87,7 @@ def _add_events(
 def read_shot(
     reader: Reader,
     shot: np.ndarray,
+    width: int,
     shift: int,
     event: int,
     offset: np.ndarray,
@@ -90,13 +97,14 @@ def read_shot(
     """Writes a bit set, and says what the shot is. One that is impossible is made possible.
 
     Args:
+        shot, width: Bytes, of which that many are the shot's.
         offset: Bit-packed events to add to the shot's, or no bytes.
     """
     fill(syndrome, 0)
-    if not _add_events(reader, shot, shift, event, odd, syndrome):
+    if not _add_events(reader, shot, width, shift, event, odd, syndrome):
         fill(odd, 0)
         return NOT_BITS
-    _add_events(reader, offset, 0, 1, odd, syndrome)
+    _add_events(reader, offset, len(offset), 0, 1, odd, syndrome)
     found = POSSIBLE
     for word in range(len(odd)):
         while odd[word]:
@@ -110,4 +118,6 @@ def read_shot(
 @kernel
 def _read_all(reader: Reader, packed: np.ndarray, odd: np.ndarray, syndromes: np.ndarray) -> None:
     for shot in range(len(packed)):
-        read_shot(reader, packed[shot], 0, 1, packed[shot][:0], odd, syndromes[shot])
+        read_shot(
+            reader, packed[shot], packed.shape[1], 0, 1, packed[shot][:0], odd, syndromes[shot]
+        )

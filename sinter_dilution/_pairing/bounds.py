@@ -8,6 +8,8 @@ from sinter_dilution._model.wiring import Wiring
 
 #: The bound takes one search for each bit of the labels, so it is given up past this many.
 MOST_BITS = 16
+#: Loops take one more from each labelled edge, which may visit this many nodes in all.
+MOST_VISITS = 1_000_000
 
 
 def edge_floors(wiring: Wiring, table: np.ndarray) -> np.ndarray:
@@ -31,9 +33,9 @@ def edge_floors(wiring: Wiring, table: np.ndarray) -> np.ndarray:
 
 
 def lightest_string(wiring: Wiring, floors: np.ndarray) -> float:
-    """The weight of the lightest string from boundary to boundary that changes the class.
+    """The weight of the lightest string or loop that changes the class.
 
-    It is 0 if there may be logical loops too, as on a torus, or if no string changes the class.
+    It is 0 if there is none, or if the graph is too large to search for its loops.
     """
     used = int(np.bitwise_or.reduce(wiring.labels))
     bits = [bit for bit in range(64) if used >> bit & 1]
@@ -49,8 +51,11 @@ def lightest_string(wiring: Wiring, floors: np.ndarray) -> float:
             [np.c_[a + nodes * sheet, b + nodes * (sheet ^ flips)] for sheet in (0, 1)]
         )
         part = csgraph.connected_components(adjacency(ends[inner], 2 * nodes))[1]
+        sources = np.array([nodes - 1])
         if (part[:nodes] == part[nodes:]).any():
-            return 0.0
-        cover = adjacency(ends, 2 * nodes, lengths)
-        least = min(least, csgraph.dijkstra(cover, indices=nodes - 1)[-1])
+            sources = np.unique(a[flips == 1])
+            if len(sources) * nodes * len(bits) > MOST_VISITS:
+                return 0.0
+        found = csgraph.dijkstra(adjacency(ends, 2 * nodes, lengths), indices=sources)
+        least = min(least, found[np.arange(len(sources)), sources + nodes].min())
     return float(least) if np.isfinite(least) else 0.0

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from sinter_dilution._lanes.bits import count_bits, fill, set_bits, toggle, toggle_all
-from sinter_dilution._lanes.calls import Call
+from sinter_dilution._lanes.calls import NOTHING, Call, call
 from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.scratch import Scratch
@@ -18,6 +18,7 @@ from sinter_dilution._model.sparse import Rows, indices, starts
 from sinter_dilution._model.wiring import NAT, Wiring
 from sinter_dilution._pairing.bounds import edge_floors, lightest_string
 from sinter_dilution._pairing.erasure import ERASED, peeling
+from sinter_dilution._pairing.lightest import prover
 from sinter_dilution._synthesis.pool import CLASSES, EMPTY, Pool, clear, label_of
 from sinter_dilution._synthesis.pricing import flip
 
@@ -25,6 +26,10 @@ from sinter_dilution._synthesis.pricing import flip
 MOST_VISITS = 96
 #: Off the lattice, pairing is tried only if a shot has at most this many flips on average.
 MOST_FLIPS = 8
+#: Or this many, if a correction need only be proved the lightest.
+MOST_FLIPS_TO_PROVE = 50
+#: A graph with this few edges is always tried, since a check matrix may not state its real noise.
+FEW_EDGES = 1500
 
 
 class _Neighbours(Record):
@@ -55,6 +60,9 @@ class Pairer(Record):
     walk: _Walk
     most_events: int  # a shot with more is not paired
     keeps: int  # whether a shot that is left open keeps its correction
+    prove: Call  # takes a shot and its slot, and gives whether that correction is surely lightest
+    needs_gap: int  # what a shot needs to be settled
+    needs_proof: int
 
 
 def _build_walk(variables: int, detectors: int) -> _Walk:
@@ -90,34 +98,59 @@ class Pairing:
     @classmethod
     def if_useful(cls, wiring: Wiring, table: np.ndarray, gap: float) -> Self | None:
         """None, unless the variables are edges and a shot often has few enough to be settled."""
-        if not wiring.has_only_edges or Level.of(wiring, table).flips > MOST_FLIPS:
+        classes = wiring.labels.any()
+        if not wiring.has_only_edges or not (classes or _is_independent(wiring)):
+            return None
+        most = MOST_FLIPS if classes else MOST_FLIPS_TO_PROVE
+        if wiring.num_variables > FEW_EDGES and Level.of(wiring, table).flips > most:
             return None
         pairing = cls(wiring, table, gap, np.zeros(wiring.num_variables, np.bool_))
-        return pairing if pairing._near.most_edges > 0 else None
+        return pairing if pairing._near.most_edges > 0 or not classes else None
 
-    def starter(self, most_events: int) -> Pairer:
-        """Gives each shot a first correction, if its events are few and near others."""
-        return Pairer(self._wiring, self._near, self._table, self._walk(), most_events, True)
+    def starter(
+        self, syndromes: np.ndarray, pool: Pool, most_events: int, *, proves: bool, thorough: bool
+    ) -> Pairer:
+        """Gives each shot a first correction, if its events are few and near others.
 
-    def settler(self) -> Pairer:
-        """Gives a correction only to the shots that it settles."""
-        most_events = 2 * self._near.most_edges
-        return Pairer(self._wiring, self._near, self._table, self._walk(), most_events, False)
+        Args:
+            proves: Marks the corrections that are surely the lightest, in `pool.proved`.
+            thorough: Settles no other shot.
+        """
+        prove = self._prover(syndromes, pool) if proves or thorough else NOTHING
+        return self._pairer(most_events, True, prove, True, thorough)
+
+    def settler(self, syndromes: np.ndarray, pool: Pool) -> Pairer:
+        """Gives a correction only to the shots that it settles: with no classes, a lightest one."""
+        if self._wiring.labels.any():
+            return self._pairer(2 * self._near.most_edges, False, NOTHING, True, False)
+        most_events = max(self._wiring.num_detectors // 8, 8)
+        return self._pairer(most_events, False, self._prover(syndromes, pool), False, True)
 
     @staticmethod
     def idle(wiring: Wiring) -> Pairer:
         """Stands in where there is no pairing. Its `most_events` is negative."""
         none, table = indices([]), np.zeros(0, np.int64)
         near = _Neighbours(Rows(none, none), none, table, 0, 0)
-        return Pairer(wiring, near, table, _build_walk(0, 0), -1, False)
+        return Pairer(wiring, near, table, _build_walk(0, 0), -1, False, NOTHING, False, False)
 
     def peeling(self, tables: np.ndarray, syndromes: np.ndarray, found: np.ndarray) -> Call:
         """A call that takes a shot. If that has erasures, it writes a candidate and gives 1."""
         count = self._wiring.num_variables
         return peeling(self._near.nodes, self._near.edges, count, tables, syndromes, found)
 
-    def _walk(self) -> _Walk:
-        return self._scratch.get(_build_walk, len(self._wiring.labels), self._wiring.num_detectors)
+    def _pairer(self, most_events: int, keeps: bool, prove: Call, gap: bool, proof: bool) -> Pairer:
+        wiring = self._wiring
+        walk = self._scratch.get(_build_walk, len(wiring.labels), wiring.num_detectors)
+        return Pairer(wiring, self._near, self._table, walk, most_events, keeps, prove, gap, proof)
+
+    def _prover(self, syndromes: np.ndarray, pool: Pool) -> Call:
+        if not _is_independent(self._wiring):
+            return NOTHING
+        return prover(self._near.nodes, self._near.edges, self._table, syndromes, pool.bits)
+
+
+def _is_independent(wiring: Wiring) -> bool:
+    return not len(wiring.partners.values) + len(wiring.groups)
 
 
 @step
@@ -199,7 +232,11 @@ def pair(pairer: Pairer, syndromes: np.ndarray, pool: Pool, shots: np.ndarray) -
             near, walk, set_bits(syndromes[shot], walk.listed), bits
         ):
             pool.weights[slot], pool.labels[slot] = 0, label_of(wiring, bits)
-            if count == 0 or _settles(wiring, near, table, pool, bits, walk):
+            pool.proved[shot] = count == 0 or call(pairer.prove, shot, slot) > 0
+            if count == 0 or (
+                pool.proved[shot] >= pairer.needs_proof
+                and (not pairer.needs_gap or _settles(wiring, near, table, pool, bits, walk))
+            ):
                 continue
             pool.weights[slot] = 0 if pairer.keeps else EMPTY
         shots[left] = shot

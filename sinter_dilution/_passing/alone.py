@@ -72,11 +72,16 @@ def _incoming(sheet: Sheet, floors: np.ndarray, others: np.ndarray, cell: int) -
 
 @step
 def _sweep(sheet: Sheet, floors: np.ndarray, backward: int) -> None:
-    early, late, half = sheet.early, sheet.late, len(sheet.couplings)
+    early, late = sheet.early, sheet.late
     for turn in range(len(sheet.checks)):
-        run = sheet.checks[len(sheet.checks) - 1 - turn if backward else turn]
-        lit, taken = load_run(sheet.parities, run[0]), load_run(sheet.taken, run[0])
-        a, b, c, d = run[1], run[1] + 1 + half, run[2] + half, run[2] + 1
+        run = len(sheet.checks) - 1 - turn if backward else turn
+        lit, taken = load_run(sheet.parities, LANES * run), load_run(sheet.taken, LANES * run)
+        a, b, c, d = (
+            sheet.checks[run, 0],
+            sheet.checks[run, 1],
+            sheet.checks[run, 2],
+            sheet.checks[run, 3],
+        )
         from_a, from_b = _incoming(sheet, floors, early, a), _incoming(sheet, floors, early, b)
         from_c, from_d = _incoming(sheet, floors, late, c), _incoming(sheet, floors, late, d)
         low = negate_where(check_message(from_a, from_b), lit) & taken
@@ -135,7 +140,8 @@ def run_alone(job: Alone, _: int, member: int) -> int:
     _start(sheet, job.syndrome)
     for stage in range(len(sheet.iterations)):
         for _turn in range(sheet.iterations[stage]):
-            _update_priors(sheet, sheet.floors[last])
+            if len(job.wiring.partners.values):
+                _update_priors(sheet, sheet.floors[last])
             _update_biases(sheet, count > 0)
             _sweep(sheet, sheet.floors[stage], count & 1)
             count, last = count + 1, stage

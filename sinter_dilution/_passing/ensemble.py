@@ -25,8 +25,10 @@ from sinter_dilution._passing.sweeps import Blocks, run_blocks
 MEMORY = 0.12
 #: The standard deviation of the factor on each weight. The first member has a quarter of it.
 SPREAD = 0.2
-#: For one shot at a time this many members are built at once, so that later calls do not wait.
+#: This many members are built at once, where the wait for one would dwarf a call: for one shot,
+#: and on a lattice of up to the next many edges.
 READY = 8
+FEW_EDGES = 500
 
 
 class Candidates(Record):
@@ -74,12 +76,13 @@ class Ensemble:
         """
         wiring, shots = self._wiring, np.zeros(len(syndromes), np.int64)
         found = self._scratch.get(empty_sets, len(syndromes), wiring.num_variables)
+        ready = range(min(members, READY if alone or wiring.num_variables <= FEW_EDGES else 1))
         if alone:
-            sheets = Series.of(self._sheet, members, tuple(range(min(members, READY))))
+            sheets = Series.of(self._sheet, members, ready)
             run = Call.of(run_alone, Alone(wiring, sheets, Watch.here(), syndromes[0], found[0]))
         else:
             block = self._scratch.get(build_block, wiring, len(tables) > 1)
-            routes = Series.of(self._whole_route, members)
+            routes = Series.of(self._whole_route, members, ready)
             job = Blocks(wiring, routes, block, Watch.here(), tables, syndromes, shots, found)
             run = Call.of(run_blocks, job)
         holes = np.flatnonzero(np.diff(self._detours.starts))

@@ -27,9 +27,7 @@ class Sheet(Record):
     couplings: np.ndarray  # between the two cells of each qubit
     strays: np.ndarray  # (n, 3): a cell, its partner's if that is another qubit's, their coupling
     runs: np.ndarray  # the first upright cell of each run of qubits
-    #: (n, 3) for each run of checks in order: its first seat, and the upright cells of the qubits
-    #: above and beside that check, in the diagonals before and after it.
-    checks: np.ndarray
+    checks: np.ndarray  # for each run of checks in order, its first check's four cells
     seats: np.ndarray  # each node's place among the runs of checks, with the boundary's after them
     taken: np.ndarray  # −1 in the seats that have a check
     ways: np.ndarray  # (seats, 2): the edge towards the boundary in the forest, and the next seat
@@ -37,26 +35,23 @@ class Sheet(Record):
     memory: int
     # The rest is working memory: one entry per seat, and then one per cell.
     parities: np.ndarray
+    priors: np.ndarray
     early: np.ndarray  # the message from the diagonal before
     late: np.ndarray
     costs: np.ndarray
-    priors: np.ndarray
     biases: np.ndarray
 
 
 def build_sheet(
     wiring: Wiring, lattice: Lattice, route: Route, weights: np.ndarray, corner: tuple[int, int]
 ) -> Sheet:
-    """Args:
-    weights: The route's int16 table.
-    corner: The directions of its first sweep.
-    """
+    """`weights` is the route's int16 table, and `corner` has the directions of its first sweep."""
     count, stages = wiring.num_variables, len(route.iterations)
     qubits, kinds = np.nonzero(lattice.qubit_edges != ABSENT)
     firsts = np.unique(lattice.qubit_edges[qubits, kinds], return_index=True)[1]
     sites = lattice.qubit_sites[qubits[firsts]]
     nodes = np.flatnonzero(lattice.detector_sites[:, 0] != ABSENT)
-    layout = _Layout(sites * corner, lattice.detector_sites[nodes] * corner)
+    layout = _Layout(sites * corner, lattice.detector_sites[nodes] * corner, lattice.kinds)
     level = sites[:, 0] == lattice.detector_sites[wiring.ends[:, 0], 0]
     cells = layout.cells + layout.size * level
 
@@ -95,22 +90,24 @@ def build_sheet(
         route.iterations,
         route.memory,
         np.zeros(spare + 1, np.int16),
-        *np.zeros((5, 2 * layout.size), np.int16),
+        by_cell(weights[:count], np.int16),
+        *np.zeros((4, 2 * layout.size), np.int16),
     )
 
 
 class _Layout:
     """Places the sites of edges and of checks, given so that a sweep meets the low numbers first.
 
-    Each diagonal of qubits is padded, so that no run reaches into the next one.
+    Each diagonal of qubits is padded, so that no run reaches into the next one. With one kind of
+    flip only every second row has checks, so two rows share a lane.
     """
 
-    def __init__(self, edges: np.ndarray, checks: np.ndarray) -> None:
+    def __init__(self, edges: np.ndarray, checks: np.ndarray, kinds: int) -> None:
         origin = min(edges.sum(axis=1).min(), checks.sum(axis=1).min() - 1)
         # The checks of diagonal k lie between the qubits of diagonals k and k + 1.
         own, between = ((sites.sum(axis=1) - origin) // 2 for sites in (edges, checks))
-        edge_runs, edge_places = _runs(own, edges[:, 0])
-        check_runs, self.seats = _runs(between, checks[:, 0])
+        edge_runs, edge_places = _runs(own, edges[:, 0] * kinds // 2)
+        check_runs, self.seats = _runs(between, checks[:, 0] * kinds // 2)
         touched = np.concatenate(
             [edge_runs, check_runs - np.array([0, 1]), check_runs + np.array([1, 0])]
         )
@@ -120,10 +117,9 @@ class _Layout:
         self.size, self.runs = int(sizes.sum()), indices(bases[edge_runs[:, 0]] + edge_runs[:, 1])
         self.cells = self.runs[edge_places // LANES] + edge_places % LANES
         diagonals, rows = check_runs.T
-        seats = LANES * np.arange(len(rows))
-        self.checks = indices(
-            np.c_[seats, bases[diagonals] + rows - 1, bases[diagonals + 1] + rows]
-        )
+        before, after = bases[diagonals] + rows, bases[diagonals + 1] + rows
+        cells = before - 1, before + self.size, after + self.size, after + kinds - 1
+        self.checks = indices(np.column_stack(cells))
 
 
 def _extents(diagonals: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

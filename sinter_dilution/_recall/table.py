@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from sinter_dilution._lanes.bits import ones
+from sinter_dilution._lanes.bits import count_bits, ones
 from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
 
-#: A model is remembered if a shot has at most this many flips on average, and if its detectors
-#: and its observables each fit in these bits.
-MOST_FLIPS = 2.5
+#: A model is remembered if its detectors and its observables each fit in these bits.
 MOST_BITS = 127
+#: A syndrome with more events than this is unlikely to come again, unless the table holds them all.
+MOST_EVENTS = 6
 #: The table has up to 2 to this power rows, and a shot may be in any of a few that follow one
 #: another.
 ROW_BITS = 16
@@ -24,17 +24,25 @@ class Recall(Record):
 
     #: Two words of a syndrome, with the last bit set, and two of its flips. A free row is zero.
     rows: np.ndarray
+    most_events: int
 
     @staticmethod
     def of_size(detectors: int | None) -> "Recall":
         """With None, the table has no rows and knows nothing."""
-        count = 0 if detectors is None else 2 ** min(detectors + 2, ROW_BITS) + PROBES
+        if detectors is None:
+            return Recall(np.zeros((0, 4), np.int64), -1)
         # Writing the zeros maps the pages now, which would otherwise slow the first batches.
-        return Recall(np.full((count, 4), 0, np.int64))
+        rows = np.full((2 ** min(detectors + 2, ROW_BITS) + PROBES, 4), 0, np.int64)
+        return Recall(rows, MOST_EVENTS if detectors > ROW_BITS else detectors)
 
     @staticmethod
-    def is_useful(flips: float, detectors: int, observables: int) -> bool:
-        return max(detectors, observables) <= MOST_BITS and flips <= MOST_FLIPS
+    def fits(detectors: int, observables: int) -> bool:
+        return max(detectors, observables) <= MOST_BITS
+
+
+@inlined
+def _is_short(recall: Recall, syndrome: np.ndarray) -> bool:
+    return len(recall.rows) > 0 and count_bits(syndrome) <= recall.most_events
 
 
 @inlined
@@ -52,7 +60,7 @@ def _key(recall: Recall, syndrome: np.ndarray) -> tuple[int, int, int]:
 @inlined
 def look_up(recall: Recall, syndrome: np.ndarray, flips: np.ndarray) -> bool:
     """Writes the bit set of a syndrome's flips, if it is known."""
-    if len(recall.rows):
+    if _is_short(recall, syndrome):
         low, high, first = _key(recall, syndrome)
         for place in range(first, first + PROBES):
             entry = recall.rows[place]
@@ -65,7 +73,7 @@ def look_up(recall: Recall, syndrome: np.ndarray, flips: np.ndarray) -> bool:
 
 @step
 def remember(recall: Recall, syndrome: np.ndarray, flips: np.ndarray) -> None:
-    if not len(recall.rows):
+    if not _is_short(recall, syndrome):
         return
     low, high, first = _key(recall, syndrome)
     target, most = first, -1

@@ -5,6 +5,7 @@ import numpy as np
 from sinter_dilution._lanes.bits import copy, empty_sets, lowest_bit, set_bits, toggle_all
 from sinter_dilution._lanes.jit import inlined, kernel, step
 from sinter_dilution._lanes.records import Record
+from sinter_dilution._lanes.scratch import Scratch
 from sinter_dilution._model.sparse import row
 from sinter_dilution._model.wiring import NAT, Wiring, table_of
 from sinter_dilution._synthesis.pieces import Pieces, build_pieces, split
@@ -13,6 +14,8 @@ from sinter_dilution._synthesis.pricing import Covers, build_covers, flip
 #: Classes held for each shot. Row `CLASSES * shot + k` of a pool is the shot's slot k.
 CLASSES = 4
 EMPTY = 2**60
+
+_scratch = Scratch()
 
 
 class Pool(Record):
@@ -25,11 +28,12 @@ class Pool(Record):
     weights: np.ndarray  # true weights, relative to the shot's first candidate, or EMPTY
     labels: np.ndarray
     votes: np.ndarray  # the members whose own answer was in the class
-    # The next four have one entry per shot.
+    # The next five have one entry per shot.
     horizons: np.ndarray  # the least that a class which is not held seems to weigh more
     searched: np.ndarray  # the lightest weight when strings were last sought
     changed: np.ndarray  # the last member that changed the two lightest weights
     sums: np.ndarray  # the sum of those two weights after it
+    proved: np.ndarray  # whether the first correction is known to be the lightest of all
     outer: Pieces
     inner: Pieces
     covers: Covers
@@ -37,11 +41,22 @@ class Pool(Record):
     @staticmethod
     def of_size(shots: int, variables: int, detectors: int) -> "Pool":
         weights, labels, votes = np.zeros((3, CLASSES * shots), np.int64)
-        horizons, searched, changed, sums = np.zeros((4, shots), np.int64)
+        horizons, searched, changed, sums, proved = np.zeros((5, shots), np.int64)
         outer, inner = (build_pieces(variables, detectors) for _ in range(2))
         bits, covers = empty_sets(CLASSES * shots + 2, variables), build_covers()
         return Pool(
-            bits, weights, labels, votes, horizons, searched, changed, sums, outer, inner, covers
+            bits,
+            weights,
+            labels,
+            votes,
+            horizons,
+            searched,
+            changed,
+            sums,
+            proved,
+            outer,
+            inner,
+            covers,
         )
 
     def lightest_labels(self, count: int) -> np.ndarray:
@@ -64,7 +79,9 @@ class Pool(Record):
 def weigh(wiring: Wiring, tables: np.ndarray, corrections: np.ndarray) -> np.ndarray:
     """The weight of each bit set, in nats."""
     totals, listed = np.zeros(len(corrections), np.int64), np.empty(len(wiring.labels), np.int32)
-    _weigh(wiring, tables, np.array(corrections, order="C"), listed, build_covers(), totals)
+    _weigh(
+        wiring, tables, np.array(corrections, order="C"), listed, _scratch.get(build_covers), totals
+    )
     return totals / NAT
 
 
@@ -79,7 +96,7 @@ def clear(pool: Pool, shot: int) -> None:
     for slot in range(CLASSES * shot, CLASSES * shot + CLASSES):
         pool.weights[slot], pool.votes[slot] = EMPTY, 0
     pool.horizons[shot] = pool.searched[shot] = EMPTY
-    pool.changed[shot] = pool.sums[shot] = 0
+    pool.changed[shot] = pool.sums[shot] = pool.proved[shot] = 0
 
 
 @inlined
@@ -216,11 +233,12 @@ def merge(
 
 @step
 def keep_changing(
-    pool: Pool, shots: np.ndarray, member: int, gap: int, horizon: int, patience: int
+    pool: Pool, shots: np.ndarray, member: int, gap: int, horizon: int, patience: int, thorough: int
 ) -> np.ndarray:
     """Moves the close shots to the front, unless `patience` members have changed nothing.
 
-    A shot is close if it holds a rival within `gap`, or if its horizon is under `horizon`.
+    A shot is close if it holds a rival within `gap`, or if its horizon is under `horizon`. To
+    be `thorough`, every shot is close unless its correction is proved the lightest.
     """
     count = 0
     for shot in shots:
@@ -228,7 +246,7 @@ def keep_changing(
         # Neither weight can rise, so their sum shows any change.
         if best + rival != pool.sums[shot]:
             pool.sums[shot], pool.changed[shot] = best + rival, member
-        close = rival - best < gap or pool.horizons[shot] < horizon
+        close = rival - best < gap or pool.horizons[shot] < horizon or pool.proved[shot] < thorough
         if best == EMPTY or (close and member - pool.changed[shot] < patience):
             shots[count] = shot
             count += 1

@@ -23,6 +23,9 @@ THINNEST = 4
 SMALLEST = 120
 #: A part with fewer slabs than this is not cut.
 FEWEST_SLABS = 4
+#: With no observables, a logical string may be as long as a layer is wide, as on a torus. A slab of
+#: edges then has that many layers, if it stays under this many detectors.
+LARGEST_GUESS = 40_000
 #: A sliding window passes back this many slabs, and looks one further. It takes fewer, but not
 #: fewer than the next, if its variables then fit in a processor's cache.
 MOST_KEPT = 10
@@ -133,10 +136,12 @@ class Slabs:
         self.order = np.argsort(lowest, kind="stable")
         lowest, layer, reach = lowest[self.order], layer[order], reach[order]
 
-        start = 0
+        start, unknown = 0, graph.has_only_edges and not len(labelled)
         for first, end in itertools.pairwise([*firsts.tolist(), len(active)]):
             if end - start >= FEWEST_DETECTORS or end == len(active):
-                inner = first + _slab_starts(layer[first:end], reach[first:end].max())
+                inner = first + _slab_starts(
+                    layer[first:end], None if unknown else reach[first:end].max()
+                )
                 cuts = [start, *inner.tolist(), end]
                 variables = np.searchsorted(lowest, cuts).tolist()
                 has_classes = bool(observed[self.order[variables[0] : variables[-1]]].any())
@@ -172,13 +177,15 @@ def _steps(links: Matrix, origins: np.ndarray) -> np.ndarray:
     return steps[:count]
 
 
-def _slab_starts(layer: np.ndarray, reach: int) -> np.ndarray:
+def _slab_starts(layer: np.ndarray, reach: int | None) -> np.ndarray:
     """Where the slabs after the first start, among the detectors of one part in order of layer.
 
     Args:
-        reach: The most steps from a detector to a variable that flips an observable.
+        reach: The most steps from a detector to a variable that flips an observable, if known.
     """
     widths = np.bincount(layer)
+    if reach is None:
+        reach = int(min(widths.mean(), LARGEST_GUESS / widths.mean()))
     thickness = max(np.sqrt(widths[layer].mean()) / 2, reach, THINNEST, SMALLEST / widths.mean())
     count = int(len(widths) / thickness)
     count = count if count >= FEWEST_SLABS else 1

@@ -14,7 +14,7 @@ BOTH = (pymatching.Matching, Dilution)
 CHAIN = (np.eye(5, dtype=np.uint8) + np.eye(5, k=1, dtype=np.uint8))[:4]
 WEIGHTS = np.array([4.0, 3.1, 2.3, 3.7, 4.9])
 DOUBLED = np.hstack([CHAIN, CHAIN[:, [1, 2]]])
-DOUBLED_WEIGHTS = np.append(WEIGHTS, [1.2, 6.4])
+DOUBLED_WEIGHTS = np.append(WEIGHTS, [1.2, 6.55])
 
 BUILDS = {
     "constructor": lambda m: m(CHAIN),

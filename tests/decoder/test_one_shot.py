@@ -26,7 +26,9 @@ from sinter_dilution import Dilution, code_capacity_circuit
 
 def assert_as_in_a_batch(decoder, events):
     batch = decoder.decode_detailed(events)
+    weights = decoder.decode_batch(events, return_weights=True)[1]
     for k, shot in enumerate(events):
+        assert decoder.decode(shot, return_weight=True)[1] == pytest.approx(weights[k])
         alone = decoder.decode_detailed(shot)
         np.testing.assert_array_equal(alone.correction, batch.correction[k])
         assert (alone.members, alone.gap) == (batch.members[k], batch.gap[k])

@@ -21,7 +21,7 @@ def look_up_then_remember(recall, syndromes, answers, found, known):
 @given(st.integers(0, 10**6), st.sampled_from([8, 24, 63, 64, 90, 127]))
 def test_a_table_that_overflows_gives_only_right_answers(seed, bits):
     rng, recall = np.random.default_rng(seed), Recall.of_size(bits)
-    events = rng.random((150_000, bits)) < rng.uniform(0.02, 0.3)
+    events = rng.random((150_000, bits)) < rng.uniform(1, 4) / bits
     syndromes, answers = bit_sets(events), events @ rng.integers(2**50, size=(bits, 2))
     found, known = np.zeros_like(answers), np.zeros(len(events), bool)
     look_up_then_remember(recall, syndromes, answers, found, known)

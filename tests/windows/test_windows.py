@@ -1,7 +1,18 @@
 import numpy as np
+import pymatching
 import pytest
+import scipy.sparse
 import stim
-from support import assert_explains, fault_matrices, memory, mistakes, respell, sample, whole_model
+from support import (
+    assert_explains,
+    capacity,
+    fault_matrices,
+    memory,
+    mistakes,
+    respell,
+    sample,
+    whole_model,
+)
 
 from circuits import colour_memory
 from sinter_dilution import Dilution
@@ -58,3 +69,14 @@ def test_a_branching_graph_with_no_boundary_is_always_explained():
     dem = stim.DetectorErrorModel("\n".join(lines))
     decoder, (events, _) = Dilution(dem), sample(dem, 64)
     assert_explains(decoder, decoder.decode_detailed(events), events)
+
+
+def test_a_torus_with_no_observables_is_decoded_as_well_as_by_matching():
+    _, detectors, observables = fault_matrices(capacity(32, 0.09, layout="toric", noise="x"))
+    checks, errors = detectors.T, np.random.default_rng(0).random((1000, len(detectors))) < 0.09
+    events = (scipy.sparse.csr_array(checks) @ errors.T).T % 2
+    ours, theirs = (
+        ((decoder(checks).decode_batch(events) ^ errors) @ observables % 2).any(axis=1).sum()
+        for decoder in (Dilution, pymatching.Matching)
+    )
+    assert 40 < ours < 1.15 * theirs
