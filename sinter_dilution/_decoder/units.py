@@ -1,7 +1,5 @@
 """Weights in the caller's own units."""
 
-import math
-
 import numpy as np
 
 from sinter_dilution._decoder.pipeline import Fields
@@ -38,6 +36,5 @@ class Units:
         wiring = self._problem.wiring
         if self._columns is None:
             return float(weigh(wiring, self._problem.usual.tables, correction)[0]) / self.scale
-        return math.fsum(
-            self._columns[unpack(correction, wiring.num_variables).nonzero()[1]].tolist()
-        )
+        flipped = unpack(correction, wiring.num_variables)[0]
+        return float(self._columns[: len(flipped)][flipped].sum())

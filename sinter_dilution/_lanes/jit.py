@@ -5,8 +5,10 @@ code for it, and then do both again in each caller. Here a step stays as plain L
 kernel is optimized, once, which halves the wait of a first run.
 """
 
+import contextlib
 import gc
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from types import BuiltinFunctionType
 from typing import Any, TypeVar
 
 import llvmlite.binding as llvm
@@ -26,6 +28,8 @@ from sinter_dilution._lanes.cache import KernelCache
 from sinter_dilution._lanes.spans import as_span, declare
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_signatures: dict[tuple[Any, ...], Any] = {}
 
 
 class _Compiler(compiler.CompilerBase):
@@ -105,6 +109,30 @@ class _KernelLibrary(_StepLibrary):
         self._finalize_final_module()
 
 
+@contextlib.contextmanager
+def _hurried(typing: Any) -> Iterator[None]:
+    """Spares the compiler two kinds of wasted work. It holds its global lock meanwhile."""
+    collects, resolve = gc.isenabled(), typing.resolve_function_type
+
+    def resolve_once(function: Any, args: Any, keywords: Any) -> Any:
+        # numba would try its rules for numpy's arrays on every sum of two integers.
+        is_builtin = isinstance(getattr(function, "typing_key", function), BuiltinFunctionType)
+        if keywords or not is_builtin:
+            return resolve(function, args, keywords)
+        key = function, tuple(args)
+        return _signatures.get(key) or _signatures.setdefault(key, resolve(function, args, {}))
+
+    # The compiler makes many objects that stay alive, so collecting them is no use.
+    gc.disable()
+    typing.resolve_function_type = resolve_once
+    try:
+        yield
+    finally:
+        del typing.resolve_function_type
+        if collects:
+            gc.enable()
+
+
 def kernel(function: Function) -> Function:
     """Compiles a function that Python calls, on its first use, and caches it."""
 
@@ -115,14 +143,8 @@ def kernel(function: Function) -> Function:
             super().__init__(typing, target, library, *rest)
 
         def compile_extra(self, function: Any) -> Any:
-            # The compiler makes many objects that stay alive, so collecting them is wasted.
-            collects = gc.isenabled()
-            gc.disable()
-            try:
+            with _hurried(self.state.typingctx):
                 return super().compile_extra(function)
-            finally:
-                if collects:
-                    gc.enable()
 
     # Kernels never allocate, so they need no reference counting (_nrt).
     dispatcher = numba.njit(

@@ -54,7 +54,7 @@ def test_small_graphs_give_the_same_answers(name):
             shot.tolist(),
         ):
             assert (ours.decode(spelled) == flips).all()
-        assert ours.decode(shot, return_weight=True)[1] == weight
+        assert ours.decode(shot, return_weight=True)[1] == pytest.approx(weight, rel=1e-12)
         edges = (
             sorted(map(sorted, m.decode_to_edges_array(shot).tolist())) for m in (theirs, ours)
         )
