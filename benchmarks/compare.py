@@ -26,7 +26,7 @@ SUITES: dict[str, list[tuple[list[Task], tuple[str, ...]]]] = {
         ([Task("xzzx biased", 9, 0.2), Task("unrotated biased", 9, 0.08)], (CORRELATED,)),
         ([Task(PLANAR[0], 17, 0.12)], (CORRELATED, PLAIN, "bposd")),
     ],
-    "small": [(grid(PLANAR[1:], [3, 5, 9], [0.005, 0.02]), (PLAIN,))],
+    "small": [(grid(PLANAR, [3, 5, 7, 9], [0.005, 0.02]), (PLAIN,))],
     "toric": [
         (grid(["toric X"], [16, 32], [0.09]), (PLAIN,)),
         ([Task("toric depolarizing", 9, 0.1)], (CORRELATED,)),

@@ -16,7 +16,8 @@ from tasks import Task, figure, print_header, print_machine, print_row
 
 from sinter_dilution import Dilution
 
-# A new process prints the CPU seconds to its first answer, and if warm the peak bytes allocated.
+# A new process prints the CPU seconds to its first answer, if warm the peak bytes allocated, and if
+# not the further seconds to its first answer for one shot.
 START = """
 import sys, time, tracemalloc
 from tasks import Task
@@ -29,26 +30,36 @@ shots = model.compile_sampler(seed=0).sample(32, bit_packed=True)[0]
 if warm:
     tracemalloc.start()
 start = time.process_time()
-Dilution(model).decode_batch(shots, bit_packed_shots=True)
-print(time.process_time() - start, tracemalloc.get_traced_memory()[1])
+decoder = Dilution(model)
+decoder.decode_batch(shots, bit_packed_shots=True)
+end, peak = time.process_time(), tracemalloc.get_traced_memory()[1]
+if not warm:
+    decoder.decode([0] * model.num_detectors)
+print(end - start, peak, time.process_time() - end)
 """
 
+#: The bare check matrix of the next kind of task, for which a prediction is the correction.
+MATRIX = "check matrix"
+MATRIX_KIND = "unrotated X"
 
-def start(task: Task, *, warm: bool) -> tuple[float, float]:
+
+def start(task: Task, *, warm: bool) -> list[float]:
     with tempfile.TemporaryDirectory() as cache:
         printed = subprocess.check_output(
             [sys.executable, "-c", START, repr(task), "warm" if warm else "cold"],
             cwd=Path(__file__).parent,
             env=os.environ | ({} if warm else {"NUMBA_CACHE_DIR": cache}),
         )
-    seconds, memory = map(float, printed.split())
-    return seconds, memory
+    return list(map(float, printed.split()))
 
 
 def first_runs(tasks: list[Task]) -> None:
-    print_header("The first run, with an empty JIT cache", "task", "CPU seconds")
+    print_header(
+        "The first run, with an empty JIT cache", "task", "CPU seconds", "then for `decode`"
+    )
     for task in tasks:
-        print_row(task, f"{start(task, warm=False)[0]:.1f}")
+        first, _, alone = start(task, warm=False)
+        print_row(task, f"{first:.1f}", f"{alone:.1f}")
 
 
 def compiling(distances: list[int]) -> None:
@@ -69,19 +80,30 @@ def compiling(distances: list[int]) -> None:
         print_row(task, f"{model.num_errors:,}", figure(ours), f"{ours / theirs:.2f}", int(memory))
 
 
-def latency(tasks: list[Task]) -> None:
-    print_header("A loop of `decode`", "task", "µs per call", "over PyMatching's")
-    for task in tasks:
-        model = task.model()
-        shots = model.compile_sampler(seed=1).sample(1500)[0].astype(np.uint8)
-        decoders, spent = (Dilution(model), pymatching.Matching(model)), np.zeros(2)
-        for turn, chunk in enumerate(np.split(shots, 15)):
-            for k, decoder in enumerate(decoders):
-                begun = time.perf_counter()
-                for shot in chunk:
-                    decoder.decode(shot)
-                spent[k] += (time.perf_counter() - begun) * (turn > 0)
-        print_row(task, figure(1e6 * spent[0] / 1400), f"{spent[0] / spent[1]:.1f}")
+def latency(kinds: list[tuple[str, tuple[float, ...]]], distances: list[int]) -> None:
+    """A cell is the µs per call, and in brackets its ratio to PyMatching's."""
+    print_header("A loop of `decode`", "task", *(f"d={d}" for d in distances))
+    for kind, rates in kinds:
+        for p in rates:
+            spent = (loop_of_decode(kind, d, p) for d in distances)
+            cells = (f"{figure(ours)} ({ours / theirs:.1f})" for ours, theirs in spent)
+            print_row(f"{kind}, {100 * p:g}%", *cells)
+
+
+def loop_of_decode(kind: str, distance: int, p: float) -> np.ndarray:
+    """Our µs per call and PyMatching's, in turns. The first turn does not count."""
+    source = model = Task(MATRIX_KIND if kind == MATRIX else kind, distance, p).model()
+    if kind == MATRIX:
+        source = Dilution(model).check_matrix
+    shots = model.compile_sampler(seed=1).sample(1500)[0].astype(np.uint8)
+    decoders, spent = (Dilution(source), pymatching.Matching(source)), np.zeros(2)
+    for turn, chunk in enumerate(np.split(shots, 15)):
+        for k, decoder in enumerate(decoders):
+            begun = time.perf_counter()
+            for shot in chunk:
+                decoder.decode(shot)
+            spent[k] += (time.perf_counter() - begun) * (turn > 0)
+    return 1e6 * spent / 1400
 
 
 def growth(pairs: list[tuple[Task, Task]]) -> None:
@@ -104,8 +126,14 @@ def main() -> None:
     part = slice(1 if quick else None)
     print_machine()
     compiling([9, 15, 25][part])
-    lattices = [Task("rotated depolarizing", d, p) for d in (5, 13, 25) for p in (0.01, 0.1)]
-    latency([*lattices, *(Task("memory", d, 0.001) for d in (5, 13))][part])
+    kinds = [
+        ("rotated depolarizing", (0.01, 0.05, 0.1, 0.15)),
+        ("unrotated depolarizing", (0.01, 0.1, 0.15)),
+        ("toric X", (0.01, 0.09)),
+        (MATRIX, (0.01, 0.03, 0.09)),
+        ("memory", (0.001, 0.005)),
+    ]
+    latency(kinds[part], [5, 9, 13, 19, 25][part])
     patch, bicycle = Task("memory", 7, 0.003), Task("bicycle memory", 12, 0.001, 12)
     pairs = [
         (patch, patch._replace(patches=10)),
@@ -115,7 +143,7 @@ def main() -> None:
     ]
     growth(pairs[part])
     if not quick:
-        first_runs([lattices[1], patch, Task("colour memory", 5, 0.001)])
+        first_runs([Task("rotated depolarizing", 5, 0.1), patch, Task("colour memory", 5, 0.001)])
 
 
 if __name__ == "__main__":

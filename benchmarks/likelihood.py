@@ -24,7 +24,7 @@ def with_effort(model: stim.DetectorErrorModel, preset: str, **changes: object) 
     pipeline = decoder._pipeline
     pipeline.engine._effort = pipeline.engine._effort._replace(**changes)
     # The pipeline keeps what it has prepared with the old effort.
-    pipeline._scratch = Scratch()
+    pipeline._desks._scratch = Scratch()
     return decoder
 
 

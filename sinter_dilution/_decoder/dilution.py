@@ -260,15 +260,11 @@ class Dilution(metaclass=matching.NamesAlternatives):
         """
         if type(syndrome) is not np.ndarray or syndrome.shape != self._shape:
             syndrome = self._flat(syndrome)
-        if (
-            priors is None
-            and (flips := self._pipeline.predict(syndrome, return_weight)) is not None
-        ):
-            return (
-                (flips, self._units.weight_of(self._pipeline.correction()))
-                if return_weight
-                else flips
-            )
+        flips = self._pipeline.predict(syndrome, return_weight) if priors is None else None
+        if flips is not None and return_weight:
+            return flips, self._units.weight_of(self._pipeline.correction())
+        if flips is not None:
+            return flips
         fields = self._one_shot(syndrome, priors, return_weight)
         (flips,) = fields["predictions"]
         return (flips, float(self._units.total_weights(fields)[0])) if return_weight else flips

@@ -167,9 +167,8 @@ class _Jobs:
         if gaps:
             # Windows overlap, so a rival that is seen from two of them counts once.
             sides = np.pad(odds, [(0, 0), (1, 1)])
-            self._odds[part] = (odds * ((odds > sides[:, :-2]) & (odds >= sides[:, 2:]))).sum(
-                axis=1
-            )
+            peaks = (odds > sides[:, :-2]) & (odds >= sides[:, 2:])
+            self._odds[part] = (odds * peaks).sum(axis=1)
 
     def _run(self, span: Span, shots: np.ndarray, task: int) -> tuple[Solver, Job]:
         solver, job = self.of(span)

@@ -54,9 +54,7 @@ class Classes:
         unseen = int(np.bitwise_or.reduce(np.flatnonzero(added == 0))) & every
         self._logicals = Logicals(added, firsts, unseen, every)
 
-    def ladder(
-        self, rungs: Sequence[Rung], weights: Weights, pool: Pool, *, alone: bool = False
-    ) -> Ladder:
+    def ladder(self, rungs: Sequence[Rung], weights: Weights, pool: Pool, *, alone: bool) -> Ladder:
         """Chooses the classes of a pool's shots.
 
         Args:
@@ -102,10 +100,8 @@ class Classes:
         self, rungs: Sequence[Rung], weights: Weights, first: Ladder, up_to: float, *, alone: bool
     ) -> Ladder:
         """Sums all classes of the shots whose gap may be under `up_to`, after a first ladder."""
-        within, ladder = (
-            min(up_to + OVERRATED, LARGEST_GAP),
-            self.ladder(rungs, weights, first.pool, alone=alone),
-        )
+        within = min(up_to + OVERRATED, LARGEST_GAP)
+        ladder = self.ladder(rungs, weights, first.pool, alone=alone)
         return dataclasses.replace(ladder, within=float(within), whole=True, loose=first.loose)
 
     def odds(self, first: Ladder, second: Ladder, count: int) -> Odds:

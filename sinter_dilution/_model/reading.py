@@ -13,6 +13,8 @@ from sinter_dilution._model.sparse import Matrix, Rows, indices, row, rows_of
 #: A shot is read as bytes. Its *coding* is the base-2 logarithm of the bits that each detector
 #: takes, and what those bits are for an event.
 PACKED = 0, 1
+#: That logarithm for one byte.
+BYTE = 3
 IMPOSSIBLE, POSSIBLE, NOT_BITS = range(3)
 
 

@@ -233,10 +233,10 @@ def pair(pairer: Pairer, syndromes: np.ndarray, pool: Pool, shots: np.ndarray) -
         ):
             pool.weights[slot], pool.labels[slot] = 0, label_of(wiring, bits)
             pool.proved[shot] = count == 0 or call(pairer.prove, shot, slot) > 0
-            if count == 0 or (
-                pool.proved[shot] >= pairer.needs_proof
-                and (not pairer.needs_gap or _settles(wiring, near, table, pool, bits, walk))
-            ):
+            settled = pool.proved[shot] >= pairer.needs_proof
+            if settled and count > 0 and pairer.needs_gap:
+                settled = _settles(wiring, near, table, pool, bits, walk)
+            if settled:
                 continue
             pool.weights[slot] = 0 if pairer.keeps else EMPTY
         shots[left] = shot

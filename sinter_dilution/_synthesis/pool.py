@@ -42,22 +42,10 @@ class Pool(Record):
     def of_size(shots: int, variables: int, detectors: int) -> "Pool":
         weights, labels, votes = np.zeros((3, CLASSES * shots), np.int64)
         horizons, searched, changed, sums, proved = np.zeros((5, shots), np.int64)
+        by_shot = horizons, searched, changed, sums, proved
         outer, inner = (build_pieces(variables, detectors) for _ in range(2))
         bits, covers = empty_sets(CLASSES * shots + 2, variables), build_covers()
-        return Pool(
-            bits,
-            weights,
-            labels,
-            votes,
-            horizons,
-            searched,
-            changed,
-            sums,
-            proved,
-            outer,
-            inner,
-            covers,
-        )
+        return Pool(bits, weights, labels, votes, *by_shot, outer, inner, covers)
 
     def lightest_labels(self, count: int) -> np.ndarray:
         return self.labels[: CLASSES * count : CLASSES].copy()

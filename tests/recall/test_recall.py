@@ -4,6 +4,7 @@ from hypothesis import strategies as st
 from support import capacity, sample
 
 from sinter_dilution import Dilution
+from sinter_dilution._decoder.desks import Kind
 from sinter_dilution._lanes.bits import bit_sets
 from sinter_dilution._lanes.jit import kernel
 from sinter_dilution._recall import Recall, look_up, remember
@@ -34,7 +35,7 @@ def test_a_table_that_overflows_gives_only_right_answers(seed, bits):
 def test_remembered_shots_get_the_answers_that_they_first_got():
     dem = capacity(5, 0.04, layout="rotated")
     decoder, (events, _) = Dilution(dem), sample(dem, 5000)
-    assert decoder._pipeline._recalls
     expected = decoder.decode_detailed(events).predictions
     for _ in range(2):
         assert (decoder.decode_batch(events) == expected).all()
+    assert decoder._pipeline._desks.get(Kind(2048)).desk.recall.rows.any()
