@@ -14,7 +14,7 @@ from sinter_dilution._beliefs.minsum import (
     build_block,
     update_check,
 )
-from sinter_dilution._lanes.bits import fill, lowest_bit
+from sinter_dilution._lanes.bits import bit_sets, copy, fill, lowest_bit
 from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.runs import copy_long, load_run, store_run
@@ -43,7 +43,8 @@ class Alone(Record):
     groups: Groups
     checks: Checks  # with a group in the place of each check
     weights: np.ndarray
-    limits: np.ndarray  # a variable that costs this much makes no partner cheaper
+    limits: np.ndarray  # a fault whose parts all cost this much makes none of them cheaper
+    always: np.ndarray  # a bit set of the faults of three or more parts that have no such limit
     # The rest is working memory.
     block: Block  # for the groups' events, messages and beliefs
     beliefs: np.ndarray  # the block's, flat: the variables' and then the slots'
@@ -52,18 +53,17 @@ class Alone(Record):
     priors: np.ndarray
     fresh: np.ndarray  # the next priors
     costs: np.ndarray
+    due: np.ndarray  # a bit set of those faults to price
     means: np.ndarray  # a single column
 
 
 def build_alone(wiring: Wiring, checks: Checks, weights: np.ndarray) -> Alone:
-    count, partners = wiring.num_variables, wiring.partners
+    count = wiring.num_variables
     groups, size = build_groups(checks.variables, count), (count // LANES + 1) * LANES
     slots = len(groups.rows.values)
     block = build_block(0, len(groups.rows.starts), slots)
     block = dataclasses.replace(block, beliefs=vector_rows(size // LANES + slots, np.int8))
-    limits = np.full(size, -_SURE - 1, np.int8)
-    gains = weights[partners.values] - weights[count : count + len(partners.values)]
-    np.maximum.at(limits, np.repeat(np.arange(count), np.diff(partners.starts)), gains)
+    limits, always = _find_limits(wiring, weights, checks.loudest, size)
     priors, fresh, costs = np.zeros((3, size), np.int8)
     return Alone(
         wiring=wiring,
@@ -71,6 +71,8 @@ def build_alone(wiring: Wiring, checks: Checks, weights: np.ndarray) -> Alone:
         checks=dataclasses.replace(checks, variables=groups.rows),
         weights=np.pad(weights, (0, LANES)),
         limits=limits,
+        always=always,
+        due=np.zeros_like(always),
         block=block,
         beliefs=block.beliefs.ravel(),
         bytes=block.beliefs.ravel().view(np.uint8),
@@ -80,6 +82,24 @@ def build_alone(wiring: Wiring, checks: Checks, weights: np.ndarray) -> Alone:
         costs=costs,
         means=np.zeros((size, 1), np.int16),
     )
+
+
+def _find_limits(
+    wiring: Wiring, weights: np.ndarray, loudest: int, size: int
+) -> tuple[np.ndarray, np.ndarray]:
+    count, partners, present = wiring.num_variables, wiring.partners, wiring.groups >= 0
+    pairs, joints = np.split(weights[count : wiring.marginals.start], [len(partners.values)])
+    limits = np.full(size, -_SURE - 1, np.int8)
+    owners = np.repeat(np.arange(count), np.diff(partners.starts))
+    np.maximum.at(limits, owners, weights[partners.values] - pairs)
+    # For a larger fault to help one part, some other part must cost less than an even share of
+    # the gain. A total that saturates can also help, if a cost is negative or a part very heavy.
+    heaviest, parts = (weights[wiring.groups] * present).max(axis=1, initial=0), present.sum(axis=1)
+    shares = np.maximum(np.ceil((heaviest - joints) / (parts - 1)), 0).astype(np.int8)
+    always = heaviest > _SURE - loudest
+    shares[always] = -_SURE - 1
+    np.maximum.at(limits, wiring.groups[present], np.repeat(shares, parts))
+    return limits, bit_sets(always[None])[0]
 
 
 @inlined
@@ -120,12 +140,24 @@ def _saturated(value: int) -> int:
     return max(min(value, _SURE), -_SURE - 1)
 
 
+@inlined
+def _price_joint(job: Alone, joint: int) -> None:
+    wiring, costs, fresh = job.wiring, job.costs, job.fresh
+    total = job.weights[len(wiring.labels) + len(wiring.partners.values) + joint]
+    for variable in wiring.groups[joint]:
+        total = _saturated(total + (costs[variable] if variable >= 0 else 0))
+    for variable in wiring.groups[joint]:
+        if variable >= 0:
+            fresh[variable] = min(fresh[variable], _saturated(total - costs[variable]))
+
+
 @step
 def _find_cheapest(job: Alone) -> None:
     """Writes each variable's cheapest fault. Few variables cost little enough to matter to it."""
     wiring, weights, costs, fresh = job.wiring, job.weights, job.costs, job.fresh
-    count, partners = len(wiring.labels), wiring.partners
+    count, partners, due = len(wiring.labels), wiring.partners, job.due
     copy_long(weights[: len(fresh)], fresh)
+    copy(job.always, due)
     for first in range(0, count, LANES):
         cheap = below(load_run(costs, first), load_run(job.limits, first))
         while cheap:
@@ -134,13 +166,14 @@ def _find_cheapest(job: Alone) -> None:
             for k in range(partners.starts[variable], partners.starts[variable + 1]):
                 other = partners.values[k]
                 fresh[other] = min(fresh[other], weights[count + k] + costs[variable])
-    for group in range(len(wiring.groups)):
-        total = weights[count + len(partners.values) + group]
-        for variable in wiring.groups[group]:
-            total = _saturated(total + (costs[variable] if variable >= 0 else 0))
-        for variable in wiring.groups[group]:
-            if variable >= 0:
-                fresh[variable] = min(fresh[variable], _saturated(total - costs[variable]))
+            if len(wiring.groups):
+                for joint in row(wiring.memberships, variable):
+                    due[joint >> 6] |= 1 << (joint & 63)
+    for word in range(len(due)):
+        rest = due[word]
+        while rest:
+            _price_joint(job, 64 * word + lowest_bit(rest))
+            rest &= rest - 1
 
 
 @step

@@ -1,18 +1,21 @@
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy.sparse import csgraph
 from support import memory, problem_of, sample, whole_model
 
 from sinter_dilution import code_capacity_circuit
 from sinter_dilution._beliefs import DISTANCES, Beliefs, beliefs, find_beliefs, reference
 from sinter_dilution._beliefs.minsum import UNITS
-from sinter_dilution._lanes.bits import unpack
+from sinter_dilution._lanes.bits import bit_sets, unpack
 from sinter_dilution._lanes.calls import Series
 from sinter_dilution._lanes.jit import kernel
 from sinter_dilution._lanes.scratch import Scratch
-from sinter_dilution._model.sparse import adjacency, matrix_of
+from sinter_dilution._model.graph import Graph
+from sinter_dilution._model.sparse import adjacency, matrix_of, matrix_of_padded
 from sinter_dilution._model.units import TYPICAL_UNITS
-from sinter_dilution._model.wiring import NAT
+from sinter_dilution._model.wiring import NAT, build_wiring
 
 TYPICAL = 4.0
 
@@ -72,3 +75,25 @@ def test_beliefs_by_distance_are_dijkstras():
     for syndrome, ours in zip(syndromes, found, strict=True):
         near = csgraph.dijkstra(matrix, indices=np.flatnonzero([*syndrome, 1]), min_only=True)
         np.testing.assert_allclose(ours, weights + near[wiring.ends].sum(axis=1))
+
+
+@settings(max_examples=60, deadline=None)
+@given(st.integers(0, 10**6), st.sampled_from([2, 3]), st.floats(0.5, 6), st.integers(0, 2))
+def test_one_shot_gets_a_blocks_beliefs_with_faults_of_many_parts(seed, degree, typical, index):
+    rng, count = np.random.default_rng(seed), 150
+    fired = np.sort(rng.random((count, 40)).argsort()[:, :degree])
+    joints = rng.random((90, count)).argsort()[:, :4]
+    joints[np.arange(4) >= rng.integers(2, 5, (90, 1))] = -1
+    graph = Graph(matrix_of_padded(fired, 40), None, joints, None)
+    wiring, joint_of = build_wiring(graph, np.zeros(count, np.int64))
+    lone = rng.uniform(1, 12, count)
+    couplings = np.append(lone, 0)[joints].sum(axis=1) - rng.uniform(1, 12, len(joints))
+    table = (NAT * np.concatenate([lone, couplings[joint_of], lone / 2])).astype(np.int64)
+    syndromes, found = bit_sets(rng.random((1, 40)) < 0.2), []
+    members = Series.of(lambda _: Beliefs.member(index, 0, 5, 0.9, 0.3), 1)
+    for alone in (False, True):
+        steps = Beliefs(wiring, table, typical, Scratch())
+        sweeper = steps.sweeper(members, syndromes, None, alone=alone)
+        sweep(sweeper, np.arange(1), 0)
+        found.append(sweeper.beliefs[:count, 0].tolist())
+    assert found[0] == found[1]
