@@ -8,7 +8,7 @@ from pathlib import Path
 
 import stim
 from race import SLOW, Race, Result
-from tasks import Task, figure, grid, print_header, print_machine, print_row
+from tasks import Task, figure, grid, print_header, print_machine, print_row, tasks_in
 
 from sinter_dilution import Dilution
 from sinter_dilution._study.peers import is_missing, named_decoders
@@ -96,8 +96,7 @@ def main() -> None:
     part, seconds = (slice(1), 0.01) if args.quick else (slice(None), args.seconds)
     suites = {name: SUITES[name] for name in args.suites}
     if args.circuits:
-        files = [path for path in args.circuits.iterdir() if path.suffix in (".stim", ".dem")]
-        suites["files"] = [([Task(path) for path in sorted(files)], ())]
+        suites["files"] = [(tasks_in(args.circuits), ())]
     print_machine()
     for suite, groups in suites.items():
         columns = "shots", "errors: ours, peer's", "error ratio", "µs per shot", "time ratio"

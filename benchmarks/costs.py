@@ -12,7 +12,8 @@ from pathlib import Path
 
 import numpy as np
 import pymatching
-from tasks import Task, figure, print_header, print_machine, print_row
+from compare import CORRELATED, peers_for
+from tasks import Task, figure, print_header, print_machine, print_row, tasks_in
 
 from sinter_dilution import Dilution
 
@@ -81,19 +82,25 @@ def compiling(distances: list[int]) -> None:
 
 
 def latency(kinds: list[tuple[str, tuple[float, ...]]], distances: list[int]) -> None:
-    """A cell is the µs per call, and in brackets its ratio to PyMatching's."""
     print_header("A loop of `decode`", "task", *(f"d={d}" for d in distances))
     for kind, rates in kinds:
         for p in rates:
-            spent = (loop_of_decode(kind, d, p) for d in distances)
-            cells = (f"{figure(ours)} ({ours / theirs:.1f})" for ours, theirs in spent)
+            tasks = (Task(MATRIX_KIND if kind == MATRIX else kind, d, p) for d in distances)
+            cells = (loop_of_decode(task, bare=kind == MATRIX) for task in tasks)
             print_row(f"{kind}, {100 * p:g}%", *cells)
 
 
-def loop_of_decode(kind: str, distance: int, p: float) -> np.ndarray:
-    """Our µs per call and PyMatching's, in turns. The first turn does not count."""
-    source = model = Task(MATRIX_KIND if kind == MATRIX else kind, distance, p).model()
-    if kind == MATRIX:
+def latency_of_files(tasks: list[Task]) -> None:
+    print_header("A loop of `decode` on the files that suit matching", "task", "µs (ratio)")
+    for task in tasks:
+        if CORRELATED in peers_for(task.model()):
+            print_row(task, loop_of_decode(task))
+
+
+def loop_of_decode(task: Task, *, bare: bool = False) -> str:
+    """Our µs per call, and in brackets their ratio to PyMatching's. The first turn is not timed."""
+    source = model = task.model()
+    if bare:
         source = Dilution(model).check_matrix
     shots = model.compile_sampler(seed=1).sample(1500)[0].astype(np.uint8)
     decoders, spent = (Dilution(source), pymatching.Matching(source)), np.zeros(2)
@@ -103,7 +110,7 @@ def loop_of_decode(kind: str, distance: int, p: float) -> np.ndarray:
             for shot in chunk:
                 decoder.decode(shot)
             spent[k] += (time.perf_counter() - begun) * (turn > 0)
-    return 1e6 * spent / 1400
+    return f"{figure(1e6 * spent[0] / 1400)} ({spent[0] / spent[1]:.1f})"
 
 
 def growth(pairs: list[tuple[Task, Task]]) -> None:
@@ -122,8 +129,9 @@ def growth(pairs: list[tuple[Task, Task]]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="the smallest cases, and no cold run")
-    quick = parser.parse_args().quick
-    part = slice(1 if quick else None)
+    parser.add_argument("--circuits", type=Path, help="a folder of .stim and .dem files to add")
+    args = parser.parse_args()
+    part = slice(1 if args.quick else None)
     print_machine()
     compiling([9, 15, 25][part])
     kinds = [
@@ -134,6 +142,8 @@ def main() -> None:
         ("memory", (0.001, 0.005)),
     ]
     latency(kinds[part], [5, 9, 13, 19, 25][part])
+    if args.circuits:
+        latency_of_files(tasks_in(args.circuits))
     patch, bicycle = Task("memory", 7, 0.003), Task("bicycle memory", 12, 0.001, 12)
     pairs = [
         (patch, patch._replace(patches=10)),
@@ -142,7 +152,7 @@ def main() -> None:
         (bicycle, bicycle._replace(rounds=120)),
     ]
     growth(pairs[part])
-    if not quick:
+    if not args.quick:
         first_runs([Task("rotated depolarizing", 5, 0.1), patch, Task("colour memory", 5, 0.001)])
 
 

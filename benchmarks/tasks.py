@@ -118,6 +118,10 @@ def grid(kinds: list[str], distances: list[int], rates: list[float]) -> list[Tas
     return [Task(*point) for point in itertools.product(kinds, distances, rates)]
 
 
+def tasks_in(folder: Path) -> list[Task]:
+    return [Task(path) for path in sorted(folder.iterdir()) if path.suffix in (".stim", ".dem")]
+
+
 def print_machine() -> None:
     listing = Path("/proc/cpuinfo")
     named = re.search(r"model name\s*: (.*)", listing.read_text()) if listing.exists() else None
