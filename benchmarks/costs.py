@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pymatching
+import stim
 from compare import CORRELATED, peers_for
 from tasks import Task, figure, print_header, print_machine, print_row, tasks_in
 
@@ -86,22 +87,20 @@ def latency(kinds: list[tuple[str, tuple[float, ...]]], distances: list[int]) ->
     for kind, rates in kinds:
         for p in rates:
             tasks = (Task(MATRIX_KIND if kind == MATRIX else kind, d, p) for d in distances)
-            cells = (loop_of_decode(task, bare=kind == MATRIX) for task in tasks)
+            cells = (loop_of_decode(task.model(), bare=kind == MATRIX) for task in tasks)
             print_row(f"{kind}, {100 * p:g}%", *cells)
 
 
 def latency_of_files(tasks: list[Task]) -> None:
     print_header("A loop of `decode` on the files that suit matching", "task", "µs (ratio)")
     for task in tasks:
-        if CORRELATED in peers_for(task.model()):
-            print_row(task, loop_of_decode(task))
+        if CORRELATED in peers_for(model := task.model()):
+            print_row(task, loop_of_decode(model))
 
 
-def loop_of_decode(task: Task, *, bare: bool = False) -> str:
+def loop_of_decode(model: stim.DetectorErrorModel, *, bare: bool = False) -> str:
     """Our µs per call, and in brackets their ratio to PyMatching's. The first turn is not timed."""
-    source = model = task.model()
-    if bare:
-        source = Dilution(model).check_matrix
+    source = Dilution(model).check_matrix if bare else model
     shots = model.compile_sampler(seed=1).sample(1500)[0].astype(np.uint8)
     decoders, spent = (Dilution(source), pymatching.Matching(source)), np.zeros(2)
     for turn, chunk in enumerate(np.split(shots, 15)):

@@ -14,7 +14,7 @@ from sinter_dilution._beliefs.minsum import (
     build_block,
     update_check,
 )
-from sinter_dilution._lanes.bits import bit_sets, copy, fill, lowest_bit
+from sinter_dilution._lanes.bits import bit_sets, copy, fill, lowest_bit, set_bits
 from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.runs import copy_long, load_run, store_run
@@ -53,7 +53,8 @@ class Alone(Record):
     priors: np.ndarray
     fresh: np.ndarray  # the next priors
     costs: np.ndarray
-    due: np.ndarray  # a bit set of those faults to price
+    due: np.ndarray  # a bit set of the faults of three or more parts to price
+    listed: np.ndarray
     means: np.ndarray  # a single column
 
 
@@ -73,6 +74,7 @@ def build_alone(wiring: Wiring, checks: Checks, weights: np.ndarray) -> Alone:
         limits=limits,
         always=always,
         due=np.zeros_like(always),
+        listed=np.zeros(len(wiring.groups), np.int32),
         block=block,
         beliefs=block.beliefs.ravel(),
         bytes=block.beliefs.ravel().view(np.uint8),
@@ -169,11 +171,8 @@ def _find_cheapest(job: Alone) -> None:
             if len(wiring.groups):
                 for joint in row(wiring.memberships, variable):
                     due[joint >> 6] |= 1 << (joint & 63)
-    for word in range(len(due)):
-        rest = due[word]
-        while rest:
-            _price_joint(job, 64 * word + lowest_bit(rest))
-            rest &= rest - 1
+    for joint in set_bits(due, job.listed):
+        _price_joint(job, joint)
 
 
 @step
