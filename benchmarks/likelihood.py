@@ -11,7 +11,7 @@ from tasks import BATCH, Task, grid, print_header, print_row
 
 from sinter_dilution import Dilution
 from sinter_dilution._lanes.scratch import Scratch
-from sinter_dilution._likelihood import Rung
+from sinter_dilution._planar.likelihood import Rung
 
 BINS = (0, 1, 2, 4, 6, 8, np.inf)
 #: The reference sums every shot at rank 2, and again at rank 5 if its gap is under 7 nats.

@@ -15,8 +15,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from sinter_dilution._lattice.lattice import ABSENT, Lattice
 from sinter_dilution._model.graph import BOUNDARY, Graph
+from sinter_dilution._planar.lattice.lattice import ABSENT, Lattice
 
 if TYPE_CHECKING:
     from sinter_dilution import Dilution

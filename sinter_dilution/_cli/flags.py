@@ -8,7 +8,7 @@ from sinter_dilution import __version__
 from sinter_dilution._circuits.capacity import LAYOUTS, NOISES, SPELLINGS
 from sinter_dilution._cli.shots import FORMATS
 from sinter_dilution._decoder.options import PRESETS
-from sinter_dilution._passing.patterns import PATTERNS
+from sinter_dilution._planar.passing.patterns import PATTERNS
 from sinter_dilution._study.estimating import LEAST_POPULATION, POPULATION
 from sinter_dilution._study.memories import Rounds
 from sinter_dilution._study.peers import NAMES

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from sinter_dilution._decoder.engine import Batch
+from sinter_dilution._decoder.recall import Recall, look_up, remember
 from sinter_dilution._lanes.bits import copy, fill, lowest_bit, toggle_all, word_from
 from sinter_dilution._lanes.calls import Call, call
 from sinter_dilution._lanes.jit import inlined, kernel
@@ -12,7 +13,6 @@ from sinter_dilution._lanes.records import Record
 from sinter_dilution._model.reading import NOT_BITS, POSSIBLE, Reader, read_shot
 from sinter_dilution._model.sparse import Rows, row
 from sinter_dilution._model.wiring import table_of
-from sinter_dilution._recall import Recall, look_up, remember
 
 
 class Desk(Record):

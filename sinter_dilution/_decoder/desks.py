@@ -9,13 +9,13 @@ from sinter_dilution._decoder.desk_steps import Desk
 from sinter_dilution._decoder.engine import Batch, Engine, Report, Wanted, build_batch
 from sinter_dilution._decoder.priors import Prior
 from sinter_dilution._decoder.problem import Problem
+from sinter_dilution._decoder.recall import Recall
 from sinter_dilution._lanes.bits import empty_sets, words
 from sinter_dilution._lanes.calls import NOTHING, Call
 from sinter_dilution._lanes.scratch import Scratch
 from sinter_dilution._model.choosing import Chooser, choose
 from sinter_dilution._model.sparse import Rows, indices, rows_of
 from sinter_dilution._model.weights import Weights
-from sinter_dilution._recall import Recall
 
 
 class Kind(NamedTuple):

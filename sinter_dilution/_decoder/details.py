@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sinter_dilution._candidates import weigh
 from sinter_dilution._decoder.desk_steps import Desk
 from sinter_dilution._decoder.engine import Report
 from sinter_dilution._decoder.priors import Prior
@@ -10,7 +11,6 @@ from sinter_dilution._lanes.bits import unpack
 from sinter_dilution._lanes.jit import kernel
 from sinter_dilution._model.faults import probabilities_of
 from sinter_dilution._model.sparse import Rows, row
-from sinter_dilution._synthesis import weigh
 
 #: Class probabilities are given for up to this many observables.
 MOST_INDEXED = 4

@@ -5,13 +5,15 @@ import functools
 
 import numpy as np
 
-from sinter_dilution._basis import Basis
+from sinter_dilution._candidates import label_of
 from sinter_dilution._decoder.engine import Batch, Report, Run, Wanted
 from sinter_dilution._decoder.options import Options
 from sinter_dilution._decoder.presets import general_effort
 from sinter_dilution._decoder.problem import Problem
 from sinter_dilution._decoder.solver import Solver, series_of_members
 from sinter_dilution._decoder.solver_steps import RESTART, REVISIT, SETTLE, SURVEY, Job, solve
+from sinter_dilution._general.basis import Basis
+from sinter_dilution._general.windows import Part, Span, Window
 from sinter_dilution._lanes.bits import count_bits, fill
 from sinter_dilution._lanes.calls import NOTHING, Call, Series, call, item
 from sinter_dilution._lanes.jit import kernel
@@ -19,8 +21,6 @@ from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.scratch import Scratch
 from sinter_dilution._model.weights import Weights
 from sinter_dilution._model.wiring import Wiring
-from sinter_dilution._synthesis import label_of
-from sinter_dilution._windows import Part, Span, Window
 
 #: Windows are kept for later batches until their tables have this many entries in all.
 MOST_KEPT = 25_000_000

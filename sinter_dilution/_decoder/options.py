@@ -5,7 +5,7 @@ import numbers
 from dataclasses import dataclass
 from typing import Any
 
-from sinter_dilution._passing import PATTERNS, Settings
+from sinter_dilution._planar.passing import PATTERNS, Settings
 
 PRESETS = ("dilution", "dilution-accurate", "dilution-paper")
 RULES = ("min-sum", "sum-product")

@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from sinter_dilution._candidates import label_rows
 from sinter_dilution._decoder.engine import Batch, Report, Run, Wanted
 from sinter_dilution._decoder.options import Options
 from sinter_dilution._decoder.problem import Problem
 from sinter_dilution._lanes.calls import Call
 from sinter_dilution._lanes.watch import look
 from sinter_dilution._model.weights import Weights
-from sinter_dilution._passing import Published
-from sinter_dilution._synthesis import label_rows
+from sinter_dilution._planar.passing import Published
 
 
 class PaperEngine:

@@ -2,21 +2,21 @@
 
 import numpy as np
 
+from sinter_dilution._candidates import Pool
 from sinter_dilution._decoder.engine import Batch, Report, Run, Wanted
 from sinter_dilution._decoder.options import Options
 from sinter_dilution._decoder.planar_steps import Job, decode_planar
 from sinter_dilution._decoder.presets import planar_effort
 from sinter_dilution._decoder.problem import Problem
+from sinter_dilution._general.pairing import Pairing
 from sinter_dilution._lanes.calls import NOTHING, Call
 from sinter_dilution._lanes.scratch import Scratch
-from sinter_dilution._lattice.lattice import Lattice
-from sinter_dilution._likelihood import Classes
 from sinter_dilution._model.weights import Weights
 from sinter_dilution._model.wiring import NAT
-from sinter_dilution._pairing import Pairing
-from sinter_dilution._passing import Ensemble
-from sinter_dilution._strings import Strings
-from sinter_dilution._synthesis import Pool
+from sinter_dilution._planar.lattice.lattice import Lattice
+from sinter_dilution._planar.likelihood import Classes
+from sinter_dilution._planar.passing import Ensemble
+from sinter_dilution._planar.strings import Strings
 
 #: Local pairing is blind to Ys, so it stands alone only with a gap of this many flips, or d / 2.
 LOCAL_GAP = 6

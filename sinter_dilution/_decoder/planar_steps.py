@@ -2,17 +2,17 @@
 
 import numpy as np
 
+from sinter_dilution._candidates import CLASSES, Pool, keep_changing, merge
 from sinter_dilution._decoder.engine import Batch
+from sinter_dilution._general.pairing import Pairer, pair
 from sinter_dilution._lanes.bits import copy, count_up
 from sinter_dilution._lanes.calls import Call, call
 from sinter_dilution._lanes.jit import kernel, step
 from sinter_dilution._lanes.records import Record
-from sinter_dilution._likelihood import Ladder, climb, take_choice
 from sinter_dilution._model.wiring import Wiring, table_of
-from sinter_dilution._pairing import Pairer, pair
-from sinter_dilution._passing import Candidates, find_candidates
-from sinter_dilution._strings import LIGHTEST, Search, mark_loose, seek_strings
-from sinter_dilution._synthesis import CLASSES, Pool, keep_changing, merge
+from sinter_dilution._planar.likelihood import Ladder, climb, take_choice
+from sinter_dilution._planar.passing import Candidates, find_candidates
+from sinter_dilution._planar.strings import LIGHTEST, Search, mark_loose, seek_strings
 
 
 class Job(Record):

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinter_dilution._basis import Doubt, Reach
 from sinter_dilution._decoder.options import Options
-from sinter_dilution._lattice.lattice import Lattice
-from sinter_dilution._likelihood import Rung
+from sinter_dilution._general.basis import Doubt, Reach
 from sinter_dilution._model.noise import Level
+from sinter_dilution._planar.lattice.lattice import Lattice
+from sinter_dilution._planar.likelihood import Rung
 
 #: With a smaller share of detectors firing, the first member needs only half of its sweeps.
 SPARSE = 0.045

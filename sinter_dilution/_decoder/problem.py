@@ -7,8 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sinter_dilution._lattice.qubits import Channels
-from sinter_dilution._lattice.recover import find_lattice
+from sinter_dilution._general.windows import Slabs
 from sinter_dilution._model import noise
 from sinter_dilution._model.columns import Columns
 from sinter_dilution._model.dependencies import find_dependencies
@@ -21,7 +20,8 @@ from sinter_dilution._model.reading import Reader
 from sinter_dilution._model.sparse import Matrix, indices, labels_of, lengths, matrix_of, modulo_two
 from sinter_dilution._model.weights import Terms, Weights, weight_tables
 from sinter_dilution._model.wiring import build_wiring
-from sinter_dilution._windows import Slabs
+from sinter_dilution._planar.lattice.qubits import Channels
+from sinter_dilution._planar.lattice.recover import find_lattice
 
 
 class Problem:

@@ -4,11 +4,14 @@ import dataclasses
 
 import numpy as np
 
-from sinter_dilution._basis import Basis
-from sinter_dilution._beliefs import Beliefs
+from sinter_dilution._candidates import CLASSES, Pool
 from sinter_dilution._decoder.engine import Batch, Wanted
 from sinter_dilution._decoder.presets import GeneralEffort
 from sinter_dilution._decoder.solver_steps import WEIGH, Job, Steps, solve
+from sinter_dilution._general.basis import Basis
+from sinter_dilution._general.beliefs import Beliefs
+from sinter_dilution._general.pairing import Pairing
+from sinter_dilution._general.windows import Window
 from sinter_dilution._lanes.bits import empty_sets
 from sinter_dilution._lanes.calls import Series
 from sinter_dilution._lanes.records import Record
@@ -16,9 +19,6 @@ from sinter_dilution._lanes.scratch import Scratch, rounded
 from sinter_dilution._lanes.watch import Watch
 from sinter_dilution._model.noise import Level
 from sinter_dilution._model.weights import Weights
-from sinter_dilution._pairing import Pairing
-from sinter_dilution._synthesis import CLASSES, Pool
-from sinter_dilution._windows import Window
 
 #: This many members are made at once, since the wait for one would dwarf a small batch.
 READY = 9

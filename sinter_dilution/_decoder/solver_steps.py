@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
-from sinter_dilution._basis import (
+from sinter_dilution._candidates import CLASSES, EMPTY, energy_of, gap_of, put_first
+from sinter_dilution._decoder.engine import Batch
+from sinter_dilution._general.basis import (
     Doubt,
     Reach,
     Searcher,
@@ -13,17 +15,15 @@ from sinter_dilution._basis import (
     list_strained,
     search,
 )
-from sinter_dilution._beliefs import DISTANCES, Sweeper, find_beliefs
-from sinter_dilution._decoder.engine import Batch
+from sinter_dilution._general.beliefs import DISTANCES, Sweeper, find_beliefs
+from sinter_dilution._general.pairing import Pairer, pair
+from sinter_dilution._general.windows import Place, give, take
 from sinter_dilution._lanes.bits import copy, count_up, fill
 from sinter_dilution._lanes.jit import kernel, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.vectors import LANES
 from sinter_dilution._lanes.watch import Watch, spend
 from sinter_dilution._model.wiring import NAT
-from sinter_dilution._pairing import Pairer, pair
-from sinter_dilution._synthesis import CLASSES, EMPTY, energy_of, gap_of, put_first
-from sinter_dilution._windows import Place, give, take
 
 #: What `solve` does for every shot: run the first member alone and note where it leaves doubt,
 #: decode, or weigh the rivals of a correction.

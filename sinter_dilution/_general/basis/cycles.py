@@ -1,0 +1,194 @@
+"""The cycles of a basis, and descent over them.
+
+Each live variable that is not in the basis closes one *cycle*: a set of variables that flips no
+detector. Flipping a cycle swaps its own variable into the basis and another one out, as in the
+simplex method. The other cycles through that one are rewritten when they are next read.
+"""
+
+import numpy as np
+
+from sinter_dilution._candidates.pricing import Covers, completes, flip
+from sinter_dilution._lanes.bits import empty_sets, get, toggle, toggle_all
+from sinter_dilution._lanes.jit import inlined, step
+from sinter_dilution._lanes.records import Record
+from sinter_dilution._model.sparse import row
+from sinter_dilution._model.wiring import Wiring
+
+#: Added to the price of a variable that is not in the basis, so that a sum of prices shows it.
+OUTSIDE = 2**46
+#: Prices are clipped to this, which keeps their sums far below `OUTSIDE`.
+DEAREST = 2**30
+#: Descent stops after this many passes over the cycles.
+MOST_PASSES = 12
+#: There is room for cycles with this many variables in all, for each variable of the graph.
+ROOM = 16
+
+START, END, LABEL, PRICE, GAINED = range(5)
+LIVE, COUNT, USED = range(3)
+
+
+class Cycles(Record):
+    """Working memory for one shot."""
+
+    live: np.ndarray  # the variables that dilution has kept
+    sizes: np.ndarray  # the numbers of live variables, of cycles and of items
+    cycles: np.ndarray  # (n, 5): its range of `items`, its label, its price, and what it has gained
+    items: np.ndarray  # each cycle's variables, with its own one first
+    cycle_of: np.ndarray  # for each live variable, or −1 for one in the basis
+    prices: np.ndarray  # for each live variable, what flipping it seems to add
+    flipped: np.ndarray  # a list of the correction's variables
+    correction: np.ndarray  # a bit set
+    marks: np.ndarray  # a bit set, empty between uses
+
+
+def build_cycles(variables: int) -> Cycles:
+    return Cycles(
+        live=np.zeros(variables, np.int32),
+        sizes=np.zeros(3, np.int64),
+        cycles=np.zeros((variables, 5), np.int64),
+        items=np.zeros(ROOM * variables + 1024, np.int32),
+        cycle_of=np.zeros(variables, np.int32),
+        prices=np.zeros(variables, np.int64),
+        flipped=np.zeros(variables + 1, np.int32),
+        correction=empty_sets(1, variables)[0],
+        marks=empty_sets(1, variables)[0],
+    )
+
+
+@inlined
+def has_room(wiring: Wiring, work: Cycles) -> bool:
+    """Whether any new cycle fits, with a quarter of the room left for rewriting."""
+    longest = min(wiring.num_detectors + 1, len(wiring.labels))
+    return work.sizes[USED] + longest <= 3 * (len(work.items) >> 2)
+
+
+@inlined
+def add_cycle(work: Cycles, end: int, label: int) -> None:
+    """Makes a cycle of the items that were written from the last one's end up to `end`."""
+    cycle, start = work.sizes[COUNT], work.sizes[USED]
+    entry = work.cycles[cycle]
+    entry[START], entry[END], entry[LABEL], entry[GAINED] = start, end, label, 0
+    work.cycle_of[work.items[start]] = cycle
+    work.sizes[COUNT], work.sizes[USED] = cycle + 1, end
+
+
+@step
+def _set_prices(wiring: Wiring, table: np.ndarray, work: Cycles) -> None:
+    """Prices each variable as if every flipped partner were free to share a fault with it."""
+    prices, partners, count = work.prices, wiring.partners, 0
+    couplings = table[len(wiring.labels) :]
+    live = work.live[: work.sizes[LIVE]]
+    for variable in live:
+        prices[variable] = min(table[variable], DEAREST)
+        work.flipped[count] = variable
+        count += get(work.correction, variable)
+    for variable in work.flipped[:count]:
+        for k in range(partners.starts[variable], partners.starts[variable + 1]):
+            other = partners.values[k]
+            prices[other] = min(prices[other], max(table[other] - couplings[k], 0))
+        for group in row(wiring.memberships, variable):
+            for other in wiring.groups[group]:
+                if other >= 0 and completes(wiring, work.correction, group, other):
+                    price = table[other] - couplings[len(partners.values) + group]
+                    prices[other] = min(prices[other], max(price, 0))
+    for variable in work.flipped[:count]:
+        prices[variable] = -prices[variable]
+    for cycle in range(work.sizes[COUNT]):
+        prices[work.items[work.cycles[cycle, START]]] += OUTSIDE
+
+
+@step
+def _rewrite(work: Cycles, cycle: int) -> bool:
+    """Replaces each variable of a cycle that has left the basis by the rest of its own cycle.
+
+    That one was written later, so this ends. A cycle for which there is no room stays as it is.
+    """
+    items, marks, entry = work.items, work.marks, work.cycles[cycle]
+    start = end = work.sizes[USED]
+    label, source, place, fits = 0, cycle, start + 1, True
+    while source >= 0 and fits:
+        added = items[work.cycles[source, START] : work.cycles[source, END]]
+        fits = end + len(added) <= len(items)
+        if fits:
+            label ^= work.cycles[source, LABEL]
+            for variable in added:
+                toggle(marks, variable)
+                items[end] = variable
+                end += 1
+        source = -1
+        while source < 0 and place < end:
+            if items[place] != items[start] and get(marks, items[place]):
+                source = work.cycle_of[items[place]]
+            place += 1
+    kept = start
+    for variable in items[start:end]:
+        items[kept] = variable
+        kept += get(marks, variable)
+        marks[variable >> 6] &= ~(1 << (variable & 63))
+    if fits:
+        entry[START], entry[END], entry[LABEL], work.sizes[USED] = start, kept, label, kept
+    return fits
+
+
+@inlined
+def _price(work: Cycles, cycle: int) -> int:
+    total = -OUTSIDE
+    for variable in work.items[work.cycles[cycle, START] : work.cycles[cycle, END]]:
+        total += work.prices[variable]
+    return total
+
+
+@step
+def pivot(work: Cycles, cycle: int) -> None:
+    """Follows a flip of a cycle: its dearest variable leaves the basis."""
+    variables, prices = work.items[work.cycles[cycle, START] : work.cycles[cycle, END]], work.prices
+    own, dearest = variables[0], 0
+    prices[own] -= OUTSIDE
+    for k in range(len(variables)):
+        prices[variables[k]] = -prices[variables[k]]
+        if prices[variables[k]] > prices[variables[dearest]]:
+            dearest = k
+    variables[0], variables[dearest] = variables[dearest], own
+    work.cycle_of[own] = -1
+    work.cycle_of[variables[0]] = cycle
+    prices[variables[0]] += OUTSIDE
+
+
+@step
+def descend(wiring: Wiring, table: np.ndarray, work: Cycles, covers: Covers, keeps: bool) -> int:
+    """Flips cycles while one lowers the true weight, and returns the change.
+
+    Args:
+        keeps: Leaves out the cycles that change the class.
+    """
+    total = 0
+    for _ in range(MOST_PASSES if work.sizes[COUNT] else 0):
+        _set_prices(wiring, table, work)
+        before = total
+        for cycle in range(work.sizes[COUNT]):
+            entry, price = work.cycles[cycle], _price(work, cycle)
+            if price > OUTSIDE // 2 and _rewrite(work, cycle):
+                price = _price(work, cycle)
+            entry[PRICE] = price
+            if price < 0 and not (keeps and entry[LABEL]):
+                variables = work.items[entry[START] : entry[END]]
+                entry[PRICE] = flip(wiring, table, work.correction, variables, covers)
+                if entry[PRICE] < 0:
+                    total += entry[PRICE]
+                    entry[GAINED] -= entry[PRICE]
+                    pivot(work, cycle)
+                else:
+                    toggle_all(work.correction, variables)
+        if total == before:
+            break
+    return total
+
+
+@step
+def cheapest_logical(work: Cycles) -> int:
+    """The cycle that changes the class at the least price after a descent, or −1."""
+    best, least = -1, OUTSIDE // 2
+    for cycle in range(work.sizes[COUNT]):
+        if work.cycles[cycle, LABEL] and work.cycles[cycle, PRICE] < least:
+            best, least = cycle, work.cycles[cycle, PRICE]
+    return best

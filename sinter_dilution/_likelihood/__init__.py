@@ -1,6 +1,0 @@
-"""The probability of each logical class of a planar lattice, by tensor contraction."""
-
-from sinter_dilution._likelihood.classes import Classes
-from sinter_dilution._likelihood.ladder import Ladder, Rung, climb, take_choice
-
-__all__ = ["Classes", "Ladder", "Rung", "climb", "take_choice"]

@@ -1,5 +1,0 @@
-"""Pairs the detection events of a sparse shot with near ones, which often settles it."""
-
-from sinter_dilution._pairing.pairing import Pairer, Pairing, pair
-
-__all__ = ["Pairer", "Pairing", "pair"]

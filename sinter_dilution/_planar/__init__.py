@@ -1,0 +1,1 @@
+"""The steps for a planar surface code under code-capacity noise."""

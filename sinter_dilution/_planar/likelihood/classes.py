@@ -1,0 +1,123 @@
+"""A lattice's classes: the ladders that choose among them, and the odds that those find."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sinter_dilution._candidates.pool import Pool
+from sinter_dilution._lanes.bits import bit_sets
+from sinter_dilution._lanes.calls import NOTHING, Call, Series
+from sinter_dilution._lanes.scratch import Scratch
+from sinter_dilution._lanes.vectors import REAL_LANES
+from sinter_dilution._lanes.watch import Watch
+from sinter_dilution._model.graph import Graph
+from sinter_dilution._model.weights import Weights
+from sinter_dilution._planar.lattice.holes import detours
+from sinter_dilution._planar.lattice.lattice import Lattice
+from sinter_dilution._planar.likelihood.estimate import LOOSE, Logicals, build_estimate
+from sinter_dilution._planar.likelihood.ladder import Ladder, Rung
+from sinter_dilution._planar.likelihood.sums import ClassSums
+
+#: A rival that weighs this many nats more is beyond a float32, and keeps its gap in weight.
+LARGEST_GAP = 40.0
+#: A gap in weight can overrate the true one by about this many nats.
+OVERRATED = 16.0
+#: Loose shots are summed as if a typical flip weighed at most this many nats, since beliefs
+#: under weaker noise are so sharp that the truncation would drop a chain of Ys.
+MILD = 3.0
+
+
+class Odds(NamedTuple):
+    """For each shot: its gap, and the labels of four classes with their probabilities or NaN."""
+
+    gaps: np.ndarray
+    labels: np.ndarray
+    probabilities: np.ndarray
+
+
+class Classes:
+    """Sums the classes of one lattice, given its edges' labels and the model's own weights."""
+
+    def __init__(self, graph: Graph, labels: np.ndarray, lattice: Lattice, usual: Weights) -> None:
+        self._sums, self._scratch = ClassSums(graph, lattice), Scratch()
+        odds = usual.odds[usual.odds > 0]
+        typical = np.average(-np.log(odds), weights=odds) if len(odds) else MILD
+        self._tempering = MILD / max(float(typical), MILD)
+        self._channels = self._sums.channels(np.vstack([usual.odds, usual.odds**self._tempering]))
+        x, z = lattice.strings ^ (lattice.strings.view(np.uint8) @ detours(lattice) & 1 == 1)
+        strings = np.array([x ^ x, x, z, x ^ z])
+        self._strings = bit_sets(strings)
+        added = np.array([np.bitwise_xor.reduce(labels[string]) for string in strings])
+        every, firsts = 2**lattice.kinds - 1, (added[:, None] == added).argmax(axis=1)
+        unseen = int(np.bitwise_or.reduce(np.flatnonzero(added == 0))) & every
+        self._logicals = Logicals(added, firsts, unseen, every)
+
+    def ladder(self, rungs: Sequence[Rung], weights: Weights, pool: Pool, *, alone: bool) -> Ladder:
+        """Chooses the classes of a pool's shots.
+
+        Args:
+            alone: Suits the kernels to one shot, which gets the same sums sooner.
+        """
+        sums, size, every = self._sums, len(pool.horizons), self._logicals.every
+        estimate, channels, fill = self._scratch.get(build_estimate, size), self._channels, NOTHING
+        if weights.own:
+            channels, tempering = np.empty((size, channels.shape[1]), np.float32), self._tempering
+
+            def fill_channels(queue: int, length: int) -> None:
+                odds = weights.odds[estimate.shots[estimate.queues[queue, :length]]]
+                channels[:length] = sums.channels(odds**tempering if queue == LOOSE else odds)
+
+            fill = Call.back(fill_channels)
+        built = tuple(k for k in range(3 * len(rungs)) if k % 3 < every)
+        loose, choices = np.zeros((2, size), np.int64)
+        return Ladder(
+            logicals=self._logicals,
+            strings=self._strings,
+            rungs=np.array(rungs, np.float64),
+            within=float(rungs[0].gap),
+            whole=False,
+            plans=Series.of(
+                lambda k: sums.plan(rungs[k // 3].rank, k % 3 + 1, alone=alone),
+                3 * len(rungs),
+                built,
+            ),
+            channels=channels,
+            fill_channels=fill,
+            tempering=self._tempering,
+            pool=pool,
+            watch=Watch.here(),
+            loose=loose,
+            choices=choices,
+            estimate=estimate,
+            size=np.zeros(1, np.int64),
+            slots=np.zeros(REAL_LANES, np.int64),
+            logs=np.zeros((REAL_LANES, 4)),
+        )
+
+    def gap_ladder(
+        self, rungs: Sequence[Rung], weights: Weights, first: Ladder, up_to: float, *, alone: bool
+    ) -> Ladder:
+        """Sums all classes of the shots whose gap may be under `up_to`, after a first ladder."""
+        within = min(up_to + OVERRATED, LARGEST_GAP)
+        ladder = self.ladder(rungs, weights, first.pool, alone=alone)
+        return dataclasses.replace(ladder, within=float(within), whole=True, loose=first.loose)
+
+    def odds(self, first: Ladder, second: Ladder, count: int) -> Odds:
+        """What a gap ladder has found, once the first ladder's choices were taken. They stand."""
+        estimate, (near,), added = second.estimate, second.size, self._logicals.labels
+        gaps, chosen = first.pool.gaps(np.arange(count)), first.pool.lightest_labels(count)
+        labels = (chosen ^ added[first.choices[:count]])[:, None] ^ added
+        rows = np.flatnonzero(estimate.summed[:near])
+        shots, energies = estimate.shots[rows], estimate.energies[rows]
+        energies -= energies.min(axis=1, keepdims=True)
+        probabilities = np.full((count, 4), np.nan)
+        probabilities[shots] = np.exp(-energies) / np.exp(-energies).sum(axis=1, keepdims=True)
+        own = labels[shots] == chosen[shots, None]
+        inside, outside = (
+            np.logaddexp.reduce(np.where(mask, -energies, -np.inf), axis=1) for mask in (own, ~own)
+        )
+        # Where every rival's sum was lost, the gap in weight stands.
+        gaps[shots] = np.where(np.isfinite(outside), np.maximum(inside - outside, 0), gaps[shots])
+        return Odds(gaps, labels, probabilities)

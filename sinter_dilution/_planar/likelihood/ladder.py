@@ -1,0 +1,103 @@
+"""Refines the classes of doubtful shots, with a rank that rises only where they stay close."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sinter_dilution._candidates.pool import CLASSES, EMPTY, Pool, put_first
+from sinter_dilution._lanes.calls import Call, Series, call, item
+from sinter_dilution._lanes.jit import step
+from sinter_dilution._lanes.records import Record
+from sinter_dilution._lanes.vectors import REAL_LANES
+from sinter_dilution._lanes.watch import Watch, spend
+from sinter_dilution._planar.likelihood.estimate import LOOSE, Estimate, Logicals, advance, begin
+from sinter_dilution._planar.likelihood.sums import sum_classes
+
+
+class Rung(NamedTuple):
+    """Classes within `gap` nats of the likeliest are summed at `rank`.
+
+    The sum counts for the share `trust` of the new estimate, and the one before for the rest.
+    """
+
+    rank: int
+    gap: float
+    trust: float = 1.0
+
+
+class Ladder(Record):
+    """What `climb` needs for one pool."""
+
+    logicals: Logicals
+    strings: np.ndarray  # for each class, the bit set that leads there
+    rungs: np.ndarray  # (n, 3), with the fields of `Rung`
+    within: float  # a shot with a larger gap in weight is left alone, unless it is loose
+    whole: int  # as in `advance`
+    plans: Series  # three for each rung, by the classes that are wanted
+    #: A row for the model, and one for loose shots. With shots' own weights it has one for each
+    #: shot of a queue, which `fill_channels` writes when it is given the queue and its length.
+    channels: np.ndarray
+    fill_channels: Call
+    tempering: float  # the power of the odds in the channels of loose shots
+    pool: Pool
+    watch: Watch
+    # These two are written for each shot: whether it is loose, and which class was chosen.
+    loose: np.ndarray
+    choices: np.ndarray
+    # The rest is working memory, but for `estimate` and its number of rows.
+    estimate: Estimate
+    size: np.ndarray
+    slots: np.ndarray
+    logs: np.ndarray
+
+
+@step
+def _sum_queue(ladder: Ladder, rung: int, queue: int) -> None:
+    estimate, loose = ladder.estimate, int(queue == LOOSE)
+    length, power = estimate.lengths[queue], ladder.tempering if loose else 1.0
+    plan = item(ladder.plans, 3 * rung + (ladder.logicals.every if loose else queue) - 1)
+    call(ladder.fill_channels, queue, length)
+    for first in range(0, length, REAL_LANES):
+        spend(ladder.watch, len(plan.qubits.edges) * plan.rank * plan.rank)
+        rows = estimate.queues[queue][first : min(first + REAL_LANES, length)]
+        for lane in range(len(rows)):
+            ladder.slots[lane] = CLASSES * estimate.shots[rows[lane]]
+        start, count = (first, len(rows)) if ladder.fill_channels.function else (loose, 1)
+        channels = ladder.channels[start : start + count]
+        sum_classes(plan, channels, ladder.pool.bits, ladder.slots[: len(rows)], ladder.logs)
+        for lane in range(len(rows)):
+            for k in range(4):
+                estimate.logs[rows[lane], k] = ladder.logs[lane, k] / power
+
+
+@step
+def climb(ladder: Ladder, shots: np.ndarray) -> None:
+    """Writes the likeliest class of each of these shots that is in doubt to `ladder.choices`."""
+    logicals, estimate, trust = ladder.logicals, ladder.estimate, 1.0
+    count = begin(logicals, ladder.pool, shots, ladder.loose, ladder.within, estimate)
+    ladder.size[0] = count
+    if not count:
+        return
+    for rung in range(len(ladder.rungs)):
+        advance(logicals, estimate, count, trust, ladder.rungs[rung, 1], ladder.whole)
+        trust = ladder.rungs[rung, 2]
+        for queue in range(4):
+            if estimate.lengths[queue]:
+                _sum_queue(ladder, rung, queue)
+    advance(logicals, estimate, count, trust, 0.0, 0)
+    for row in range(count):
+        ladder.choices[estimate.shots[row]] = estimate.choices[row]
+
+
+@step
+def take_choice(ladder: Ladder, shot: int) -> None:
+    """Puts the chosen class's correction first, or if none is held flips a string in the first."""
+    pool, first, choice = ladder.pool, CLASSES * shot, ladder.choices[shot]
+    label = pool.labels[first] ^ ladder.logicals.labels[choice]
+    for slot in range(CLASSES):
+        if pool.weights[first + slot] != EMPTY and pool.labels[first + slot] == label:
+            put_first(pool, shot, slot)
+            return
+    pool.labels[first] = label
+    for word in range(len(ladder.strings[choice])):
+        pool.bits[first, word] ^= ladder.strings[choice, word]

@@ -1,0 +1,78 @@
+"""One member of the ensemble: serial sweeps that keep their messages from stage to stage."""
+
+import numpy as np
+
+from sinter_dilution._lanes.bits import from_masks, to_masks
+from sinter_dilution._lanes.calls import Series, item
+from sinter_dilution._lanes.jit import kernel, step
+from sinter_dilution._lanes.records import Record
+from sinter_dilution._lanes.vectors import LANES
+from sinter_dilution._lanes.watch import Watch, spend
+from sinter_dilution._model.units import scale_weights
+from sinter_dilution._model.wiring import Wiring
+from sinter_dilution._planar.passing.messages import freeze, reset, update_check, update_edges
+from sinter_dilution._planar.passing.routes import Block, Route
+
+
+class Blocks(Record):
+    wiring: Wiring
+    routes: Series  # one per member
+    block: Block
+    watch: Watch
+    tables: np.ndarray
+    syndromes: np.ndarray
+    shots: np.ndarray
+    found: np.ndarray  # bit sets, with a row for each syndrome
+
+
+@step
+def _sweep(route: Route, block: Block, stage: int, backward: bool) -> None:
+    first, end = route.checks.starts[stage], route.checks.starts[stage + 1]
+    turn, stride = (end - 1, -1) if backward else (first, 1)
+    for _ in range(end - first):
+        update_check(route, block, turn, True)
+        turn += stride
+
+
+@step
+def _clear(route: Route, block: Block) -> None:
+    """Pushes what is left of the syndrome down a spanning forest, so that the result is valid."""
+    for k in range(len(route.forest)):
+        lit = block.syndrome[route.forest[k, 0]]
+        block.decision[route.forest[k, 1]] ^= lit
+        block.syndrome[route.forest[k, 2]] ^= lit
+
+
+@step
+def _run_stages(wiring: Wiring, route: Route, block: Block) -> None:
+    reset(wiring, route, block, 0)
+    count = 0
+    for stage in range(len(route.iterations)):
+        for _ in range(route.iterations[stage]):
+            if count:
+                update_edges(wiring, route, block, stage)
+            _sweep(route, block, stage, count & 1 == 1)
+            count += 1
+        freeze(wiring, route, block, stage)
+    _clear(route, block)
+
+
+@step
+def _run_block(job: Blocks, route: Route, rows: np.ndarray) -> None:
+    block = job.block
+    to_masks(job.syndromes, rows, block.syndrome, block.tile)
+    _run_stages(job.wiring, route, block)
+    from_masks(block.decision, job.found, rows, block.tile)
+
+
+@kernel
+def run_blocks(job: Blocks, count: int, member: int) -> int:
+    """Writes a correction that gives its syndrome for each of the first `count` shots."""
+    route, shots = item(job.routes, member), job.shots[:count]
+    for first in range(0, count, LANES):
+        spend(job.watch, len(job.wiring.labels))
+        rows = shots[first : first + LANES]
+        if first == 0 or job.block.weights.ndim == 2:
+            scale_weights(job.tables, rows, route.factors, job.block.weights)
+        _run_block(job, route, rows)
+    return 0

@@ -1,0 +1,95 @@
+"""The cheapest strings for one shot. They are exactly those that `blocks.py` finds."""
+
+import numpy as np
+
+from sinter_dilution._lanes.bits import fill, set_bits, toggle
+from sinter_dilution._lanes.jit import inlined, kernel, step
+from sinter_dilution._lanes.records import Record
+from sinter_dilution._lanes.runs import copy_long
+from sinter_dilution._lanes.vectors import LARGEST
+from sinter_dilution._model.sparse import indices
+from sinter_dilution._planar.strings.trellis import Query
+
+
+class Alone(Record):
+    query: Query
+    weights: np.ndarray
+    #: (states, 4): each state's first and last arc, since nearly all have one or two.
+    pairs: np.ndarray
+    crowded: np.ndarray  # the other states, and the last one
+    # The rest is working memory.
+    prices: np.ndarray  # one per edge, and a zero
+    costs: np.ndarray
+    flipped: np.ndarray
+
+
+def build_alone(query: Query, weights: np.ndarray) -> Alone:
+    starts, arcs, edges = query.trellis.arc_starts, query.trellis.arcs, len(query.wiring.ends)
+    counts = np.diff(starts)
+    pairs = np.hstack(
+        [arcs[np.minimum(ends, len(arcs) - 1)] for ends in (starts[:-1], starts[1:] - 1)]
+    )
+    crowded = np.union1d(np.flatnonzero((counts == 0) | (counts > 2))[1:], len(counts) - 1)
+    prices, costs = np.zeros(edges + 1, np.int16), np.zeros(len(counts), np.int32)
+    return Alone(query, weights, indices(pairs), crowded, prices, costs, np.zeros(edges, np.int32))
+
+
+@step
+def _price_edges(job: Alone, correction: np.ndarray) -> None:
+    """Writes what flipping each edge adds to a correction."""
+    prices, weights, partners = job.prices, job.weights, job.query.wiring.partners
+    count, flipped = len(prices) - 1, set_bits(correction, job.flipped)
+    copy_long(weights[:count], prices)
+    for edge in flipped:
+        for k in range(partners.starts[edge], partners.starts[edge + 1]):
+            other = partners.values[k]
+            prices[other] = min(prices[other], weights[other] - weights[count + k])
+    for edge in flipped:
+        prices[edge] = -prices[edge]
+
+
+@inlined
+def _saturated(cost: int) -> int:
+    return max(min(cost, LARGEST), -LARGEST - 1)
+
+
+@step
+def _relax(job: Alone) -> None:
+    trellis, prices, costs, start = job.query.trellis, job.prices, job.costs, 1
+    for crowded in job.crowded:
+        for state in range(start, crowded):
+            arcs = job.pairs[state]
+            one, other = costs[arcs[0]] + prices[arcs[1]], costs[arcs[2]] + prices[arcs[3]]
+            costs[state] = _saturated(min(one, other))
+        cost = LARGEST
+        for k in range(trellis.arc_starts[crowded], trellis.arc_starts[crowded + 1]):
+            cost = min(cost, costs[trellis.arcs[k, 0]] + prices[trellis.arcs[k, 1]])
+        costs[crowded], start = _saturated(cost), crowded + 1
+
+
+@step
+def _trace(job: Alone, sink: int, string: np.ndarray) -> None:
+    arcs, costs, state = job.query.trellis.arcs, job.costs, sink
+    while state:
+        k, end = job.query.trellis.arc_starts[state], job.query.trellis.arc_starts[state + 1]
+        while k < end and costs[state] < _saturated(costs[arcs[k, 0]] + job.prices[arcs[k, 1]]):
+            k += 1
+        if k == end:
+            break
+        state = arcs[k, 0]
+        if arcs[k, 1] < len(job.flipped):
+            toggle(string, arcs[k, 1])
+
+
+@kernel
+def find_alone(job: Alone, _: int, limit: int) -> int:
+    query = job.query
+    _price_edges(job, query.bits[query.slots[0]])
+    _relax(job)
+    fill(query.strings[0], 0)
+    for sink in range(query.trellis.sinks):
+        state = len(job.costs) - query.trellis.sinks + sink
+        query.costs[0, sink] = job.costs[state]
+        if job.costs[state] < limit:
+            _trace(job, state, query.strings[0])
+    return 0

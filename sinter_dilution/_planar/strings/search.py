@@ -1,0 +1,192 @@
+"""The logical-string search: the cheapest way into another class."""
+
+import math
+
+import numpy as np
+
+from sinter_dilution._candidates.pieces import split
+from sinter_dilution._candidates.pool import CLASSES, EMPTY, Pool, absorb, gap_of, promote
+from sinter_dilution._lanes.bits import count_bits, empty_sets
+from sinter_dilution._lanes.calls import NOTHING, Call, call
+from sinter_dilution._lanes.jit import inlined, step
+from sinter_dilution._lanes.records import Record
+from sinter_dilution._lanes.scratch import Scratch
+from sinter_dilution._lanes.vectors import LANES, LARGEST, vector_rows
+from sinter_dilution._lanes.watch import Watch, spend
+from sinter_dilution._model.sparse import indices
+from sinter_dilution._model.units import TYPICAL_UNITS, scaled_table, typical_weight, unit_factors
+from sinter_dilution._model.weights import Weights
+from sinter_dilution._model.wiring import NAT, Wiring, table_of
+from sinter_dilution._planar.lattice.lattice import Lattice
+from sinter_dilution._planar.strings.alone import build_alone, find_alone
+from sinter_dilution._planar.strings.blocks import Blocks, build_paths, find_in_block
+from sinter_dilution._planar.strings.trellis import Query, Trellis, build_trellis, find_crossings
+
+#: The search is repeated while it lowers a shot's weight, but no more often than this.
+MOST_SEARCHES = 24
+
+#: Where a search starts: from each shot's lightest correction, or from rival number k of them.
+LIGHTEST = -1
+
+
+class Search(Record):
+    """What `seek_strings` and `mark_loose` need for one pool."""
+
+    query: Query
+    find: Call  # answers the query, given its number of lanes and a limit
+    count: Call  # likewise, but with a weight of 1 for every edge and no couplings
+    unit: float  # the int16 size of one step of true weight
+    most_events: int  # of a shot that may hide a chain of Ys, or −1 if none can
+    slack: int  # a loose correction has this many more ends of edges than events
+    tables: np.ndarray
+    pool: Pool
+    slots: np.ndarray  # working memory, one per shot
+    watch: Watch
+
+
+class Strings:
+    """Searches one lattice, given the model's own weights."""
+
+    def __init__(self, wiring: Wiring, lattice: Lattice, usual: Weights) -> None:
+        self._wiring, self._scratch, (table,) = wiring, Scratch(), usual.tables
+        self._trellis = Trellis(indices([0, 0]), indices(np.zeros((0, 2))), 0)
+        if crossings := find_crossings(wiring, lattice):
+            self._trellis = build_trellis(wiring, crossings)
+        typical = typical_weight(table[wiring.lone])
+        self._factors = unit_factors(wiring, typical, np.ones(wiring.num_variables))
+        self._weights = scaled_table(table, self._factors)
+        self._unit = TYPICAL_UNITS / (typical * NAT)
+        # Only the rotated code has chains of Ys that fire no detector along their length.
+        hides = lattice.kinds > 1 and lattice.layout != "unrotated"
+        self._most_events = 2 * (int(min(lattice.distances)) - 1) if hides else -1
+        # Dense noise makes loose corrections by chance, and few of them must pay for the sums.
+        self._slack = int(min(4 + 2.3 * math.sqrt(usual.odds.sum()), 10))
+
+    def __bool__(self) -> bool:
+        """Whether any string changes the class."""
+        return self._trellis.sinks > 0
+
+    def search(self, weights: Weights, pool: Pool, *, alone: bool) -> Search:
+        """With `alone`, the kernels suit one shot and the model's own table."""
+        wiring, trellis, edges = self._wiring, self._trellis, self._wiring.num_variables
+        slots, shots = np.zeros((2, LANES), np.int64)
+        costs, strings = np.zeros((LANES, trellis.sinks), np.int64), empty_sets(LANES, edges)
+        query = Query(wiring, trellis, pool.bits, slots, shots, costs, strings)
+
+        def finder(scaled: np.ndarray) -> Call:
+            if not self:
+                return NOTHING
+            if alone:
+                return Call.of(find_alone, build_alone(query, scaled))
+            paths = self._scratch.get(build_paths, edges, len(trellis.arc_starts) - 1)
+            return Call.of(
+                find_in_block, Blocks(query, paths, scaled, weights.tables, self._factors)
+            )
+
+        terms = len(self._factors)
+        scaled = self._scratch.get(vector_rows, terms, np.int16) if weights.own else self._weights
+        ones = (np.arange(terms) < edges).astype(np.int16)
+        return Search(
+            query,
+            finder(scaled),
+            finder(ones),
+            self._unit,
+            self._most_events,
+            self._slack,
+            weights.tables,
+            pool,
+            np.zeros(len(pool.horizons), np.int64),
+            Watch.here(),
+        )
+
+
+@step
+def _ask(search: Search, finder: Call, slots: np.ndarray, limit: int) -> None:
+    query = search.query
+    spend(search.watch, len(query.wiring.labels) * len(slots) // LANES)
+    for lane in range(len(slots)):
+        query.slots[lane], query.shots[lane] = slots[lane], slots[lane] // CLASSES
+    call(finder, len(slots), limit)
+
+
+@step
+def _take_strings(search: Search, lane: int, limit: int, reach: int) -> None:
+    query, pool, found = search.query, search.pool, False
+    slot, shot = query.slots[lane], query.shots[lane]
+    for cost in query.costs[lane]:
+        found |= cost < limit
+        if cost >= limit and slot == CLASSES * shot:
+            pool.horizons[shot] = min(pool.horizons[shot], int(cost / search.unit))
+    if found:
+        nothing = pool.bits[len(pool.bits) - 2]
+        count = split(query.wiring, query.strings[lane], nothing, False, pool.outer)
+        absorb(query.wiring, table_of(search.tables, shot), pool, slot, count, reach)
+        promote(pool, CLASSES * shot)
+
+
+@step
+def _starting_slot(pool: Pool, shot: int, turn: int, reach: int) -> int:
+    """The slot to search from, or −1. The lightest is searched once for each weight."""
+    first, rivals = CLASSES * shot, 0
+    if turn == LIGHTEST:
+        if pool.weights[first] >= pool.searched[shot]:
+            return -1
+        pool.searched[shot], pool.horizons[shot] = pool.weights[first], EMPTY
+        return first
+    for slot in range(first + 1, first + CLASSES):
+        rivals += pool.weights[slot] < min(pool.weights[first] + reach, EMPTY)
+    return first + 1 + turn % rivals if rivals else -1
+
+
+@step
+def seek_strings(search: Search, shots: np.ndarray, turn: int, reach: int) -> None:
+    """Offers each string that costs less than `reach` to its class.
+
+    Args:
+        turn: `LIGHTEST` searches from each shot's lightest correction, until that stops growing
+            lighter. A number searches from one of its rivals within reach, taking them in turns.
+    """
+    # Half of the range is left, so that a string through a dead end is never taken.
+    slots, limit = search.slots, min(int(reach * search.unit) + 1, LARGEST // 2)
+    for _ in range((MOST_SEARCHES if turn == LIGHTEST else 1) * (search.query.trellis.sinks > 0)):
+        count = 0
+        for shot in shots:
+            slots[count] = _starting_slot(search.pool, shot, turn, reach)
+            count += slots[count] >= 0
+        if not count:
+            break
+        for first in range(0, count, LANES):
+            lanes = min(count - first, LANES)
+            _ask(search, search.find, slots[first : first + lanes], limit)
+            for lane in range(lanes):
+                _take_strings(search, lane, limit, reach)
+
+
+@inlined
+def _is_long(search: Search, correction: np.ndarray, syndrome: np.ndarray) -> bool:
+    """Whether a correction has far more than the one edge per two events of sparse noise."""
+    events = count_bits(syndrome)
+    return events <= search.most_events and 2 * count_bits(correction) - events >= search.slack
+
+
+@step
+def mark_loose(
+    search: Search, syndromes: np.ndarray, shots: np.ndarray, reach: int, loose: np.ndarray
+) -> None:
+    """Marks the shots in which fewer than d/2 errors could have been missed, whatever the gap.
+
+    A chain of Ys cancels most of its own events, so that beliefs do not find it. The correction is
+    then *loose*: it is long for its few events, and it has a rival within `reach` or holds more
+    than half of a logical string.
+    """
+    slots, query, count = search.slots, search.query, 0
+    for shot in shots:
+        if _is_long(search, search.pool.bits[CLASSES * shot], syndromes[shot]):
+            loose[shot], slots[count] = gap_of(search.pool, shot) < reach, CLASSES * shot
+            count += not loose[shot]
+    for first in range(0, count, LANES):
+        lanes = min(count - first, LANES)
+        _ask(search, search.count, slots[first : first + lanes], -LARGEST)
+        for lane in range(lanes):
+            for cost in query.costs[lane]:
+                loose[query.shots[lane]] |= cost < 0

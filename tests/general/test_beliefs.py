@@ -1,0 +1,99 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.sparse import csgraph
+from support import memory, problem_of, sample, whole_model
+
+from sinter_dilution import code_capacity_circuit
+from sinter_dilution._general.beliefs import DISTANCES, Beliefs, beliefs, find_beliefs, reference
+from sinter_dilution._general.beliefs.minsum import UNITS
+from sinter_dilution._lanes.bits import bit_sets, unpack
+from sinter_dilution._lanes.calls import Series
+from sinter_dilution._lanes.jit import kernel
+from sinter_dilution._lanes.scratch import Scratch
+from sinter_dilution._model.graph import Graph
+from sinter_dilution._model.sparse import adjacency, matrix_of, matrix_of_padded
+from sinter_dilution._model.units import TYPICAL_UNITS
+from sinter_dilution._model.wiring import NAT, build_wiring
+
+TYPICAL = 4.0
+
+
+@kernel
+def sweep(sweeper, shots, member):
+    find_beliefs(sweeper, shots, member)
+
+
+def swept(dem, member):
+    """The wiring, its table in nats, eight syndromes, and their beliefs in nats."""
+    problem = problem_of(dem)
+    wiring, events = problem.wiring, np.packbits(sample(dem, 8)[0], axis=1, bitorder="little")
+    syndromes, members = (
+        problem.reader.read(events),
+        Series.of(lambda _: Beliefs.member(0, 0, 3, 0.9, 0.0), 1),
+    )
+    sweeper = Beliefs(wiring, problem.table, TYPICAL, Scratch()).sweeper(
+        members, syndromes, None, alone=False
+    )
+    sweep(sweeper, np.arange(8), member)
+    found = sweeper.beliefs[: wiring.num_variables, :8].T * (TYPICAL / TYPICAL_UNITS)
+    return wiring, problem.table / NAT, unpack(syndromes, wiring.num_detectors), found
+
+
+@pytest.mark.parametrize(
+    "dem",
+    [memory(3, 0.02), whole_model(code_capacity_circuit(distance=5, p=0.08, layout="colour"))],
+    ids=["graph", "hypergraph"],
+)
+def test_the_kernel_follows_the_plain_reference(dem):
+    wiring, table, syndromes, found = swept(dem, 0)
+    rows, partners, count = wiring.detectors, wiring.partners, wiring.num_variables
+    checks = matrix_of(rows.starts, rows.values, wiring.num_detectors).toarray().T
+    pairs = zip(np.repeat(np.arange(count), np.diff(partners.starts)), partners.values, strict=True)
+    joints = {(a, b): table[a] + table[b] - table[count + k] for k, (a, b) in enumerate(pairs)}
+    loudest = beliefs.LOUDEST if wiring.has_only_edges else beliefs.LOUDEST_ON_HYPERGRAPH
+    for syndrome, ours in zip(syndromes, found, strict=True):
+        plain = reference.mean_beliefs(
+            checks,
+            syndrome,
+            table[wiring.lone],
+            table[wiring.marginals],
+            joints,
+            sweeps=3,
+            scaling=0.9,
+            loudest=loudest * TYPICAL / UNITS,
+        )
+        # A step of an int8 is a quarter of a nat here, and large beliefs saturate.
+        assert abs(ours - plain)[plain < 20].mean() < 0.35
+
+
+def test_beliefs_by_distance_are_dijkstras():
+    wiring, table, syndromes, found = swept(memory(5, 0.002), DISTANCES)
+    weights = np.rint(table[wiring.marginals] * UNITS / TYPICAL) * TYPICAL / UNITS
+    matrix = adjacency(wiring.ends, wiring.num_detectors + 1, weights)
+    for syndrome, ours in zip(syndromes, found, strict=True):
+        near = csgraph.dijkstra(matrix, indices=np.flatnonzero([*syndrome, 1]), min_only=True)
+        np.testing.assert_allclose(ours, weights + near[wiring.ends].sum(axis=1))
+
+
+@settings(max_examples=60, deadline=None)
+@given(st.integers(0, 10**6), st.sampled_from([2, 3]), st.floats(0.5, 6), st.integers(0, 2))
+def test_one_shot_gets_a_blocks_beliefs_with_faults_of_many_parts(seed, degree, typical, index):
+    rng, count = np.random.default_rng(seed), 150
+    fired = np.sort(rng.random((count, 40)).argsort()[:, :degree])
+    joints = rng.random((90, count)).argsort()[:, :4]
+    joints[np.arange(4) >= rng.integers(2, 5, (90, 1))] = -1
+    graph = Graph(matrix_of_padded(fired, 40), None, joints, None)
+    wiring, joint_of = build_wiring(graph, np.zeros(count, np.int64))
+    lone = rng.uniform(1, 12, count)
+    couplings = np.append(lone, 0)[joints].sum(axis=1) - rng.uniform(1, 12, len(joints))
+    table = (NAT * np.concatenate([lone, couplings[joint_of], lone / 2])).astype(np.int64)
+    syndromes, found = bit_sets(rng.random((1, 40)) < 0.2), []
+    members = Series.of(lambda _: Beliefs.member(index, 0, 5, 0.9, 0.3), 1)
+    for alone in (False, True):
+        steps = Beliefs(wiring, table, typical, Scratch())
+        sweeper = steps.sweeper(members, syndromes, None, alone=alone)
+        sweep(sweeper, np.arange(1), 0)
+        found.append(sweeper.beliefs[:count, 0].tolist())
+    assert found[0] == found[1]

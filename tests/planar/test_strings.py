@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+from scipy.sparse import csgraph
+from support import capacity, problem_of
+
+from sinter_dilution._candidates import Pool
+from sinter_dilution._candidates.pool import clear
+from sinter_dilution._lanes.jit import kernel
+from sinter_dilution._model.sparse import adjacency
+from sinter_dilution._model.wiring import NAT
+from sinter_dilution._planar.strings import LIGHTEST, Strings, seek_strings
+
+
+@kernel
+def search_from_nothing(search, shots):
+    clear(search.pool, 0)
+    search.pool.weights[0] = 0
+    seek_strings(search, shots, LIGHTEST, 0)
+
+
+@pytest.mark.parametrize("alone", [False, True])
+@pytest.mark.parametrize(
+    "dem",
+    [
+        capacity(7, 0.001),
+        capacity((5, 8), 0.001, layout="rotated"),
+        capacity((9, 4), 0.01, noise="biased"),
+    ],
+    ids=range(3),
+)
+def test_the_gap_of_a_quiet_shot_is_the_shortest_logical_string(dem, alone):
+    problem = problem_of(dem)
+    wiring, lattice, table = problem.wiring, problem.lattice, problem.table
+    # In the double cover, an edge that flips the observable changes sheets.
+    nodes, least, (a, b) = wiring.num_detectors + 1, np.inf, wiring.ends.T
+    for flips in problem.graph.observables.toarray().T.astype(int):
+        ends = np.concatenate([np.c_[a + nodes * s, b + nodes * (s ^ flips)] for s in (0, 1)])
+        cover = adjacency(ends, 2 * nodes, np.tile(table[wiring.lone] / NAT, 2))
+        least = min(least, csgraph.dijkstra(cover, indices=nodes - 1)[-1])
+
+    pool, shots = Pool.of_size(1, wiring.num_variables, wiring.num_detectors), np.arange(1)
+    search_from_nothing(
+        Strings(wiring, lattice, problem.usual).search(problem.usual, pool, alone=alone), shots
+    )
+    assert pool.gaps(shots) == pytest.approx(least, rel=0.01)
