@@ -2,9 +2,9 @@
 
 from sinter_dilution._api.bposd import BpOsdDecoder
 from sinter_dilution._api.dilution import Dilution
+from sinter_dilution._api.plugin import DilutionDecoder, sinter_decoders
+from sinter_dilution._api.result import DecodeResult
 from sinter_dilution._circuits.capacity import code_capacity_circuit
-from sinter_dilution._decoder.plugin import DilutionDecoder, sinter_decoders
-from sinter_dilution._decoder.result import DecodeResult
 from sinter_dilution._rare.estimate import ErrorRateEstimate
 from sinter_dilution._study.collectors import compare_decoders, postselection_curve
 from sinter_dilution._study.estimating import estimate_error_rate

@@ -10,10 +10,11 @@ import scipy.sparse
 
 from sinter_dilution._api import paths
 from sinter_dilution._api.loading import Loading
-from sinter_dilution._decoder.details import reproduces
-from sinter_dilution._decoder.inputs import packed_shots
-from sinter_dilution._decoder.result import DecodeResult
-from sinter_dilution._decoder.route import Fields, Request
+from sinter_dilution._api.result import DecodeResult
+from sinter_dilution._candidates import Request
+from sinter_dilution._decoder.details import Fields, reproduces
+from sinter_dilution._decoder.driver import Shots
+from sinter_dilution._model.reading import packed_shots
 
 
 class Dilution(Loading):
@@ -88,11 +89,8 @@ class Dilution(Loading):
         if type(syndrome) is not np.ndarray or syndrome.shape != self._shape:
             syndrome = self._nodes.of_shot(z if syndrome is None else syndrome)
         compiled = self._compiled
-        flips = compiled.route.predict(syndrome, return_weight) if priors is None else None
-        if flips is not None and return_weight:
-            return flips, compiled.units.weight_of(compiled.route.desk_of_correction())
-        if flips is not None:
-            return flips
+        if found := priors is None and compiled.driver.predict(syndrome, return_weight):
+            return (found[0], compiled.units.weight_of(found[1])) if return_weight else found[0]
         fields = self._one_shot(syndrome, priors, return_weight)
         (flips,) = fields["predictions"]
         return (flips, float(fields["total"][0])) if return_weight else flips
@@ -164,12 +162,14 @@ class Dilution(Loading):
         """
         if return_gaps or return_observable_gaps:
             self._options.require_gaps("return_gaps" if return_gaps else "return_observable_gaps")
-        shots = self._nodes.of_shots(shots, packed=bit_packed_shots)
-        gaps = math.inf if return_gaps else 0
-        request = Request(
-            shots, bit_packed_shots, priors, gaps, return_weights, bit_packed_predictions
+        given = Shots(
+            self._nodes.of_shots(shots, packed=bit_packed_shots), bit_packed_shots, priors
         )
-        fields = self._compiled.run(request, threads)
+        request, packs = (
+            Request(math.inf if return_gaps else 0, return_weights),
+            bit_packed_predictions,
+        )
+        fields = self._compiled.run(given, request, packs, threads)
         _require_explained(fields)
         found = [fields["predictions"]]
         if return_gaps:
@@ -177,7 +177,7 @@ class Dilution(Loading):
         if return_weights:
             found.append(fields["total"])
         if return_observable_gaps:
-            found.append(self._compiled.observable_gaps(request, fields["predictions"], threads))
+            found.append(self._compiled.observable_gaps(given, found[0], packs, threads))
         return tuple(found) if len(found) > 1 else found[0]
 
     def decode_detailed(
@@ -194,8 +194,8 @@ class Dilution(Loading):
         """
         shots = self._nodes.of_shots(shots, packed=bit_packed_shots)
         alone = shots.ndim == 1
-        request = Request(shots, bit_packed_shots, priors, math.inf, True, False, alone)
-        fields = self._compiled.run(request, threads)
+        request = Request(math.inf, details=True, one_shot=alone)
+        fields = self._compiled.run(Shots(shots, bit_packed_shots, priors), request, False, threads)
         del fields["total"]
         packed = packed_shots(np.atleast_2d(shots), packed=bit_packed_shots)
         fields["converged"] = reproduces(self._compiled.problem, fields["correction"], packed)
@@ -212,7 +212,8 @@ class Dilution(Loading):
         )
 
     def _one_shot(self, syndrome: np.ndarray, priors: Any, detailed: bool) -> Fields:
-        fields = self._compiled.run(Request(syndrome, False, priors, 0, detailed, False, True))
+        request = Request(details=detailed, one_shot=True)
+        fields = self._compiled.run(Shots(syndrome, False, priors), request, False)
         _require_explained(fields)
         return fields
 

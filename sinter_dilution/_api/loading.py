@@ -10,10 +10,10 @@ import scipy.sparse
 import stim
 
 from sinter_dilution._api import libraries, sources
+from sinter_dilution._api.compiled import Compiled
 from sinter_dilution._api.edges import EdgeGraph
 from sinter_dilution._api.graph_calls import GraphCalls
 from sinter_dilution._api.nodes import Nodes
-from sinter_dilution._decoder.compiled import Compiled
 from sinter_dilution._decoder.options import make_options
 from sinter_dilution._model.dem import dem_from_circuit
 from sinter_dilution._model.errors import WrongTypeError, of_type

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sinter_dilution._decoder.inputs import as_array, check_shots
+from sinter_dilution._api.inputs import as_array, check_shots
 
 
 class Nodes(NamedTuple):

@@ -1,29 +1,51 @@
-"""Holds the lightest correction of each logical class, and improves them with new candidates."""
+"""What all rungs share: the batch, each shot's correction and rivals, and its doubts."""
 
+from sinter_dilution._candidates.batch import (
+    PAIRED,
+    SEEN,
+    SETTLED,
+    UNSEEN,
+    Batch,
+    Doubts,
+    Request,
+    build_batch,
+    build_doubts,
+)
 from sinter_dilution._candidates.pool import (
     CLASSES,
     EMPTY,
     Pool,
-    energy_of,
+    build_pool,
+    clear,
     gap_of,
-    keep_changing,
+    has_correction,
+    is_within,
     label_of,
-    label_rows,
-    merge,
-    put_first,
-    weigh,
+    start_with,
 )
+from sinter_dilution._candidates.pricing import weigh
+from sinter_dilution._candidates.synthesis import merge
 
 __all__ = [
     "CLASSES",
     "EMPTY",
+    "PAIRED",
+    "SEEN",
+    "SETTLED",
+    "UNSEEN",
+    "Batch",
+    "Doubts",
     "Pool",
-    "energy_of",
+    "Request",
+    "build_batch",
+    "build_doubts",
+    "build_pool",
+    "clear",
     "gap_of",
-    "keep_changing",
+    "has_correction",
+    "is_within",
     "label_of",
-    "label_rows",
     "merge",
-    "put_first",
+    "start_with",
     "weigh",
 ]

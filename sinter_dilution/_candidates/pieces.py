@@ -5,7 +5,6 @@ A piece is a connected part of the difference: cycles, and strings that end on t
 
 import numpy as np
 
-from sinter_dilution._lanes.bits import get, lowest_bit
 from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._model.sparse import Rows, row
@@ -13,13 +12,13 @@ from sinter_dilution._model.wiring import Wiring
 
 
 class Pieces(Record):
-    """Working memory. The variables of a difference are numbered from 1, so that 0 means none."""
+    """Working memory. The variables of a change are numbered from 1, so that 0 means none."""
 
     found: np.ndarray
     leaders: np.ndarray  # a union-find forest
     following: np.ndarray  # a ring through each piece
     owners: np.ndarray  # one per detector, and all zero between uses
-    places: np.ndarray  # one per variable
+    places: np.ndarray  # one per variable, and likewise
     variables: Rows  # the result
     labels: np.ndarray
 
@@ -47,30 +46,28 @@ def _join(pieces: Pieces, earlier: int, own: int) -> None:
 
 
 @step
-def split(wiring: Wiring, a: np.ndarray, b: np.ndarray, coupled: bool, pieces: Pieces) -> int:
-    """Splits the difference of two bit sets into pieces, and returns their number.
+def split(wiring: Wiring, change: np.ndarray, coupled: bool, pieces: Pieces) -> int:
+    """Splits a change into pieces, and returns their number.
 
     Args:
         coupled: Keeps pieces together if a joint of two has a variable in each.
     """
     count = 0
-    for word in range(len(wiring.labelled)):
-        difference = a[word] ^ b[word]
-        while difference:
-            count += 1
-            variable = 64 * word + lowest_bit(difference)
-            difference &= difference - 1
-            pieces.found[count], pieces.places[variable] = variable, count
-            pieces.leaders[count] = pieces.following[count] = count
-            for detector in row(wiring.detectors, variable):
-                # Each detector is met an even number of times, so this leaves it zero again.
-                earlier = pieces.owners[detector]
-                pieces.owners[detector] = 0 if earlier else count
-                _join(pieces, earlier if earlier else count, count)
-            if coupled:
-                for partner in row(wiring.partners, variable):
-                    if partner < variable and get(a, partner) != get(b, partner):
-                        _join(pieces, pieces.places[partner], count)
+    for variable in change:
+        count += 1
+        pieces.found[count], pieces.places[variable] = variable, count
+        pieces.leaders[count] = pieces.following[count] = count
+        for detector in row(wiring.detectors, variable):
+            # Each detector is met an even number of times, so this leaves it zero again.
+            earlier = pieces.owners[detector]
+            pieces.owners[detector] = 0 if earlier else count
+            _join(pieces, earlier if earlier else count, count)
+        if coupled:
+            for partner in row(wiring.partners, variable):
+                if pieces.places[partner]:
+                    _join(pieces, pieces.places[partner], count)
+    for variable in change:
+        pieces.places[variable] = 0
     return _list_pieces(wiring, pieces, count)
 
 

@@ -9,17 +9,20 @@ import math
 
 import numpy as np
 
-from sinter_dilution._lanes.bits import get, toggle
-from sinter_dilution._lanes.jit import inlined, step
+from sinter_dilution._lanes.bits import get, set_bits, toggle
+from sinter_dilution._lanes.jit import inlined, kernel, step
 from sinter_dilution._lanes.records import Record
+from sinter_dilution._lanes.scratch import Scratch
 from sinter_dilution._model.sparse import row
-from sinter_dilution._model.wiring import NAT, Wiring
+from sinter_dilution._model.wiring import NAT, Wiring, table_of
 
 #: Overlapping joints are followed up to this many, nearest first, and this many covers are summed.
 MOST_JOINTS = 12
 MOST_COVERS = 64
 #: Couplings are clipped to this many nats in a sum of covers, so that no product overflows.
 STRONGEST = 100.0
+
+_scratch = Scratch()
 
 
 class Covers(Record):
@@ -132,3 +135,25 @@ def flip(
         change += price * (1 - 2 * get(bits, variable))
         toggle(bits, variable)
     return change
+
+
+def weigh(wiring: Wiring, tables: np.ndarray, corrections: np.ndarray) -> np.ndarray:
+    """The weight of each bit set, in nats."""
+    totals, listed = np.zeros(len(corrections), np.int64), np.empty(len(wiring.labels), np.int32)
+    bits, covers = np.array(corrections, order="C"), _scratch.get(build_covers)
+    _weigh(wiring, tables, bits, listed, covers, totals)
+    return totals / NAT
+
+
+@kernel
+def _weigh(
+    wiring: Wiring,
+    tables: np.ndarray,
+    bits: np.ndarray,
+    listed: np.ndarray,
+    covers: Covers,
+    totals: np.ndarray,
+) -> None:
+    for shot in range(len(bits)):
+        variables = set_bits(bits[shot], listed)
+        totals[shot] = -flip(wiring, table_of(tables, shot), bits[shot], variables, covers)

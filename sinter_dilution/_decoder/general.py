@@ -1,177 +1,156 @@
-"""The engine of `dilution` and `dilution-accurate` on any model that is no planar lattice."""
+"""Prepares the general ladder for one model."""
 
 import contextlib
-import functools
 
 import numpy as np
 
-from sinter_dilution._candidates import label_of
-from sinter_dilution._decoder.engine import Batch, Report, Run, Wanted
+from sinter_dilution._candidates import (
+    SEEN,
+    SETTLED,
+    UNSEEN,
+    Batch,
+    Request,
+    build_doubts,
+    build_pool,
+)
+from sinter_dilution._decoder.general_ladder import General, climb_general
 from sinter_dilution._decoder.options import Options
-from sinter_dilution._decoder.presets import general_effort
+from sinter_dilution._decoder.presets import gap_efforts, general_effort
 from sinter_dilution._decoder.problem import Problem
-from sinter_dilution._decoder.solver import Solver, series_of_members
-from sinter_dilution._decoder.solver_steps import RESTART, REVISIT, SETTLE, SURVEY, Job, solve
-from sinter_dilution._general.basis import Basis
-from sinter_dilution._general.windows import Part, Span, Window
-from sinter_dilution._lanes.bits import count_bits, fill
-from sinter_dilution._lanes.calls import NOTHING, Call, Series, call, item
-from sinter_dilution._lanes.jit import kernel
-from sinter_dilution._lanes.records import Record
+from sinter_dilution._general.basis import build_searcher, check_size
+from sinter_dilution._general.beliefs import Beliefs
+from sinter_dilution._general.doubt import Judge
+from sinter_dilution._general.members import Steps, build_ensemble
+from sinter_dilution._general.pairing import Pairing
+from sinter_dilution._general.windows import Window, Windows
+from sinter_dilution._lanes.bits import bit_sets, empty_sets
+from sinter_dilution._lanes.calls import NOTHING, Call, Series
 from sinter_dilution._lanes.scratch import Scratch
+from sinter_dilution._model.neighbours import Neighbours
+from sinter_dilution._model.sparse import indices
+from sinter_dilution._model.units import TYPICAL_UNITS
 from sinter_dilution._model.weights import Weights
-from sinter_dilution._model.wiring import Wiring
+from sinter_dilution._model.wiring import observed_detectors
 
-#: Windows are kept for later batches until their tables have this many entries in all.
-MOST_KEPT = 25_000_000
-
-
-class _Parts(Record):
-    wiring: Wiring
-    batch: Batch
-    parts: Series  # of calls that each decode one part
+#: A gap from local pairing is reported as it is from this many nats on.
+SURE_GAP = 16.0
 
 
-@kernel
-def _decode_parts(job: _Parts, count: int, _: int) -> int:
-    batch = job.batch
-    for shot in range(count):
-        batch.members[shot] = 0
-        fill(batch.corrections[shot], 0)
-    for part in range(len(job.parts.addresses)):
-        call(item(job.parts, part), count, SETTLE)
-    for shot in range(count):
-        batch.labels[shot] = label_of(job.wiring, batch.corrections[shot])
-        batch.explained[shot] = not count_bits(batch.syndromes[shot])
-    return 0
+def windows_of(problem: Problem) -> Windows:
+    """Refuses a model with a window that is too large."""
+    windows = Windows(problem.wiring, problem.slabs.parts)
+    for whole, sliding in zip(windows.whole, windows.sliding, strict=True):
+        for window in sliding or [whole]:
+            check_size(window, edges=problem.wiring.has_only_edges)
+    return windows
 
 
-class GeneralEngine:
+class GeneralLadder:
     """Decodes each part of the graph on its own, and a long part in windows."""
 
     def __init__(self, problem: Problem, options: Options) -> None:
-        self.wiring, self._table, self._parts = problem.wiring, problem.table, problem.slabs.parts
-        for part in self._parts:
-            Basis.check_size(*part.largest_window(), edges=self.wiring.has_only_edges)
-        self._level, self._wholes = problem.level, {part.whole for part in self._parts}
-        self._windows = sum(part.num_zones for part in self._parts)
-        level = self._level._replace(flips=self._level.flips / max(self._windows, 1))
-        self.effort = general_effort(options, level, problem.wiring.num_variables)
-        self.iterations: tuple[int, ...] = self.effort.sweeps[1:]
-        self._solvers: dict[Span, Solver] = {}
-        self._kept, self._scratch = 0, Scratch()
-
-    def prepare(self, batch: Batch, weights: Weights, wanted: Wanted) -> Run:
-        jobs, parts = _Jobs(self, batch, weights, wanted), self._parts
-        for part in parts[:1]:
-            # This compiles the kernels, even if the first shots do not reach them.
-            solve(jobs.of(part.sliding[0] if part.is_long else part.whole)[1], 0, SETTLE)
-        calls = Series.of(
-            lambda k: jobs.call_for(parts[k]) if parts else NOTHING, max(len(parts), 1)
-        )
-        return Run(Call.of(_decode_parts, _Parts(self.wiring, batch, calls)), jobs.report)
-
-    def solver(self, span: Span) -> tuple[Solver, bool]:
-        """A window's solver, which is built when a shot first needs it, and whether it is kept."""
-        if (solver := self._solvers.get(span)) is None:
-            window = Window(self.wiring, span)
-            pairs = span in self._wholes
-            solver = Solver(
-                window, self._table, self._level, self.effort, self._scratch, pairs=pairs
+        self._problem, wiring, parts = problem, problem.wiring, problem.slabs.parts
+        self._windows = windows = windows_of(problem)
+        self.effort = general_effort(options, problem.level, wiring.num_variables)
+        self._has_classes = np.array([part.has_classes for part in parts], np.bool_)
+        self._observed = observed_detectors(wiring) | (not problem.logical)
+        self._beliefs: dict[Window, Beliefs] = {}
+        self._scratch, self._pairing = Scratch(), None
+        is_independent = not len(wiring.partners.values) + len(wiring.groups)
+        if parts and wiring.has_only_edges and (problem.logical or is_independent):
+            everything = np.ones(wiring.num_variables, np.bool_)
+            near = Neighbours.of(wiring, problem.table[wiring.marginals], everything)
+            rule = self.effort.pairing_gap, self.effort.pairing_share
+            self._pairing = Pairing(
+                wiring, problem.table, near, problem.places, self._observed, windows.zones, *rule
             )
-            if self._kept < MOST_KEPT:
-                self._solvers[span] = solver
-                self._kept += window.size
-        return solver, span in self._solvers
 
-    def describe(self) -> dict[str, str]:
-        first, later = self.effort.sweeps
-        effort, windows = self.effort, self._windows
-        return {
-            "dilution": "a forest for each shot"
-            if self.wiring.has_only_edges
-            else "elimination for each shot",
-            "windows": f"{windows:,}, in {len(self._parts):,} separate parts" * (windows > 1),
-            "rule": f"min-sum scaled by {effort.scaling:g}",
-            "members": f"up to {effort.members}, of {first} and then {later} sweeps",
-        }
+    def prepare(self, batch: Batch, weights: Weights, request: Request) -> Call:
+        problem, windows, scratch = self._problem, self._windows, self._scratch
+        if not windows.around:
+            batch.gaps[:] = np.inf if request.gaps else np.nan
+            return NOTHING
+        wiring, shots, parts = problem.wiring, len(batch.labels), windows.zones.parts
+        pool = build_pool(wiring, weights.tables, batch.corrections)
+        doubts, left = build_doubts(shots, len(parts)), empty_sets(shots, wiring.num_detectors)
+        is_wanted = self._has_classes | (request.details or not problem.logical)
+        sliding = self._sliding(is_wanted)
+        listed = windows.around + sliding
 
+        def steps_in(index: int) -> Steps:
+            own = weights.tables if weights.own else None
+            sweeper = self._beliefs_in(listed[index]).sweeper(left, own, scratch, ready=not index)
+            return Steps(sweeper, build_searcher(listed[index], pool, left, scratch))
 
-class _Jobs:
-    """One batch's jobs in the windows of a graph."""
+        pair = NOTHING
+        if self._pairing and self._pairing.most_edges >= 0 and not weights.own:
+            most = 2 * self._pairing.most_edges if problem.logical else wiring.num_detectors // 8
+            pair = self._pairing.rung(
+                batch,
+                pool,
+                doubts,
+                most if problem.logical else max(most, 8),
+                needs_proof=not problem.logical,
+                proves=request.details,
+                wants_gaps=request.gaps > 0,
+            )
+        rows = wiring.detectors
+        matters = self._observed[rows.values[rows.starts[:-1]]]
+        nats = problem.level.typical / TYPICAL_UNITS
+        judge = Judge(windows.zones.of_variables, self._has_classes[parts], matters, nats)
+        is_long = np.array([bool(own) for own in windows.sliding])
+        sizes = [whole.size[1] for whole in windows.whole]
+        wanted = np.append(np.repeat(is_wanted, sizes), False)[problem.places]
+        ladder = General(
+            batch,
+            pool,
+            doubts,
+            pair,
+            build_ensemble(batch, doubts, judge),
+            Series.of(steps_in, len(listed)),
+            indices([(w.first_detector, w.end_detector) for w in sliding]).reshape(-1, 2),
+            self.effort,
+            *gap_efforts(self.effort),
+            places=indices(problem.places),
+            wanted=bit_sets(wanted[None])[0],
+            first_states=np.where(is_wanted, np.where(is_long, SEEN, UNSEEN), SETTLED)[parts],
+            parts=parts,
+            wanted_gap=float(min(request.gaps, SURE_GAP)),
+            polishes=request.details,
+            left=left,
+            listed=np.zeros(shots, np.int64),
+            saved=empty_sets(shots * bool(request.gaps), wiring.num_variables),
+        )
+        return Call.of(climb_general, ladder)
 
-    def __init__(
-        self, engine: GeneralEngine, batch: Batch, weights: Weights, wanted: Wanted
-    ) -> None:
-        self._engine, self._batch, self._weights, self._wanted = engine, batch, weights, wanted
-        self._members = series_of_members(engine.effort)
-        self._kept: dict[tuple[Span, bool], tuple[Solver, Job]] = {}
-        self._doubts: dict[Part, np.ndarray] = {}
-        self._odds: dict[Part, np.ndarray] = {}  # each shot's, of a mistake in each part
-
-    def of(self, span: Span, surveyed: Part | None = None) -> tuple[Solver, Job]:
-        if (found := self._kept.get((span, bool(surveyed)))) is None:
-            (solver, keeps), weights = self._engine.solver(span), self._weights
-            zones = (surveyed.zones(span), self._doubts[surveyed]) if surveyed else ()
-            found = solver, solver.job(self._batch, weights, self._wanted, self._members, *zones)
-            if keeps and (not weights.own or solver.window.size == weights.tables.shape[1]):
-                self._kept[span, bool(surveyed)] = found
+    def _sliding(self, is_wanted: np.ndarray) -> list[Window]:
+        found = []
+        for whole, sliding, wanted in zip(
+            self._windows.whole, self._windows.sliding, is_wanted, strict=True
+        ):
+            if sliding and wanted:
+                found += sliding
+                # What a window has kept can, very rarely, leave a later one with no answer.
+                with contextlib.suppress(ValueError):
+                    check_size(whole, edges=self._problem.wiring.has_only_edges)
+                    found.append(whole)
         return found
 
-    def call_for(self, part: Part) -> Call:
-        """A short part is decoded without a return to Python, if no gap is wanted."""
-        if not (self._wanted.corrections or part.has_classes):
-            return Call.back(lambda count, _: part.forget(self._batch.syndromes[:count]))
-        if part.is_long:
-            self._doubts[part] = np.zeros((len(self._batch.labels), part.num_zones))
-            return Call.back(functools.partial(self._decode_long, part))
-        if not self._wanted.gaps:
-            _, job = self.of(part.whole)
-            if (part.whole, False) in self._kept:
-                return Call.of(solve, job)
-        return Call.back(functools.partial(self._decode_short, part))
+    def _beliefs_in(self, window: Window) -> Beliefs:
+        """They are built when a shot first needs them."""
+        if window not in self._beliefs:
+            problem = self._problem
+            self._beliefs[window] = Beliefs(
+                problem.wiring, window, problem.table, problem.level.typical, self.effort
+            )
+        return self._beliefs[window]
 
-    def report(self, count: int) -> Report:
-        gaps = None
-        if self._wanted.gaps:
-            with np.errstate(divide="ignore"):
-                gaps = np.maximum(-np.log(sum(self._odds.values(), np.zeros(count))), 0)
-        (first, later), members = self._engine.effort.sweeps, self._batch.members[:count]
-        sweeps = np.maximum(first + later * (members - 1), 0) * (members > 0)
-        return Report(gaps, None, (np.zeros(count, np.int64), sweeps))
-
-    def _decode_short(self, part: Part, count: int, _: int) -> None:
-        solver, job = self.of(part.whole)
-        solve(job, count, SETTLE)
-        if self._wanted.gaps:
-            self._odds[part] = solver.odds(job, count)
-
-    def _decode_long(self, part: Part, count: int, _: int) -> None:
-        """One member slides along the part. The others run only on windows in doubt."""
-        doubts, gaps = self._doubts[part][:count], self._wanted.gaps
-        doubts[:] = 0
-        for span in part.sliding:
-            solve(self.of(span, part)[1], count, SURVEY)
-        # What a window has committed to can, very rarely, leave a later one with no answer.
-        if len(stuck := np.flatnonzero(part.has_events(self._batch.syndromes[:count]))):
-            with contextlib.suppress(ValueError):
-                Basis.check_size(*part.size, edges=self._engine.wiring.has_only_edges)
-                self._run(part.whole, stuck, RESTART)
-
-        odds, spans = np.zeros_like(doubts), part.around_zones
-        doubtful = doubts > self._engine.effort.doubt.gain if part.has_classes else doubts >= 0
-        for zone in np.flatnonzero(doubtful.any(axis=0) | bool(gaps)).tolist():
-            solver, job = self._run(spans[zone], np.flatnonzero(doubtful[:, zone]), REVISIT)
-            if gaps:
-                odds[:, zone] = solver.odds(job, count)
-        if gaps:
-            # Windows overlap, so a rival that is seen from two of them counts once.
-            sides = np.pad(odds, [(0, 0), (1, 1)])
-            peaks = (odds > sides[:, :-2]) & (odds >= sides[:, 2:])
-            self._odds[part] = (odds * peaks).sum(axis=1)
-
-    def _run(self, span: Span, shots: np.ndarray, task: int) -> tuple[Solver, Job]:
-        solver, job = self.of(span)
-        job.shots[: len(shots)] = shots
-        solve(job, len(shots), task)
-        return solver, job
+    def describe(self) -> dict[str, str]:
+        effort, windows, parts = self.effort, len(self._windows.around), len(self._windows.whole)
+        basis = "a forest" if self._problem.wiring.has_only_edges else "elimination"
+        return {
+            "dilution": f"{basis} for each shot",
+            "windows": f"{windows:,}, in {parts:,} separate parts" * (windows > 1),
+            "rule": f"min-sum scaled by {effort.scaling:g}",
+            "members": f"up to {effort.members}, of {effort.first_sweeps} and then {effort.sweeps} sweeps",
+        }

@@ -1,18 +1,20 @@
-"""The engine of `dilution-paper`."""
+"""`dilution-paper`, whose ladder is just the stages of dilution."""
 
 import numpy as np
 
-from sinter_dilution._candidates import label_rows
-from sinter_dilution._decoder.engine import Batch, Report, Run, Wanted
+from sinter_dilution._candidates import Batch, Request, label_of
 from sinter_dilution._decoder.options import Options
 from sinter_dilution._decoder.problem import Problem
+from sinter_dilution._lanes.bits import set_bits
 from sinter_dilution._lanes.calls import Call
+from sinter_dilution._lanes.jit import kernel
 from sinter_dilution._lanes.watch import look
 from sinter_dilution._model.weights import Weights
+from sinter_dilution._model.wiring import Wiring
 from sinter_dilution._planar.passing import Published
 
 
-class PaperEngine:
+class PaperLadder:
     members = 1
 
     def __init__(self, problem: Problem, options: Options) -> None:
@@ -26,23 +28,18 @@ class PaperEngine:
         self._published = Published(problem.wiring, problem.lattice, problem.table, options)
         self.iterations = self._published.iterations
 
-    def prepare(self, batch: Batch, weights: Weights, wanted: Wanted) -> Run:
-        progress = np.zeros((2, len(batch.labels)), np.int64)
+    def prepare(self, batch: Batch, weights: Weights, request: Request) -> Call:
+        listed = np.zeros(self._wiring.num_variables, np.int32)
 
         def decode(count: int, _: int) -> None:
             stages = self._published.run_stages(batch.syndromes[:count], weights.tables[:count])
             for state in stages:  # noqa: B007
                 look()
             batch.corrections[:count], batch.members[:count] = state.corrections, 1
-            batch.labels[:count] = label_rows(self._wiring, state.corrections)
-            for column, values in zip(progress, state[2:], strict=True):
-                column[:count] = values
+            batch.stages[:count], batch.sweeps[:count] = state.stage, state.iterations
+            _find_labels(self._wiring, state.corrections, listed, batch.labels)
 
-        def report(count: int) -> Report:
-            stage, iterations = progress[:, :count].copy()
-            return Report(None, None, (stage, iterations))
-
-        return Run(Call.back(decode), report)
+        return Call.back(decode)
 
     def describe(self) -> dict[str, str]:
         counts = self.iterations
@@ -57,3 +54,9 @@ class PaperEngine:
 
     def decisions(self, syndromes: np.ndarray, tables: np.ndarray) -> list[np.ndarray]:
         return [state.corrections.copy() for state in self._published.run_stages(syndromes, tables)]
+
+
+@kernel
+def _find_labels(wiring: Wiring, bits: np.ndarray, listed: np.ndarray, labels: np.ndarray) -> None:
+    for shot in range(len(bits)):
+        labels[shot] = label_of(wiring, set_bits(bits[shot], listed))

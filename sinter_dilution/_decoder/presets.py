@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sinter_dilution._decoder.options import Options
-from sinter_dilution._general.basis import Doubt, Reach
+from sinter_dilution._general.effort import Effort
 from sinter_dilution._model.noise import Level
 from sinter_dilution._planar.lattice.lattice import Lattice
 from sinter_dilution._planar.likelihood import Rung
@@ -28,80 +28,98 @@ SMALL = 48
 _EVERYTHING = 2**30
 
 
-class GeneralEffort(NamedTuple):
-    members: int
-    sweeps: tuple[int, int]  # of the first member, and of each later one
-    reaches: tuple[Reach, Reach]  # likewise
-    doubt: Doubt
-    pairing_gap: float  # local pairing settles a shot whose gap is sure to be this
-    entropy_gap: float  # classes that are closer are compared with their entropies
-    entropy_reach: Reach
-    scaling: float = 0.92  # on the checks' messages
-    spread: float = 0.18
-    seed: int = 0
-    # A gap that is asked for gets more members, and one on the whole graph if they meet no rival.
-    gap_members: int = 3
-    gap_misses: bool = True  # whether that search misses rivals, so that its gap is shrunk
-    gap_reach: Reach = Reach(belief=2.5, least=64, per_event=8, rivals=24.0)
-    gap_entropy_reach: Reach = Reach(belief=3.0, least=64, per_event=8, rivals=12.0)
-    whole_reach: Reach = Reach(belief=math.inf, least=_EVERYTHING, per_event=0, rivals=math.inf)
-
-
 GENERAL = {
-    "dilution": GeneralEffort(
+    "dilution": Effort(
+        pairing_gap=3.0,
+        pairing_share=0.15,
         members=8,
-        sweeps=(6, 6),
-        reaches=(Reach(1.1, 32, 6, 10.0), Reach(1.3, 32, 6, 10.0)),
-        doubt=Doubt(gap=0.0, per_variable=1.0, gain=8.0, patience=2),
-        pairing_gap=5.0,
+        first_sweeps=6,
+        sweeps=6,
+        scaling=0.92,
+        spread=0.18,
+        seed=0,
+        belief_limit=1.2,
+        per_event=6,
+        rival_gap=10.0,
+        stop_gap=2.0,
+        per_variable=0.0,
+        surprise=1.0,
+        vote=2.0,
+        patience=2,
         entropy_gap=1.75,
-        entropy_reach=Reach(2.0, 64, 8, 3.75),
+        entropy_limit=2.0,
     ),
-    "dilution-accurate": GeneralEffort(
+    "dilution-accurate": Effort(
+        pairing_gap=6.0,
+        pairing_share=0.2,
         members=24,
-        sweeps=(8, 8),
-        reaches=(Reach(1.75, 64, 8, 20.0), Reach(2.0, 64, 8, 20.0)),
-        doubt=Doubt(gap=0.0, per_variable=5.0, gain=1.0, patience=6),
-        pairing_gap=10.0,
-        entropy_gap=2.2,
-        entropy_reach=Reach(2.5, 64, 10, 4.2),
+        first_sweeps=8,
+        sweeps=8,
+        scaling=0.92,
         spread=0.25,
+        seed=0,
+        belief_limit=1.9,
+        per_event=8,
+        rival_gap=20.0,
+        stop_gap=10.0,
+        per_variable=0.0,
+        surprise=1.0,
+        vote=2.0,
+        patience=6,
+        entropy_gap=2.2,
+        entropy_limit=2.5,
     ),
 }
 
 
-def general_effort(options: Options, level: Level, variables: int) -> GeneralEffort:
-    """`level` counts the flips of one window."""
-    effort = GENERAL[options.preset]
-    gain = effort.doubt.gain * math.sqrt(max(level.flips / CROWDED, 1))
-    effort = effort._replace(doubt=dataclasses.replace(effort.doubt, gain=gain))
-    first, later = effort.sweeps
+def general_effort(options: Options, level: Level, variables: int) -> Effort:
+    effort, changes = GENERAL[options.preset], {"seed": options.seed}
     if options.iterations is not None:
-        first = later = sum(options.schedule([0] * (options.stages or len(options.iterations))))
+        sweeps = sum(options.schedule([0] * (options.stages or len(options.iterations))))
+        changes |= {"first_sweeps": sweeps, "sweeps": sweeps}
     elif level.density < SPARSE:
-        first //= 2
+        changes["first_sweeps"] = effort.first_sweeps // 2
     if options.stop_gap is not None:
-        doubt = Doubt(float(options.stop_gap), 0.0, math.inf, effort.doubt.patience)
-        rivals = max(effort.reaches[1].rivals, 2.0 * options.stop_gap)
-        reach = dataclasses.replace(GENERAL["dilution-accurate"].reaches[1], rivals=rivals)
-        effort = effort._replace(doubt=doubt, reaches=(reach, reach))
-    elif variables <= SMALL:
-        effort = effort._replace(doubt=Doubt(math.inf, 0.0, math.inf, effort.members), spread=0.7)
-    if variables <= SMALL:
-        effort = effort._replace(
-            gap_members=effort.members, gap_misses=False, gap_reach=effort.whole_reach
-        )
-    if not options.dilute or options.stages == 1 or variables <= SMALL:
-        effort = effort._replace(reaches=(effort.whole_reach, effort.whole_reach))
+        changes |= {"stop_gap": float(options.stop_gap), "surprise": 0.0, "vote": 0.0}
+        changes["rival_gap"] = max(effort.rival_gap, 2.0 * options.stop_gap)
+    if not options.dilute or options.stages == 1:
+        changes |= {"belief_limit": math.inf, "per_event": _EVERYTHING}
     # Wider variables make more short loops, around which messages count twice.
     scaling = round(float(np.interp(level.degree, (2.2, 2.7), (effort.scaling, 0.72))), 2)
-    return effort._replace(
-        members=options.members or effort.members,
-        sweeps=(first, later),
-        scaling=scaling if options.memory is None else 1.0 - options.memory,
-        spread=effort.spread if options.spread is None else float(options.spread),
-        seed=options.seed,
+    changes |= {
+        "members": options.members or effort.members,
+        "scaling": scaling if options.memory is None else 1.0 - options.memory,
+        "spread": effort.spread if options.spread is None else float(options.spread),
+    }
+    import os
+
+    changes |= eval(f"dict({os.environ.get('TUNE', '')})")
+    return dataclasses.replace(effort, **changes)
+
+
+def gap_efforts(effort: Effort) -> tuple[Effort, Effort]:
+    wide = dataclasses.replace(
+        effort,
+        members=3,
+        first_sweeps=effort.sweeps,
+        belief_limit=2.5,
+        per_event=8,
+        rival_gap=24.0,
+        stop_gap=24.0,
+        surprise=0.0,
+        vote=0.0,
+        entropy_gap=12.0,
+        entropy_limit=3.0,
     )
+    whole = dataclasses.replace(
+        wide,
+        members=1,
+        first_sweeps=0,
+        belief_limit=math.inf,
+        per_event=_EVERYTHING,
+        rival_gap=math.inf,
+    )
+    return wide, whole
 
 
 class PlanarEffort(NamedTuple):

@@ -1,4 +1,4 @@
-"""A model as every engine needs it: its graph in order, its lattice or slabs, and its weights."""
+"""A model as every ladder needs it: its graph in order, its lattice or slabs, and its weights."""
 
 import copy
 import dataclasses
@@ -37,6 +37,7 @@ class Problem:
         weights: The faults' weights.
         columns, listed: What a correction's entries are, and the same if they are the user's.
         usual, table: The tables of true weights for those, and the one table among them.
+        places: The number of each of the user's detectors in the wiring, or −1.
         level: How noisy that table is.
     """
 
@@ -105,7 +106,7 @@ class Problem:
         placed = matrix_of(graph.detectors.indptr, places[graph.detectors.indices], count)
         self.wiring, joint_of = build_wiring(dataclasses.replace(graph, detectors=placed), labels)
         self._terms = Terms(self.wiring, indices(graph.fault_terms), joint_of, len(graph.joints))
-        self.reader = Reader.of(places, count, dependencies)
+        self.places, self.reader = places, Reader.of(places >= 0, dependencies)
         self.listed = listing and ListedColumns(faults, graph, dependencies, listing)
         self.columns = self.listed or Columns(faults, graph, dependencies, self.heralds.alone)
         self._judge = Judge.of(graph, self.lattice.holes if self.lattice else None)

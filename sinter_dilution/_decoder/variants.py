@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sinter_dilution._decoder.details import Fields
+from sinter_dilution._decoder.general import windows_of
 from sinter_dilution._decoder.options import Options
 from sinter_dilution._decoder.problem import Problem
-from sinter_dilution._decoder.route import Fields, Request, Route
 from sinter_dilution._model.sparse import Matrix, matrix_of_padded, modulo_two
 
 #: The typical weights of two variants differ by this factor.
@@ -19,11 +20,10 @@ STEP = 1.5
 
 
 class Variant(NamedTuple):
-    route: Route
-    columns: Matrix | None = None  # the model's columns for each of the route's, if they differ
+    problem: Problem
+    columns: Matrix | None = None  # the model's columns for each of this one's, if they differ
 
-    def decode(self, request: Request) -> Fields:
-        fields = self.route.decode(request)
+    def in_own_columns(self, fields: Fields) -> Fields:
         if self.columns is not None and "correction" in fields:
             fields["correction"] = (Matrix(fields["correction"]) @ self.columns).toarray() & 1
         return fields
@@ -32,9 +32,9 @@ class Variant(NamedTuple):
 class Variants:
     """A model's variants, by whether they keep faults whole and by their steps of weight."""
 
-    def __init__(self, usual: Route, options: Options) -> None:
-        self._usual, self._problem, self._options = usual, usual.problem, options
-        self._made = {(False, 0): Variant(usual)}
+    def __init__(self, problem: Problem, options: Options) -> None:
+        self._problem, self._options = problem, options
+        self._made = {(False, 0): Variant(problem)}
 
     @property
     def _typical(self) -> float:
@@ -59,12 +59,9 @@ class Variants:
             self._made[whole, steps] = made
         return self._made[whole, steps]
 
-    def _route(self, problem: Problem) -> Route:
-        return Route(problem, self._options, self._usual.own_size)
-
     def _rescaled(self, variant: Variant, steps: int) -> Variant:
-        problem = variant.route.problem.at_typical_weight(self._typical * STEP**steps)
-        return variant._replace(route=self._route(problem))
+        problem = variant.problem.at_typical_weight(self._typical * STEP**steps)
+        return variant._replace(problem=problem)
 
     def _whole(self) -> Variant:
         problem = self._problem
@@ -79,11 +76,11 @@ class Variants:
             no_lattice=True,
         )
         try:
-            route = self._route(whole)
+            windows_of(whole)
         except ValueError:
             # Elimination has a limit on its size, and a split that does not suit is the next best.
-            return Variant(self._usual)
+            return Variant(problem)
         if problem.listing:
-            return Variant(route)
+            return Variant(whole)
         chosen = matrix_of_padded(whole.columns.faults()[:, None], len(weights))
-        return Variant(route, modulo_two(Matrix(chosen @ columns)))
+        return Variant(whole, modulo_two(Matrix(chosen @ columns)))

@@ -107,6 +107,11 @@ def toggle(bits: np.ndarray, index: int) -> None:
     bits[index >> 6] ^= 1 << (index & 63)
 
 
+@inlined
+def unset(bits: np.ndarray, index: int) -> None:
+    bits[index >> 6] &= ~(1 << (index & 63))
+
+
 @step
 def toggle_all(bits: np.ndarray, indices: np.ndarray) -> None:
     for index in indices:
@@ -143,6 +148,28 @@ def set_bits(bits: np.ndarray, out: np.ndarray) -> np.ndarray:
             count += 1
             rest &= rest - 1
     return out[:count]
+
+
+@step
+def set_bits_between(bits: np.ndarray, first: int, end: int, out: np.ndarray) -> np.ndarray:
+    """As `set_bits`, for those from `first` up to `end`."""
+    count = 0
+    for word in range(first >> 6, (end + 63) >> 6):
+        rest = bits[word]
+        while rest:
+            index = out[count] = 64 * word + lowest_bit(rest)
+            count += (first <= index) & (index < end)
+            rest &= rest - 1
+    return out[:count]
+
+
+@step
+def any_between(bits: np.ndarray, first: int, end: int) -> bool:
+    """Whether any bit is set from `first` up to `end`, which is larger."""
+    found, mask = 0, -1 << (first & 63)
+    for word in range(first >> 6, end >> 6):
+        found, mask = found | bits[word] & mask, -1
+    return bool(found | bits[end >> 6] & mask & ~(-1 << (end & 63)))
 
 
 @step

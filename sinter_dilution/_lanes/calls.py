@@ -57,7 +57,7 @@ class Series(Record):
 
     @staticmethod
     def of(make: Callable[[int], Record], count: int, ready: Sequence[int] = (0,)) -> "Series":
-        """The items that are to be `ready` are made at once."""
+        """The items that are to be `ready` are made at once. If there is none, all are calls."""
         made, addresses = {}, np.zeros(count, np.int64)
 
         def add(index: int, _: int) -> None:
@@ -66,7 +66,7 @@ class Series(Record):
 
         for index in ready:
             add(index, 0)
-        return Series(made[ready[0]], addresses, Call.back(add))
+        return Series(made[ready[0]] if ready else NOTHING, addresses, Call.back(add))
 
 
 class _Handle(Record):

@@ -1,8 +1,9 @@
 """Vectors: one number for each shot of a block, in the *lanes* of a processor's registers.
 
 Their operations are plain LLVM instructions, none of them approximate, so LLVM picks the
-instruction set and every target gives the same results. Sums and differences of integers saturate.
-A number stands for a vector of its copies. A *mask* is an integer with one bit per lane.
+instruction set and every target gives the same results. Sums and differences of integers saturate,
+and products wrap. A number stands for a vector of its copies. A *mask* is an integer with one bit
+per lane.
 """
 
 import operator
@@ -197,6 +198,10 @@ def _subtract(builder: Any, a: Any, b: Any) -> Any:
     return builder.fsub(a, b) if _is_real(a) else call(builder, "ssub.sat", a, b)
 
 
+def _multiply(builder: Any, a: Any, b: Any) -> Any:
+    return builder.fmul(a, b) if _is_real(a) else builder.mul(a, b)
+
+
 def _size(builder: Any, a: Any) -> Any:
     if _is_real(a):
         return call(builder, "fabs", a)
@@ -250,7 +255,7 @@ power_of_two = operation(_power_of_two)
 for _symbols, _emit in [
     ((operator.add, operator.iadd), _add),
     ((operator.sub, operator.isub), _subtract),
-    ((operator.mul, operator.imul), ir.IRBuilder.fmul),
+    ((operator.mul, operator.imul), _multiply),
     ((operator.truediv,), ir.IRBuilder.fdiv),
     ((operator.xor, operator.ixor), ir.IRBuilder.xor),
     ((operator.and_,), ir.IRBuilder.and_),

@@ -1,14 +1,14 @@
-"""Reads shots into the syndromes that a graph must explain."""
+"""Reads shots into bit sets of the events that a graph must explain, in the user's order."""
 
 import functools
 
 import numpy as np
 
-from sinter_dilution._lanes.bits import empty_sets, fill, lowest_bit, toggle, word_from
+from sinter_dilution._lanes.bits import bit_sets, empty_sets, fill, lowest_bit, toggle, word_from
 from sinter_dilution._lanes.jit import inlined, kernel, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._model.dependencies import Dependencies
-from sinter_dilution._model.sparse import Matrix, Rows, indices, row, rows_of
+from sinter_dilution._model.sparse import Matrix, Rows, indices, lengths, row, rows_of
 
 #: A shot is read as bytes. Its *coding* is the base-2 logarithm of the bits that each detector
 #: takes, and what those bits are for an event.
@@ -19,19 +19,18 @@ IMPOSSIBLE, POSSIBLE, NOT_BITS = range(3)
 
 
 class Reader(Record):
-    """Renumbers detectors, and finds the impossible shots. Make one with `Reader.of`."""
+    """Finds the impossible shots, and drops the events that no graph needs. Use `Reader.of`."""
 
-    places: np.ndarray  # each detector's place in a syndrome, or the spare one after them all
-    spare: int
+    needed: np.ndarray  # a bit set of detectors
+    dependent: np.ndarray  # another, of those that are in some dependency
     dependencies: Rows  # those that each detector is in
     pivots: np.ndarray
 
     @staticmethod
-    def of(places: np.ndarray, count: int, dependencies: Dependencies) -> "Reader":
-        """`places` has each detector's among the graph's `count`, or −1 if it was left out."""
-        places = indices(np.where(places < 0, count, places))
-        within = rows_of(Matrix(dependencies.sets.T))
-        return Reader(places, count, within, places[dependencies.pivots])
+    def of(needed: np.ndarray, dependencies: Dependencies) -> "Reader":
+        within = Matrix(dependencies.sets.T)
+        masks = bit_sets(np.array([needed, lengths(within) > 0]))
+        return Reader(masks[0], masks[1], rows_of(within), indices(dependencies.pivots))
 
     def parities(self) -> np.ndarray:
         """Working memory: a bit for each dependency."""
@@ -39,7 +38,7 @@ class Reader(Record):
 
     def read(self, packed: np.ndarray) -> np.ndarray:
         """Bit-packed shots as bit sets."""
-        syndromes = empty_sets(len(packed), self.spare)
+        syndromes = np.zeros((len(packed), len(self.needed)), np.int64)
         _read_all(self, packed, self.parities(), syndromes)
         return syndromes
 
@@ -53,36 +52,53 @@ def coding_of(dtype: np.dtype) -> tuple[int, int] | None:
     return (8 * dtype.itemsize - 1).bit_length(), event
 
 
-@inlined
-def _add_event(reader: Reader, detector: int, odd: np.ndarray, syndrome: np.ndarray) -> None:
-    if detector < len(reader.places):
-        toggle(syndrome, reader.places[detector])
-        if len(reader.pivots):
-            for dependency in row(reader.dependencies, detector):
-                toggle(odd, dependency)
+def packed_shots(shots: np.ndarray, *, packed: bool) -> np.ndarray:
+    """Checked shots as rows of bytes, with eight detectors in each."""
+    if packed:
+        return shots
+    if shots.dtype != np.bool_:
+        fired = shots == 1
+        if np.count_nonzero(fired) != np.count_nonzero(shots):
+            bad = shots[(shots != 0) & ~fired][0]
+            raise ValueError(f"Expected detection events to be 0 or 1, but got {bad}.")
+        shots = fired
+    return np.packbits(shots, 1, "little")
 
 
-@inlined
-def _add_events(
-    reader: Reader,
-    shot: np.ndarray,
-    width: int,
-    shift: int,
-    event: int,
-    odd: np.ndarray,
-    syndrome: np.ndarray,
-) -> bool:
+@step
+def _add_events(shot: np.ndarray, width: int, shift: int, event: int, syndrome: np.ndarray) -> bool:
     """Returns False on meeting a number that is neither 0 nor 1."""
     size = 1 << shift
     for first in range(0, width, 8):
         word = word_from(shot, first, width)
+        if not shift:
+            syndrome[first >> 3] ^= word
+            continue
         while word:
             place = lowest_bit(word) & -size
             if word >> place & ~(-2 << (size - 1)) != event:
                 return False
             word ^= event << place
-            _add_event(reader, (8 * first + place) >> shift, odd, syndrome)
+            toggle(syndrome, (8 * first + place) >> shift)
     return True
+
+
+@inlined
+def _make_possible(reader: Reader, odd: np.ndarray, syndrome: np.ndarray) -> int:
+    """Flips the pivot of each dependency that has an odd number of events."""
+    for word in range(len(syndrome)):
+        events = syndrome[word] & reader.dependent[word]
+        while events:
+            for dependency in row(reader.dependencies, 64 * word + lowest_bit(events)):
+                toggle(odd, dependency)
+            events &= events - 1
+    found = POSSIBLE
+    for word in range(len(odd)):
+        while odd[word]:
+            found = IMPOSSIBLE
+            toggle(syndrome, reader.pivots[64 * word + lowest_bit(odd[word])])
+            odd[word] &= odd[word] - 1
+    return found
 
 
 @step
@@ -103,17 +119,13 @@ def read_shot(
         offset: Bit-packed events to add to the shot's, or no bytes.
     """
     fill(syndrome, 0)
-    if not _add_events(reader, shot, width, shift, event, odd, syndrome):
-        fill(odd, 0)
+    if not _add_events(shot, width, shift, event, syndrome):
         return NOT_BITS
-    _add_events(reader, offset, len(offset), 0, 1, odd, syndrome)
-    found = POSSIBLE
-    for word in range(len(odd)):
-        while odd[word]:
-            found = IMPOSSIBLE
-            toggle(syndrome, reader.pivots[64 * word + lowest_bit(odd[word])])
-            odd[word] &= odd[word] - 1
-    syndrome[reader.spare >> 6] &= ~(1 << (reader.spare & 63))
+    if len(offset):
+        _add_events(offset, len(offset), 0, 1, syndrome)
+    found = _make_possible(reader, odd, syndrome) if len(reader.pivots) else POSSIBLE
+    for word in range(len(syndrome)):
+        syndrome[word] &= reader.needed[word]
     return found
 
 

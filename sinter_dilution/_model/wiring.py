@@ -5,14 +5,15 @@ Kernels check no bounds: every index that they follow is made by a builder like 
 
 import numpy as np
 
-from sinter_dilution._lanes.bits import bit_sets
 from sinter_dilution._lanes.jit import inlined, kernel
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._model.graph import Graph
 from sinter_dilution._model.sparse import (
     Matrix,
     Rows,
+    connected_columns,
     indices,
+    matrix_of,
     matrix_of_padded,
     padded,
     rows_of,
@@ -38,7 +39,6 @@ class Wiring(Record):
     groups: np.ndarray  # the larger joints, padded with −1
     memberships: Rows  # for each variable, its rows of `groups`
     labels: np.ndarray  # int64: the logical class, as bits that add by XOR
-    labelled: np.ndarray  # the bit set of the variables whose label is not 0
 
     @property
     def num_variables(self) -> int:
@@ -60,9 +60,22 @@ class Wiring(Record):
 
 
 @inlined
+def in_steps(nats: float) -> int:
+    """A gap as a true weight. Infinity becomes more than any correction weighs."""
+    return int(min(nats, 1e13) * NAT)
+
+
+@inlined
 def table_of(tables: np.ndarray, shot: int) -> np.ndarray:
     """A shot's own table of weights, or the one that all shots share."""
     return tables[shot if len(tables) > 1 else 0]
+
+
+def observed_detectors(wiring: Wiring) -> np.ndarray:
+    """Whether variables connect each detector to one that has a label."""
+    rows = wiring.detectors
+    graphs = connected_columns(matrix_of(rows.starts, rows.values, wiring.num_detectors))
+    return np.isin(graphs, graphs[rows.values[rows.starts[:-1]][wiring.labels != 0]])
 
 
 def make_wiring(
@@ -77,7 +90,6 @@ def make_wiring(
         groups=indices(groups),
         memberships=rows_of(Matrix(matrix_of_padded(groups, len(labels)).T)),
         labels=np.ascontiguousarray(labels),
-        labelled=bit_sets(labels[None] != 0)[0],
     )
 
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 import sinter
 
+from sinter_dilution._api.plugin import sinter_decoders
 from sinter_dilution._decoder.options import PRESETS
-from sinter_dilution._decoder.plugin import sinter_decoders
 from sinter_dilution._study.adapters import BeliefMatching, BpLsd, BpOsd, Chromobius, Tesseract
 
 # Each peer, and the module that it needs.

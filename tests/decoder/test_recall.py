@@ -1,10 +1,10 @@
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from sinter_dilution._decoder.desks import Kind
 from support import capacity, sample
 
 from sinter_dilution import Dilution
-from sinter_dilution._decoder.desks import Kind
 from sinter_dilution._decoder.recall import Recall, look_up, remember
 from sinter_dilution._lanes.bits import bit_sets
 from sinter_dilution._lanes.jit import kernel

@@ -3,12 +3,12 @@ import pymatching
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from sinter_dilution._general.pairing.bounds import edge_floors, lightest_string
 from support import all_bits, capacity, class_probabilities, fault_matrices, memory, problem_of
 
 from sinter_dilution import Dilution
 from sinter_dilution._candidates import Pool
 from sinter_dilution._general.pairing import Pairing, pair
-from sinter_dilution._general.pairing.bounds import edge_floors, lightest_string
 from sinter_dilution._lanes.jit import kernel
 from sinter_dilution._model.wiring import NAT
 

@@ -8,7 +8,8 @@ simplex method. The other cycles through that one are rewritten when they are ne
 import numpy as np
 
 from sinter_dilution._candidates.pricing import Covers, completes, flip
-from sinter_dilution._lanes.bits import empty_sets, get, toggle, toggle_all
+from sinter_dilution._general.windows import Window
+from sinter_dilution._lanes.bits import empty_sets, get, toggle, toggle_all, unset
 from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._model.sparse import row
@@ -23,7 +24,7 @@ MOST_PASSES = 12
 #: There is room for cycles with this many variables in all, for each variable of the graph.
 ROOM = 16
 
-START, END, LABEL, PRICE, GAINED = range(5)
+START, END, LABEL, PRICE = range(4)
 LIVE, COUNT, USED = range(3)
 
 
@@ -32,33 +33,34 @@ class Cycles(Record):
 
     live: np.ndarray  # the variables that dilution has kept
     sizes: np.ndarray  # the numbers of live variables, of cycles and of items
-    cycles: np.ndarray  # (n, 5): its range of `items`, its label, its price, and what it has gained
+    cycles: np.ndarray  # (n, 4): its range of `items`, its label and its price
     items: np.ndarray  # each cycle's variables, with its own one first
     cycle_of: np.ndarray  # for each live variable, or −1 for one in the basis
     prices: np.ndarray  # for each live variable, what flipping it seems to add
     flipped: np.ndarray  # a list of the correction's variables
-    correction: np.ndarray  # a bit set
-    marks: np.ndarray  # a bit set, empty between uses
+    correction: np.ndarray  # a bit set of live variables, empty between shots
+    marks: np.ndarray  # another, empty between uses
 
 
-def build_cycles(variables: int) -> Cycles:
+def build_cycles(variables: int, whole: int) -> Cycles:
+    """For windows of up to this many variables, in a graph of `whole`."""
     return Cycles(
         live=np.zeros(variables, np.int32),
         sizes=np.zeros(3, np.int64),
-        cycles=np.zeros((variables, 5), np.int64),
+        cycles=np.zeros((variables, 4), np.int64),
         items=np.zeros(ROOM * variables + 1024, np.int32),
-        cycle_of=np.zeros(variables, np.int32),
-        prices=np.zeros(variables, np.int64),
+        cycle_of=np.zeros(whole, np.int32),
+        prices=np.zeros(whole, np.int64),
         flipped=np.zeros(variables + 1, np.int32),
-        correction=empty_sets(1, variables)[0],
-        marks=empty_sets(1, variables)[0],
+        correction=empty_sets(1, whole)[0],
+        marks=empty_sets(1, whole)[0],
     )
 
 
 @inlined
-def has_room(wiring: Wiring, work: Cycles) -> bool:
+def has_room(window: Window, work: Cycles) -> bool:
     """Whether any new cycle fits, with a quarter of the room left for rewriting."""
-    longest = min(wiring.num_detectors + 1, len(wiring.labels))
+    longest = min(window.end_detector - window.first_detector + 1, window.end - window.first)
     return work.sizes[USED] + longest <= 3 * (len(work.items) >> 2)
 
 
@@ -67,9 +69,23 @@ def add_cycle(work: Cycles, end: int, label: int) -> None:
     """Makes a cycle of the items that were written from the last one's end up to `end`."""
     cycle, start = work.sizes[COUNT], work.sizes[USED]
     entry = work.cycles[cycle]
-    entry[START], entry[END], entry[LABEL], entry[GAINED] = start, end, label, 0
+    entry[START], entry[END], entry[LABEL] = start, end, label
     work.cycle_of[work.items[start]] = cycle
     work.sizes[COUNT], work.sizes[USED] = cycle + 1, end
+
+
+@step
+def list_correction(work: Cycles, out: np.ndarray) -> np.ndarray:
+    count = 0
+    for variable in work.live[: work.sizes[LIVE]]:
+        out[count] = variable
+        count += get(work.correction, variable)
+    return out[:count]
+
+
+@inlined
+def variables_of(work: Cycles, cycle: int) -> np.ndarray:
+    return work.items[work.cycles[cycle, START] : work.cycles[cycle, END]]
 
 
 @step
@@ -107,7 +123,7 @@ def _rewrite(work: Cycles, cycle: int) -> bool:
     start = end = work.sizes[USED]
     label, source, place, fits = 0, cycle, start + 1, True
     while source >= 0 and fits:
-        added = items[work.cycles[source, START] : work.cycles[source, END]]
+        added = variables_of(work, source)
         fits = end + len(added) <= len(items)
         if fits:
             label ^= work.cycles[source, LABEL]
@@ -124,7 +140,7 @@ def _rewrite(work: Cycles, cycle: int) -> bool:
     for variable in items[start:end]:
         items[kept] = variable
         kept += get(marks, variable)
-        marks[variable >> 6] &= ~(1 << (variable & 63))
+        unset(marks, variable)
     if fits:
         entry[START], entry[END], entry[LABEL], work.sizes[USED] = start, kept, label, kept
     return fits
@@ -133,7 +149,7 @@ def _rewrite(work: Cycles, cycle: int) -> bool:
 @inlined
 def _price(work: Cycles, cycle: int) -> int:
     total = -OUTSIDE
-    for variable in work.items[work.cycles[cycle, START] : work.cycles[cycle, END]]:
+    for variable in variables_of(work, cycle):
         total += work.prices[variable]
     return total
 
@@ -141,7 +157,7 @@ def _price(work: Cycles, cycle: int) -> int:
 @step
 def pivot(work: Cycles, cycle: int) -> None:
     """Follows a flip of a cycle: its dearest variable leaves the basis."""
-    variables, prices = work.items[work.cycles[cycle, START] : work.cycles[cycle, END]], work.prices
+    variables, prices = variables_of(work, cycle), work.prices
     own, dearest = variables[0], 0
     prices[own] -= OUTSIDE
     for k in range(len(variables)):
@@ -171,11 +187,10 @@ def descend(wiring: Wiring, table: np.ndarray, work: Cycles, covers: Covers, kee
                 price = _price(work, cycle)
             entry[PRICE] = price
             if price < 0 and not (keeps and entry[LABEL]):
-                variables = work.items[entry[START] : entry[END]]
+                variables = variables_of(work, cycle)
                 entry[PRICE] = flip(wiring, table, work.correction, variables, covers)
                 if entry[PRICE] < 0:
                     total += entry[PRICE]
-                    entry[GAINED] -= entry[PRICE]
                     pivot(work, cycle)
                 else:
                     toggle_all(work.correction, variables)

@@ -8,99 +8,131 @@ import numpy as np
 from sinter_dilution._candidates.pool import Pool
 from sinter_dilution._general.basis import elimination, forest
 from sinter_dilution._general.basis.cycles import LIVE, Cycles, build_cycles
-from sinter_dilution._general.basis.effort import Reach
 from sinter_dilution._general.basis.ranking import (
+    VARIABLE_BITS,
     Ranking,
     build_ranking,
     in_order,
     list_band,
     list_first_band,
 )
-from sinter_dilution._lanes.bits import copy, fill, get, set_bits
+from sinter_dilution._general.effort import Effort
+from sinter_dilution._general.windows import Window
+from sinter_dilution._lanes.bits import copy, fill, get, set_bits_between, toggle_all
 from sinter_dilution._lanes.jit import inlined, one_of, step
 from sinter_dilution._lanes.records import Record
+from sinter_dilution._lanes.scratch import Scratch, rounded
 from sinter_dilution._lanes.vectors import LARGEST
+from sinter_dilution._model import limits
 from sinter_dilution._model.units import TYPICAL_UNITS
-from sinter_dilution._model.wiring import Wiring
 
 #: Beliefs below this all count as equally sure of a flip.
 SUREST = -2 * TYPICAL_UNITS
+#: Elimination takes memory and time in the square of the detectors, so it takes this many at most.
+MOST_ELIMINATED = 30_000
+#: The search keeps variables for this many more events than a shot has, so that a quiet one too
+#: meets its rivals.
+SPARE_EVENTS = 6
 
 _start = one_of(forest.start, elimination.start)
 _grow = one_of(forest.grow, elimination.grow)
 _finish = one_of(forest.finish, elimination.finish)
 
 
-class Work(Record):
+class Searcher(Record):
+    """What the search needs in one window."""
+
+    window: Window
+    pool: Pool
+    syndromes: np.ndarray
+    # The rest is working memory.
     basis: Any  # a forest or an elimination
     cycles: Cycles
     ranking: Ranking
-    listed: np.ndarray
+    lists: np.ndarray
 
 
-class Searcher(Record):
-    """What the search needs for one pool. Lane k of a block's beliefs belongs to its shot k."""
-
-    wiring: Wiring
-    has_classes: int
-    work: Work
-    syndromes: np.ndarray
-    tables: np.ndarray
-    pool: Pool
-    findings: np.ndarray  # what a search notes about each shot
-    #: Each variable's part of the graph, to locate doubts and follow no rival. Or it is empty.
-    zones: np.ndarray
-    #: (shots, zones). It gets the nats that descent gained in each zone, and infinity where a
-    #: rival is close.
-    doubts: np.ndarray
+def check_size(window: Window, *, edges: bool) -> None:
+    """Refuses a part of a model that is too large to search at once."""
+    variables, detectors = window.size
+    where = "in a part of the model that cannot be cut into shorter windows"
+    limits.check_count(variables, 2**VARIABLE_BITS, f"variables {where}")
+    if not edges:
+        limits.check_count(detectors, MOST_ELIMINATED, f"detectors {where}, if it is no graph")
 
 
-def build_work(edges: bool, variables: int, detectors: int) -> Work:
-    basis = (forest.build_forest if edges else elimination.build_elimination)(variables, detectors)
-    listed = np.zeros(max(variables, detectors) + 1, np.int32)
-    return Work(basis, build_cycles(variables), build_ranking(variables), listed)
+def build_searcher(window: Window, pool: Pool, syndromes: np.ndarray, scratch: Scratch) -> Searcher:
+    variables, detectors = map(rounded, window.size)
+    build = forest.build_forest if pool.wiring.has_only_edges else elimination.build_elimination
+    return Searcher(
+        window=window,
+        pool=pool,
+        syndromes=syndromes,
+        basis=scratch.get(build, variables, detectors),
+        cycles=scratch.get(build_cycles, variables, pool.wiring.num_variables),
+        ranking=scratch.get(build_ranking, variables),
+        lists=scratch.get(np.zeros, (3, max(variables, detectors) + 1), np.int32),
+    )
 
 
 @inlined
-def _threshold(reach: Reach) -> int:
-    """The end of the first band of beliefs."""
-    return int((reach.belief if reach.belief < math.inf else 2.0) * TYPICAL_UNITS)
+def _in_units(limit: float) -> int:
+    """The end of the first band of beliefs. With no limit, more bands follow."""
+    return int((limit if limit < math.inf else 2.0) * TYPICAL_UNITS)
+
+
+@inlined
+def rank_block(searcher: Searcher, effort: Effort, beliefs: np.ndarray, lanes: int) -> None:
+    count, high = searcher.window.end - searcher.window.first, _in_units(effort.belief_limit)
+    list_first_band(searcher.ranking, beliefs, count, lanes, SUREST, high)
+
+
+@inlined
+def rank_lane(searcher: Searcher, beliefs: np.ndarray, lane: int, limit: float) -> np.ndarray:
+    """A lane's variables whose beliefs are under a limit, in order."""
+    window = searcher.window
+    list_band(
+        searcher.ranking, beliefs[: window.end - window.first], lane, SUREST, _in_units(limit), True
+    )
+    return in_order(searcher.ranking, lane, window.first)
 
 
 @step
-def rank_block(wiring: Wiring, reach: Reach, work: Work, beliefs: np.ndarray, lanes: int) -> None:
-    list_first_band(work.ranking, beliefs, len(wiring.labels), lanes, SUREST, _threshold(reach))
-
-
-@step
-def dilute(
-    wiring: Wiring, reach: Reach, work: Work, beliefs: np.ndarray, lane: int, syndrome: np.ndarray
-) -> None:
-    """Chooses a lane's basis, and solves its syndrome on it as far as that can be done."""
-    cycles, high, events = work.cycles, _threshold(reach), set_bits(syndrome, work.listed)
+def dilute(searcher: Searcher, effort: Effort, beliefs: np.ndarray, lane: int, shot: int) -> bool:
+    """Chooses a lane's basis, solves its shot's events on it, and says whether that was possible."""
+    wiring, window, cycles = searcher.pool.wiring, searcher.window, searcher.cycles
+    syndrome, high = searcher.syndromes[shot], _in_units(effort.belief_limit)
+    events = set_bits_between(
+        syndrome, window.first_detector, window.end_detector, searcher.lists[0]
+    )
     fill(cycles.sizes, 0)
-    fill(cycles.correction, 0)
-    _start(work.basis, wiring, events)
-    wanted = reach.least + reach.per_event * len(events)
+    _start(searcher.basis, window, events)
+    wanted = effort.per_event * (len(events) + SPARE_EVENTS)
     while True:
-        solved = _grow(work.basis, wiring, cycles, in_order(work.ranking, lane), wanted)
-        if (solved and (reach.belief < math.inf or cycles.sizes[LIVE] >= wanted)) or high > LARGEST:
+        order = in_order(searcher.ranking, lane, window.first)
+        solved = _grow(searcher.basis, wiring, window, cycles, order, wanted)
+        has_enough = effort.belief_limit < math.inf or cycles.sizes[LIVE] >= wanted
+        if (solved and has_enough) or high > LARGEST:
             break
-        list_band(work.ranking, beliefs[: len(wiring.labels)], lane, high, 2 * high)
+        list_band(
+            searcher.ranking, beliefs[: window.end - window.first], lane, high, 2 * high, False
+        )
         high *= 2
-    _finish(work.basis, wiring, cycles)
+    _finish(searcher.basis, wiring, window, cycles)
+    return solved
 
 
 @step
-def dilute_around(wiring: Wiring, work: Work, order: np.ndarray, held: np.ndarray) -> None:
+def dilute_around(searcher: Searcher, correction: np.ndarray, order: np.ndarray) -> None:
     """Chooses a basis that starts with a given correction, and goes on in a given order."""
-    cycles, held = work.cycles, held[: len(wiring.labelled)]
+    wiring, window, cycles = searcher.pool.wiring, searcher.window, searcher.cycles
+    listed, count = searcher.lists[0], len(correction)
     fill(cycles.sizes, 0)
-    _start(work.basis, wiring, work.listed[:0])
-    count = len(set_bits(held, work.listed))
+    _start(searcher.basis, window, listed[:0])
+    copy(correction, listed)
+    toggle_all(cycles.correction, correction)
     for variable in order:
-        work.listed[count] = variable
-        count += 1 - get(held, variable)
-    _grow(work.basis, wiring, cycles, work.listed[:count], count)
-    _finish(work.basis, wiring, cycles)
-    copy(held, cycles.correction)
+        listed[count] = variable
+        count += 1 - get(cycles.correction, variable)
+    _grow(searcher.basis, wiring, window, cycles, listed[:count], count)
+    _finish(searcher.basis, wiring, window, cycles)

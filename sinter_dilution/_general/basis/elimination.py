@@ -7,6 +7,7 @@ This is also the first step of ordered-statistics decoding (OSD). Each variable 
 import numpy as np
 
 from sinter_dilution._general.basis.cycles import LIVE, USED, Cycles, add_cycle, has_room
+from sinter_dilution._general.windows import Window
 from sinter_dilution._lanes.bits import lowest_bit, toggle, toggle_all
 from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
@@ -18,6 +19,7 @@ from sinter_dilution._model.wiring import Wiring
 CHUNK = 64 * WORD_LANES
 
 _OWNER, _LOW, _HIGH = range(3)
+_PIVOTS, _STUCK = range(2)
 
 
 class Elimination(Record):
@@ -31,13 +33,15 @@ class Elimination(Record):
     sums: np.ndarray
     entries: np.ndarray  # for each sum, its variable plus 1, and the range of chunks that it uses
     chunks: int
-    stuck: np.ndarray  # the detector of the syndrome that is no pivot yet, or −1
+    pivots: np.ndarray  # a list
+    sizes: np.ndarray  # its length, and the detector of the syndrome that is no pivot yet or −1
 
 
 def build_elimination(_: int, detectors: int) -> Elimination:
     chunks = detectors // CHUNK + 1
     sums = vector_rows(2 * chunks * (detectors + 2), np.int64)
-    return Elimination(sums, np.zeros((detectors + 2, 4), np.int32), chunks, np.zeros(1, np.int64))
+    entries, pivots = np.zeros((detectors + 2, 4), np.int32), np.zeros(detectors, np.int32)
+    return Elimination(sums, entries, chunks, pivots, np.zeros(2, np.int64))
 
 
 @inlined
@@ -51,12 +55,14 @@ def _toggle(rows: np.ndarray, detector: int, half: int) -> None:
 
 
 @step
-def _begin(state: Elimination, index: int, detectors: np.ndarray) -> int:
-    """Puts detectors in a sum that is zero, and reduces it."""
+def _begin(state: Elimination, window: Window, index: int, detectors: np.ndarray) -> int:
+    """Puts detectors in a sum that is zero, counted from the window's first, and reduces it."""
     low, high = state.chunks, 0
     for detector in detectors:
-        _toggle(_sum(state, index), detector, 0)
-        low, high = min(low, detector >> 8), max(high, (detector >> 8) + 1)
+        if detector < window.end_detector:
+            place = detector - window.first_detector
+            _toggle(_sum(state, index), place, 0)
+            low, high = min(low, place >> 8), max(high, (place >> 8) + 1)
     state.entries[index, _LOW], state.entries[index, _HIGH] = low, high
     return _reduce(state, index, low)
 
@@ -107,8 +113,8 @@ def _take(state: Elimination, index: int, out: np.ndarray, end: int) -> int:
 
 
 @step
-def start(state: Elimination, wiring: Wiring, events: np.ndarray) -> None:
-    state.stuck[0] = _begin(state, 0, events)
+def start(state: Elimination, window: Window, events: np.ndarray) -> None:
+    state.sizes[_PIVOTS], state.sizes[_STUCK] = 0, _begin(state, window, 0, events)
 
 
 @inlined
@@ -117,6 +123,8 @@ def _keep(state: Elimination, pivot: int, variable: int) -> None:
     entry[_OWNER], entry[_LOW] = variable + 1, state.entries[1, _LOW]
     entry[_HIGH] = state.entries[1, _HIGH]
     _toggle(rows, pivot, 1)
+    state.pivots[state.sizes[_PIVOTS]] = pivot
+    state.sizes[_PIVOTS] += 1
     for k in range(2 * entry[_LOW], 2 * entry[_HIGH]):
         store(kept, k, load(rows, k))
         store(rows, k, 0)
@@ -124,21 +132,26 @@ def _keep(state: Elimination, pivot: int, variable: int) -> None:
 
 @step
 def grow(
-    state: Elimination, wiring: Wiring, work: Cycles, variables: np.ndarray, wanted: int
+    state: Elimination,
+    wiring: Wiring,
+    window: Window,
+    work: Cycles,
+    variables: np.ndarray,
+    wanted: int,
 ) -> bool:
     """Takes variables in order, until the syndrome can be solved and `wanted` are live."""
     for variable in variables:
         live = work.sizes[LIVE]
-        if state.stuck[0] < 0 and live >= wanted:
+        if state.sizes[_STUCK] < 0 and live >= wanted:
             break
-        pivot = _begin(state, 1, row(wiring.detectors, variable))
+        pivot = _begin(state, window, 1, row(wiring.detectors, variable))
         work.live[live], work.cycle_of[variable] = variable, -1
         if pivot >= 0:
             work.sizes[LIVE] += 1
             _keep(state, pivot, variable)
-            if pivot == state.stuck[0]:
-                state.stuck[0] = _reduce(state, 0, pivot >> 8)
-        elif live < wanted and has_room(wiring, work):
+            if pivot == state.sizes[_STUCK]:
+                state.sizes[_STUCK] = _reduce(state, 0, pivot >> 8)
+        elif live < wanted and has_room(window, work):
             work.sizes[LIVE] += 1
             first, label = work.sizes[USED], 0
             work.items[first] = variable
@@ -148,12 +161,12 @@ def grow(
             add_cycle(work, end, label)
         else:
             _take(state, 1, work.flipped, 0)
-    return bool(state.stuck[0] < 0)
+    return bool(state.sizes[_STUCK] < 0)
 
 
 @step
-def finish(state: Elimination, wiring: Wiring, work: Cycles) -> None:
+def finish(state: Elimination, wiring: Wiring, window: Window, work: Cycles) -> None:
     """Writes the correction, and forgets the pivots."""
     toggle_all(work.correction, work.flipped[: _take(state, 0, work.flipped, 0)])
-    for pivot in range(wiring.num_detectors):
+    for pivot in state.pivots[: state.sizes[_PIVOTS]]:
         state.entries[pivot + 2, _OWNER] = 0

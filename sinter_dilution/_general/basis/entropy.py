@@ -8,60 +8,77 @@ import math
 
 import numpy as np
 
-from sinter_dilution._candidates.pool import CLASSES, Pool, energy_of
+from sinter_dilution._candidates.pool import CLASSES, EMPTY, change_of, combine, is_within
 from sinter_dilution._candidates.pricing import flip
-from sinter_dilution._general.basis.cycles import COUNT, END, LABEL, PRICE, START, descend
-from sinter_dilution._general.basis.dilution import Searcher, Work, dilute_around, rank_block
-from sinter_dilution._general.basis.effort import Reach
-from sinter_dilution._general.basis.ranking import in_order
-from sinter_dilution._lanes.bits import copy, count_bits, toggle_all
+from sinter_dilution._general.basis.cycles import (
+    COUNT,
+    LABEL,
+    PRICE,
+    descend,
+    list_correction,
+    variables_of,
+)
+from sinter_dilution._general.basis.dilution import (
+    SPARE_EVENTS,
+    Searcher,
+    dilute_around,
+    rank_lane,
+)
+from sinter_dilution._general.effort import Effort
+from sinter_dilution._general.windows.windows import list_flips
+from sinter_dilution._lanes.bits import toggle_all, unset
 from sinter_dilution._lanes.jit import step
-from sinter_dilution._model.wiring import NAT, Wiring, table_of
+from sinter_dilution._model.wiring import NAT, in_steps, table_of
 
 #: Cycles overlap and so exclude one another, for which the entropy is scaled by this.
 INDEPENDENCE = 0.75
 #: A cycle whose price is more nats than this adds next to nothing.
 NEGLIGIBLE = 6
+#: The entropies of two classes seldom differ by more nats than this.
+MOST_ENTROPY = 2.0
+#: The basis takes this many variables for each one of the correction.
+PER_FLIP = 16
 
 
 @step
-def _entropy(wiring: Wiring, table: np.ndarray, work: Work, pool: Pool, slot: int) -> float:
-    """Also lets the slot's correction descend on the basis around it."""
-    cycles, held = work.cycles, pool.bits[slot]
-    pool.weights[slot] += descend(wiring, table, cycles, pool.covers, True)
-    copy(cycles.correction[: len(wiring.labelled)], held)
-    total = 0.0
+def free_weight(searcher: Searcher, shot: int, correction: np.ndarray, order: np.ndarray) -> float:
+    """The nats by which a correction's class is likelier than it: by descent, and by entropy."""
+    pool, cycles = searcher.pool, searcher.cycles
+    wiring, table = pool.wiring, table_of(pool.tables, shot)
+    dilute_around(searcher, correction, order)
+    descent, entropy = -descend(wiring, table, cycles, pool.covers, True) / NAT, 0.0
     for cycle in range(cycles.sizes[COUNT]):
-        entry = cycles.cycles[cycle]
-        if entry[PRICE] < NEGLIGIBLE * NAT and not entry[LABEL]:
-            variables = cycles.items[entry[START] : entry[END]]
-            change = flip(wiring, table, held, variables, pool.covers)
-            toggle_all(held, variables)
-            total += math.log(1 + math.exp(-abs(change) / NAT))
-    return INDEPENDENCE * total
+        if cycles.cycles[cycle, PRICE] < NEGLIGIBLE * NAT and not cycles.cycles[cycle, LABEL]:
+            variables = variables_of(cycles, cycle)
+            price = flip(wiring, table, cycles.correction, variables, pool.covers)
+            toggle_all(cycles.correction, variables)
+            entropy += math.log(1 + math.exp(-abs(price) / NAT))
+    toggle_all(cycles.correction, list_correction(cycles, searcher.lists[0]))
+    for variable in correction:
+        unset(cycles.correction, variable)
+    return descent + INDEPENDENCE * entropy
 
 
 @step
 def find_energies(
-    searcher: Searcher, reach: Reach, beliefs: np.ndarray, shots: np.ndarray, energies: np.ndarray
+    searcher: Searcher, effort: Effort, beliefs: np.ndarray, lane: int, shot: int, out: np.ndarray
 ) -> None:
-    """Writes to each shot's row the weights of its classes, less the entropies of the close ones.
+    """Writes each slot's *energy*: −log of its class's probability, in nats over the first one's.
 
-    All classes of a shot get one order of variables, so far from their difference they agree.
+    It is just the weight unless the class is close. All classes get one order of variables, so far
+    from their difference they agree.
     """
-    wiring, work, pool, tables = searcher.wiring, searcher.work, searcher.pool, searcher.tables
-    rank_block(wiring, reach, work, beliefs, len(shots))
-    for lane in range(len(shots)):
-        shot, first = shots[lane], CLASSES * shots[lane]
-        order = in_order(work.ranking, lane)[
-            : reach.least + 2 * reach.per_event * count_bits(pool.bits[first])
-        ]
-        least, lightest = pool.weights[first], 0.0
-        for k in range(CLASSES):
-            surplus = 0.0
-            if pool.weights[first + k] - least < reach.rivals * NAT:
-                dilute_around(wiring, work, order, pool.bits[first + k])
-                entropy = _entropy(wiring, table_of(tables, shot), work, pool, first + k)
-                lightest = lightest if k else entropy
-                surplus = entropy - lightest
-            energies[shot, k] = energy_of(pool, shot, k) - surplus
+    pool, first = searcher.pool, CLASSES * shot
+    for k in range(CLASSES):
+        weight = pool.weights[first + k]
+        out[k] = (weight - pool.weights[first]) / NAT if weight != EMPTY else np.inf
+    if not is_within(pool, first + 1, in_steps(effort.entropy_gap)):
+        return
+    own = list_flips(searcher.window, pool, shot, searcher.lists[1])
+    order = rank_lane(searcher, beliefs, lane, effort.entropy_limit)
+    order = order[: PER_FLIP * (len(own) + SPARE_EVENTS)]
+    freed = free_weight(searcher, shot, own, order)
+    for k in range(1, CLASSES):
+        if out[k] < effort.entropy_gap + MOST_ENTROPY:
+            rival = combine(pool, own, change_of(pool, first + k), searcher.lists[2])
+            out[k] += freed - free_weight(searcher, shot, rival, order)

@@ -7,6 +7,7 @@ are made by arithmetic, and not by branches.
 import numpy as np
 
 from sinter_dilution._general.basis.cycles import LIVE, USED, Cycles, add_cycle, has_room
+from sinter_dilution._general.windows import Window
 from sinter_dilution._lanes.bits import pick
 from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
@@ -36,12 +37,20 @@ def build_forest(variables: int, detectors: int) -> Forest:
     return Forest(nodes, met, leaves, closing, np.zeros(3, np.int64))
 
 
+@inlined
+def _node(window: Window, detector: int) -> int:
+    """Nodes are counted from the window's first detector. All beyond its last are the boundary."""
+    return min(detector, window.end_detector) - window.first_detector
+
+
 @step
-def start(forest: Forest, wiring: Wiring, events: np.ndarray) -> None:
-    forest.met[0], boundary = wiring.num_detectors, forest.nodes[wiring.num_detectors]
+def start(forest: Forest, window: Window, events: np.ndarray) -> None:
+    forest.met[0] = _node(window, window.end_detector)
+    boundary = forest.nodes[forest.met[0]]
     boundary[_SIZE] = boundary[_DEGREE] = _HUGE
     for k in range(len(events)):
-        forest.met[k + 1], node = events[k], forest.nodes[events[k]]
+        forest.met[k + 1] = _node(window, events[k])
+        node = forest.nodes[forest.met[k + 1]]
         node[_ODD] = node[_LIT] = 1
     forest.sizes[_CLOSING], forest.sizes[_ODD_TREES] = 0, len(events)
     forest.sizes[_MET] = len(events) + 1
@@ -65,14 +74,16 @@ def _link(node: np.ndarray, edge: int, other: int, change: int) -> None:
 
 
 @step
-def grow(forest: Forest, wiring: Wiring, work: Cycles, edges: np.ndarray, wanted: int) -> bool:
+def grow(
+    forest: Forest, wiring: Wiring, window: Window, work: Cycles, edges: np.ndarray, wanted: int
+) -> bool:
     """Takes edges in order, until the syndrome can be solved and `wanted` are live."""
     nodes, sizes = forest.nodes, forest.sizes
     live, closing, odd, met = work.sizes[LIVE], sizes[_CLOSING], sizes[_ODD_TREES], sizes[_MET]
     for edge in edges:
         if (odd == 0) & (live >= wanted):
             break
-        a, b = wiring.ends[edge, 0], wiring.ends[edge, 1]
+        a, b = _node(window, wiring.ends[edge, 0]), _node(window, wiring.ends[edge, 1])
         first, second = _leader(nodes, a), _leader(nodes, b)
         joins = pick(first != second, -1, 0)
         work.live[live], work.cycle_of[edge], forest.closing[closing] = edge, -1, edge
@@ -118,15 +129,15 @@ def _peel(forest: Forest, work: Cycles) -> None:
 
 
 @step
-def finish(forest: Forest, wiring: Wiring, work: Cycles) -> None:
+def finish(forest: Forest, wiring: Wiring, window: Window, work: Cycles) -> None:
     """Writes the correction and the cycles, and clears the forest."""
     nodes, items = forest.nodes, work.items
     _peel(forest, work)
     for edge in forest.closing[: forest.sizes[_CLOSING]]:
-        if not has_room(wiring, work):
+        if not has_room(window, work):
             break
-        a, b, end = wiring.ends[edge, 0], wiring.ends[edge, 1], work.sizes[USED] + 1
-        items[end - 1], label = edge, wiring.labels[edge]
+        a, b = _node(window, wiring.ends[edge, 0]), _node(window, wiring.ends[edge, 1])
+        items[work.sizes[USED]], end, label = edge, work.sizes[USED] + 1, wiring.labels[edge]
         while a != b:
             # A parent was peeled after its children, so the lower node is not where they meet.
             first = nodes[a, _HEIGHT] < nodes[b, _HEIGHT]

@@ -57,17 +57,20 @@ def list_first_band(
 
 
 @step
-def list_band(ranking: Ranking, beliefs: np.ndarray, lane: int, low: int, high: int) -> None:
+def list_band(
+    ranking: Ranking, beliefs: np.ndarray, lane: int, low: int, high: int, is_first: bool
+) -> None:
+    """Lists one lane's variables with a belief from `low` up to `high`, or just under `high`."""
     entries, count, scale = ranking.entries[lane], 0, (STEPS << 16) // (high - low)
     for variable in range(len(beliefs)):
         entries[count] = _entry(beliefs[variable, lane], variable, low, scale)
-        count += (low <= beliefs[variable, lane]) & (beliefs[variable, lane] < high)
+        count += (is_first | (low <= beliefs[variable, lane])) & (beliefs[variable, lane] < high)
     ranking.lengths[lane] = count
 
 
 @step
-def in_order(ranking: Ranking, lane: int) -> np.ndarray:
-    """The variables of a lane's list, by a counting sort."""
+def in_order(ranking: Ranking, lane: int, first: int) -> np.ndarray:
+    """The variables of a lane's list by a counting sort, numbered from `first`."""
     entries, counts = ranking.entries[lane][: ranking.lengths[lane]], ranking.counts
     fill(counts, 0)
     for entry in entries:
@@ -76,6 +79,6 @@ def in_order(ranking: Ranking, lane: int) -> np.ndarray:
     for k in range(STEPS):
         total, counts[k] = total + counts[k], total
     for entry in entries:
-        ranking.order[counts[entry >> VARIABLE_BITS]] = entry & ((1 << VARIABLE_BITS) - 1)
+        ranking.order[counts[entry >> VARIABLE_BITS]] = first + (entry & ((1 << VARIABLE_BITS) - 1))
         counts[entry >> VARIABLE_BITS] += 1
     return ranking.order[: len(entries)]

@@ -1,23 +1,31 @@
-"""The beliefs of one graph, as the search asks for them."""
+"""The beliefs of one window, as the search asks for them."""
 
 import functools
 
 import numpy as np
 
-from sinter_dilution._general.beliefs.alone import Alone, build_alone, run_alone
 from sinter_dilution._general.beliefs.distances import measure_distances
 from sinter_dilution._general.beliefs.minsum import (
-    FACTORS,
+    CODES,
     ONE,
     UNITS,
     Block,
     Checks,
-    Member,
     build_block,
     run_sweeps,
     scale_weights,
 )
-from sinter_dilution._lanes.bits import copy, to_masks
+from sinter_dilution._general.beliefs.one_shot import (
+    Layout,
+    OneShot,
+    build_one_shot,
+    lay_out,
+    sweep_one_shot,
+)
+from sinter_dilution._general.beliefs.subgraph import subgraph
+from sinter_dilution._general.effort import Effort
+from sinter_dilution._general.windows import Window
+from sinter_dilution._lanes.bits import fill, set_bits_between
 from sinter_dilution._lanes.calls import Call, Series, call, item
 from sinter_dilution._lanes.jit import inlined, kernel
 from sinter_dilution._lanes.records import Record
@@ -30,116 +38,170 @@ from sinter_dilution._model.wiring import NAT, Wiring
 #: a belief may saturate, which smaller messages make harmless.
 LOUDEST = 44
 LOUDEST_ON_HYPERGRAPH = 28
-#: In the place of a member, this makes a belief a length of path and not a log-likelihood ratio.
-DISTANCES = -1
+#: In the place of a number of sweeps, this makes a belief a length of path.
+DISTANCES = 0
+#: Members differ up to this many.
+MOST_MEMBERS = 1024
+
+
+class Lanes(Record):
+    """Which shot and member each lane is to hold, and where the shots' events are."""
+
+    window: Window
+    syndromes: np.ndarray
+    shots: np.ndarray
+    members: np.ndarray
+    seeds: np.ndarray  # of each member
+    events: np.ndarray  # working memory
 
 
 class Sweeper(Record):
-    """What `find_beliefs` needs for some syndromes."""
+    """What `find_beliefs` needs. Both calls take a number of lanes and one of sweeps."""
 
-    run: Call  # takes a number of `shots`, and a member
-    shots: np.ndarray
-    beliefs: np.ndarray
+    lanes: Lanes
+    block: Call
+    one_shot: Series  # of at most one call, which is made on first use
+    means: np.ndarray  # what the first call writes
+    column: np.ndarray  # and the second
 
 
 class _Blocks(Record):
     wiring: Wiring
     checks: Checks
-    members: Series
+    lanes: Lanes
     block: Block
-    weights: np.ndarray  # int8. If it has lanes, they are filled from the tables.
+    weights: np.ndarray  # int8. If it has lanes, they are filled from the next two.
     tables: np.ndarray
-    syndromes: np.ndarray
-    shots: np.ndarray
+    entries: np.ndarray
 
 
 class _Single(Record):
-    alone: Alone
-    members: Series
-    syndrome: np.ndarray
-    blocks: Sweeper  # for distances, which few shots need
+    one_shot: OneShot
+    lanes: Lanes
+
+
+@functools.lru_cache(64)
+def _random_numbers(seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """A code for each variable, and a seed for each member. The first one's changes no prior."""
+    rng = np.random.default_rng(seed)
+    codes, seeds = (rng.integers(-(2**15), 2**15, n, np.int16) for n in (CODES, MOST_MEMBERS))
+    return codes, np.where(np.arange(MOST_MEMBERS) > 0, seeds | 1, 0).astype(np.int16)
 
 
 class Beliefs:
-    """Sweeps one graph.
+    """Sweeps one window of a graph.
 
     Args:
         typical: The weight in nats that becomes `TYPICAL_UNITS` in a belief.
     """
 
-    def __init__(self, wiring: Wiring, table: np.ndarray, typical: float, scratch: Scratch) -> None:
-        self._wiring, self._scratch, rows = wiring, scratch, wiring.detectors
-        variables = rows_of(Matrix(matrix_of(rows.starts, rows.values, wiring.num_detectors).T))
-        loudest = LOUDEST if wiring.has_only_edges else LOUDEST_ON_HYPERGRAPH
-        self._checks = Checks(variables, loudest, UNITS / (typical * NAT))
-        sizes = wiring.num_variables, wiring.num_detectors, len(rows.values)
-        self._sizes = tuple(map(rounded, sizes))
-        self._table, self._weights = table, np.zeros(len(table), np.int8)
-        _scale_table(wiring, self._checks, table[None], np.zeros(1, np.int64), self._weights)
+    def __init__(
+        self, whole: Wiring, window: Window, table: np.ndarray, typical: float, effort: Effort
+    ) -> None:
+        self._window, (self._wiring, entries) = window, subgraph(whole, window)
+        wiring, rows = self._wiring, self._wiring.detectors
+        codes, self._seeds = _random_numbers(effort.seed)
+        self._checks = Checks(
+            variables=rows_of(Matrix(matrix_of(rows.starts, rows.values, wiring.num_detectors).T)),
+            loudest=LOUDEST if whole.has_only_edges else LOUDEST_ON_HYPERGRAPH,
+            unit=UNITS / (typical * NAT),
+            scaling=int(effort.scaling * ONE),
+            # Factors are uniform, and such a range is √12 times its standard deviation.
+            width=min(int(12**0.5 * effort.spread * ONE), 2**15 - 1),
+            codes=codes,
+        )
+        self._whole, self._weights = whole, np.zeros(len(entries), np.int8)
+        shots = np.zeros(1, np.int64)
+        _scale_table(wiring, self._checks, table[None], entries, shots, self._weights)
 
-    @staticmethod
-    @functools.lru_cache(2048)
-    def member(index: int, seed: int, sweeps: int, scaling: float, spread: float) -> Member:
-        """Each member after the first has its own factor on each prior, of log-normal `spread`."""
-        noise = np.random.default_rng([seed, index]).normal(0, spread, FACTORS * bool(index))
-        factors = np.minimum(np.exp(noise) * ONE, 2**15 - 1).astype(np.int16)
-        return Member(factors, sweeps, int(scaling * ONE), index % 2)
+    @functools.cached_property
+    def _layout(self) -> Layout:
+        return lay_out(self._wiring, self._checks, self._weights)
 
     def sweeper(
-        self, members: Series, syndromes: np.ndarray, own: np.ndarray | None, *, alone: bool
+        self, syndromes: np.ndarray, own: np.ndarray | None, scratch: Scratch, *, ready: bool
     ) -> Sweeper:
-        """With `alone`, the kernel suits one shot, which gets the same beliefs sooner.
+        """Prepares for these syndromes, and their own tables of weights if they have any.
 
         Args:
-            own: The shots' own tables of weights, if they have any.
+            ready: Prepares the kernel for one shot at once.
         """
-        wiring, checks, shots = self._wiring, self._checks, np.zeros(LANES, np.int64)
-        block, weights = self._scratch.get(build_block, *self._sizes), self._weights
+        wiring, weights = self._wiring, self._weights
+        sizes = wiring.num_variables, wiring.num_detectors, len(wiring.detectors.values)
+        variables, detectors, messages = map(rounded, sizes)
+        block = scratch.get(build_block, variables, detectors, messages)
+        shots, members = np.zeros((2, LANES), np.int64)
+        events = scratch.get(np.zeros, detectors + 1, np.int32)
+        lanes = Lanes(self._window, syndromes, shots, members, self._seeds, events)
+        tables, entries = np.zeros((0, 0), np.int64), np.zeros(0, np.int32)
         if own is not None:
-            weights = self._scratch.get(vector_rows, rounded(len(weights)), np.int8)
-        tables = self._table[None] if own is None else own
-        job = _Blocks(wiring, checks, members, block, weights, tables, syndromes, shots)
-        blocks = Sweeper(Call.of(_sweep_block, job), shots, block.means)
-        if not alone:
-            return blocks
-        single = _Single(build_alone(wiring, checks, weights), members, syndromes[0], blocks)
-        return Sweeper(Call.of(_sweep_single, single), shots, single.alone.means)
+            tables, entries = own, subgraph(self._whole, self._window)[1]
+            weights = scratch.get(vector_rows, rounded(len(weights)), np.int8)
+        blocks = _Blocks(wiring, self._checks, lanes, block, weights, tables, entries)
+        column = scratch.get(np.zeros, (variables + LANES, 1), np.int16)
+
+        def for_one_shot(_: int) -> Call:
+            return Call.of(_sweep_single, _Single(build_one_shot(self._layout, column), lanes))
+
+        count = int(own is None)
+        single = Series.of(for_one_shot, count, range(count * ready))
+        return Sweeper(lanes, Call.of(_sweep_block, blocks), single, block.means, column)
 
 
 @kernel
 def _scale_table(
-    wiring: Wiring, checks: Checks, tables: np.ndarray, shots: np.ndarray, scaled: np.ndarray
+    wiring: Wiring,
+    checks: Checks,
+    tables: np.ndarray,
+    entries: np.ndarray,
+    shots: np.ndarray,
+    scaled: np.ndarray,
 ) -> None:
-    scale_weights(wiring, checks, tables, shots, scaled)
+    scale_weights(wiring, checks, tables, entries, shots, scaled)
+
+
+@inlined
+def _events_of(lanes: Lanes, lane: int) -> np.ndarray:
+    window, syndrome = lanes.window, lanes.syndromes[lanes.shots[lane]]
+    events = set_bits_between(syndrome, window.first_detector, window.end_detector, lanes.events)
+    for k in range(len(events)):
+        events[k] -= window.first_detector
+    return events
 
 
 @kernel
-def _sweep_block(job: _Blocks, count: int, member: int) -> int:
-    wiring, block, shots = job.wiring, job.block, job.shots[:count]
-    if job.weights.ndim == 2:
-        scale_weights(wiring, job.checks, job.tables, shots, job.weights)
-    to_masks(job.syndromes, shots, block.syndrome[: (wiring.num_detectors + 63) & -64], block.tile)
-    if member == DISTANCES:
-        measure_distances(wiring, job.weights, block)
+def _sweep_block(blocks: _Blocks, count: int, sweeps: int) -> int:
+    wiring, block, lanes, weights = blocks.wiring, blocks.block, blocks.lanes, blocks.weights
+    if weights.ndim == 2:
+        shots = lanes.shots[:count]
+        scale_weights(wiring, blocks.checks, blocks.tables, blocks.entries, shots, weights)
+    fill(block.syndrome[: wiring.num_detectors], 0)
+    for lane in range(count):
+        block.seeds[0, lane] = lanes.seeds[lanes.members[lane]]
+        for event in _events_of(lanes, lane):
+            block.syndrome[event] |= 1 << lane
+    if sweeps == DISTANCES:
+        measure_distances(wiring, weights, block)
     else:
-        run_sweeps(wiring, job.checks, item(job.members, member), job.weights, block)
+        run_sweeps(wiring, blocks.checks, weights, block, sweeps, lanes.members[0] > 0)
     return 0
 
 
 @kernel
-def _sweep_single(job: _Single, count: int, member: int) -> int:
-    if member == DISTANCES:
-        call(job.blocks.run, count, member)
-        for variable in range(len(job.alone.wiring.labels)):
-            job.alone.means[variable, 0] = job.blocks.beliefs[variable, 0]
-    else:
-        run_alone(job.alone, item(job.members, member), job.syndrome)
+def _sweep_single(single: _Single, _: int, sweeps: int) -> int:
+    lanes = single.lanes
+    sweep_one_shot(single.one_shot, _events_of(lanes, 0), sweeps, lanes.seeds[lanes.members[0]])
     return 0
 
 
 @inlined
-def find_beliefs(sweeper: Sweeper, shots: np.ndarray, member: int) -> np.ndarray:
-    """The beliefs (variables, lanes) of one block of shots, averaged over a member's sweeps."""
-    copy(shots, sweeper.shots)
-    call(sweeper.run, len(shots), member)
-    return sweeper.beliefs
+def find_beliefs(sweeper: Sweeper, count: int, sweeps: int) -> np.ndarray:
+    """The beliefs (variables, lanes) for the first lanes, averaged over the sweeps.
+
+    The first member shares no block with later ones.
+    """
+    if count == 1 and sweeps != DISTANCES and len(sweeper.one_shot.addresses):
+        call(item(sweeper.one_shot, 0), count, sweeps)
+        return sweeper.column
+    call(sweeper.block, count, sweeps)
+    return sweeper.means

@@ -54,7 +54,7 @@ def measure_distances(wiring: Wiring, weights: np.ndarray, block: Block) -> None
         store(
             block.distances,
             detector,
-            choose(block.syndrome[detector], splat(block.tile, 0), LARGEST),
+            choose(block.syndrome[detector], splat(block.means, 0), LARGEST),
         )
     for done in range(MOST_SWEEPS):
         if not _relax(wiring, weights, block, done & 1):

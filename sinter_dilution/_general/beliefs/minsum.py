@@ -9,11 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from sinter_dilution._lanes.bits import words
 from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.vectors import (
-    LANES,
     choose,
     high_product,
     if_below,
@@ -34,7 +32,7 @@ from sinter_dilution._model.units import TYPICAL_UNITS
 from sinter_dilution._model.wiring import Wiring, table_of
 
 #: The random factors on the priors repeat after this many variables.
-FACTORS = 4096
+CODES = 4096
 #: Messages are int8, in which a typical weight is this, and the largest one the next.
 UNITS = 16
 HEAVIEST = 120
@@ -44,24 +42,21 @@ WIDENING = 2**8 * TYPICAL_UNITS // UNITS
 ONE = 2**14  # A factor of one.
 
 
-class Member(Record):
-    factors: np.ndarray  # int16, one per variable and then over again, or none at all
-    sweeps: int
-    scaling: int  # the factor on each check's messages
-    backward: int  # whether the first sweep runs from the last check
-
-
 class Checks(Record):
     variables: Rows
     loudest: int  # the largest message
     unit: float  # the size of one step of true weight
+    scaling: int  # the factor on each check's messages
+    width: int  # of the range of the random factors on the priors
+    codes: np.ndarray  # a variable's code times a member's seed gives that factor
 
 
 class Block(Record):
     """Working memory. All but the first have lanes, mostly one row per variable."""
 
     syndrome: np.ndarray  # masks
-    tile: np.ndarray
+    seeds: np.ndarray  # of each lane's member
+    share: np.ndarray  # of each sweep in the mean
     means: np.ndarray
     distances: np.ndarray  # one row per detector
     messages: np.ndarray  # one row for each variable of each check
@@ -73,9 +68,9 @@ class Block(Record):
 
 
 def build_block(variables: int, detectors: int, messages: int) -> Block:
-    wide = (vector_rows(count, np.int16) for count in (4, variables, detectors))
+    wide = (vector_rows(count, np.int16) for count in (1, 1, variables, detectors))
     rows = (vector_rows(count, np.int8) for count in (messages, *[variables + 1] * 4))
-    return Block(np.zeros(64 * words(detectors), np.uint32), *wide, *rows)
+    return Block(np.zeros(detectors, np.uint32), *wide, *rows)
 
 
 @inlined
@@ -86,29 +81,34 @@ def _in_units(checks: Checks, weight: int) -> int:
 
 @step
 def scale_weights(
-    wiring: Wiring, checks: Checks, tables: np.ndarray, shots: np.ndarray, scaled: np.ndarray
+    wiring: Wiring,
+    checks: Checks,
+    tables: np.ndarray,
+    entries: np.ndarray,
+    shots: np.ndarray,
+    scaled: np.ndarray,
 ) -> None:
-    """Scales tables to int8, with each joint's own weight in the place of its coupling."""
+    """Scales entries of tables to int8, each joint's own weight in the place of its coupling."""
     count, partners = len(wiring.labels), wiring.partners
     groups = count + len(partners.values)
-    for lane in range(min(len(shots), LANES)):
+    for lane in range(len(shots)):
         table = table_of(tables, shots[lane])
         for variable in range(count):
-            marginal = groups + len(wiring.groups) + variable
-            put(scaled, variable, lane, _in_units(checks, table[variable]))
-            put(scaled, marginal, lane, _in_units(checks, table[marginal]))
+            marginal, lone = groups + len(wiring.groups) + variable, table[entries[variable]]
+            put(scaled, variable, lane, _in_units(checks, lone))
+            put(scaled, marginal, lane, _in_units(checks, table[entries[marginal]]))
             for k in range(partners.starts[variable], partners.starts[variable + 1]):
-                weight = table[variable] + table[partners.values[k]] - table[count + k]
+                weight = lone + table[entries[partners.values[k]]] - table[entries[count + k]]
                 put(scaled, count + k, lane, _in_units(checks, weight))
         for group in range(len(wiring.groups)):
-            weight = -table[groups + group]
+            weight = -table[entries[groups + group]]
             for variable in wiring.groups[group]:
-                weight += table[variable] if variable >= 0 else 0
+                weight += table[entries[variable]] if variable >= 0 else 0
             put(scaled, groups + group, lane, _in_units(checks, weight))
 
 
 @inlined
-def update_check(checks: Checks, member: Member, block: Block, check: int) -> None:
+def update_check(checks: Checks, block: Block, check: int) -> None:
     beliefs, messages, variables = block.beliefs, block.messages, checks.variables
     first, end = variables.starts[check], variables.starts[check + 1]
     least = second = splat(beliefs, checks.loudest)
@@ -120,8 +120,8 @@ def update_check(checks: Checks, member: Member, block: Block, check: int) -> No
         second = minimum(second, maximum(least, size))
         least = minimum(least, size)
         signs ^= incoming
-    usual = negate_where(times(least, member.scaling), sign_bits(signs))
-    to_least = negate_where(times(second, member.scaling), sign_bits(signs))
+    usual = negate_where(times(least, checks.scaling), sign_bits(signs))
+    to_least = negate_where(times(second, checks.scaling), sign_bits(signs))
     for k in range(first, end):
         incoming = load(messages, k)
         message = if_below(least, abs(incoming), usual, to_least)
@@ -131,8 +131,16 @@ def update_check(checks: Checks, member: Member, block: Block, check: int) -> No
 
 
 @inlined
-def _varied(member: Member, variable: int, prior: Any) -> Any:
-    return times(prior, member.factors[variable & (FACTORS - 1)]) if len(member.factors) else prior
+def varied(checks: Checks, prior: Any, product: Any) -> Any:
+    """A prior times the random factor that the product of a code and a seed stands for."""
+    return times(prior, high_product(product, checks.width) + ONE)
+
+
+@inlined
+def _own_prior(checks: Checks, block: Block, variable: int, prior: Any, varies: bool) -> Any:
+    if not varies:
+        return prior
+    return varied(checks, prior, load(block.seeds, 0) * checks.codes[variable & (CODES - 1)])
 
 
 @step
@@ -150,7 +158,9 @@ def _price_groups(wiring: Wiring, weights: np.ndarray, block: Block) -> None:
 
 
 @step
-def _update_priors(wiring: Wiring, member: Member, weights: np.ndarray, block: Block) -> None:
+def _update_priors(
+    wiring: Wiring, checks: Checks, weights: np.ndarray, block: Block, varies: bool
+) -> None:
     """Sends the correlation messages."""
     count, partners, costs = len(wiring.labels), wiring.partners, block.costs[1:]
     if len(wiring.groups):
@@ -161,7 +171,7 @@ def _update_priors(wiring: Wiring, member: Member, weights: np.ndarray, block: B
         )
         for k in range(partners.starts[variable], partners.starts[variable + 1]):
             prior = minimum(prior, load(weights, count + k) + load(costs, partners.values[k]))
-        prior = _varied(member, variable, prior)
+        prior = _own_prior(checks, block, variable, prior, varies)
         change = prior - load(block.priors, variable)
         store(block.priors, variable, prior)
         store(block.beliefs, variable, load(block.beliefs, variable) + change)
@@ -169,29 +179,30 @@ def _update_priors(wiring: Wiring, member: Member, weights: np.ndarray, block: B
 
 @step
 def run_sweeps(
-    wiring: Wiring, checks: Checks, member: Member, weights: np.ndarray, block: Block
+    wiring: Wiring, checks: Checks, weights: np.ndarray, block: Block, sweeps: int, varies: bool
 ) -> None:
+    """A member that `varies` its priors also sweeps backward first."""
     count, detectors = len(wiring.labels), wiring.num_detectors
     marginals = count + len(wiring.partners.values) + len(wiring.groups)
     for k in range(len(checks.variables.values)):
         store(block.messages, k, 0)
     for variable in range(count):
-        prior = _varied(member, variable, load(weights, marginals + variable))
+        prior = _own_prior(checks, block, variable, load(weights, marginals + variable), varies)
         store(block.priors, variable, prior)
         store(block.beliefs, variable, prior)
     # Read from memory in the loop, the share stays an int16, and one instruction multiplies by it.
-    store(block.tile, 0, max(WIDENING // member.sweeps, 1))
-    for done in range(member.sweeps):
+    store(block.share, 0, max(WIDENING // sweeps, 1))
+    for done in range(sweeps):
         if done and marginals > count:
-            _update_priors(wiring, member, weights, block)
+            _update_priors(wiring, checks, weights, block, varies)
         for turn in range(detectors):
-            backward = (done ^ member.backward) & 1
-            update_check(checks, member, block, detectors - 1 - turn if backward else turn)
+            backward = (done + varies) & 1
+            update_check(checks, block, detectors - 1 - turn if backward else turn)
         for variable in range(count):
             belief = load(block.beliefs, variable)
-            share = high_product(widened(belief), load(block.tile, 0))
+            share = high_product(widened(belief), load(block.share, 0))
             store(block.means, variable, load(block.means, variable) + share if done else share)
-            if done + 1 < member.sweeps and marginals > count:
+            if done + 1 < sweeps and marginals > count:
                 # A part that is surely flipped leaves a fault with its probability given that part.
                 cost = belief - load(block.priors, variable)
                 cost = maximum(cost, -load(weights, marginals + variable))

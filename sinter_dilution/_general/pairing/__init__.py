@@ -1,5 +1,5 @@
-"""Pairs the detection events of a sparse shot with near ones, which often settles it."""
+"""Pairs the events of a sparse shot with near ones, and bounds the gap, which often settles it."""
 
-from sinter_dilution._general.pairing.pairing import Pairer, Pairing, pair
+from sinter_dilution._general.pairing.pairing import Pairing
 
-__all__ = ["Pairer", "Pairing", "pair"]
+__all__ = ["Pairing"]

@@ -1,244 +1,243 @@
-"""Local pairing of the events of one shot, and the proof that its answer is right.
-
-Another class needs a whole logical string, of which a correction can supply only its own edges. So
-a correction that is light enough settles its shot.
-"""
-
-from typing import Self
+"""The first rung on any graph of edges: pair the events, and settle what the chains allow."""
 
 import numpy as np
 
-from sinter_dilution._candidates.pool import CLASSES, EMPTY, Pool, clear, label_of
-from sinter_dilution._candidates.pricing import flip
-from sinter_dilution._general.pairing.bounds import edge_floors, lightest_string
-from sinter_dilution._general.pairing.erasure import ERASED, peeling
-from sinter_dilution._general.pairing.lightest import prover
-from sinter_dilution._lanes.bits import count_bits, fill, set_bits, toggle, toggle_all
-from sinter_dilution._lanes.calls import NOTHING, Call, call
-from sinter_dilution._lanes.jit import inlined, step
+from sinter_dilution._candidates import CLASSES, PAIRED, UNSEEN, Batch, Doubts, Pool
+from sinter_dilution._candidates.pool import label_of
+from sinter_dilution._general.pairing.chains import Chains, Terrain, bound_gaps, build_chains
+from sinter_dilution._general.pairing.distances import FAR
+from sinter_dilution._general.pairing.lightest import Balls, build_balls, is_lightest
+from sinter_dilution._general.pairing.paths import (
+    FAILED,
+    Walk,
+    build_walk,
+    join_events,
+    list_events,
+)
+from sinter_dilution._general.pairing.terrain import TYPICAL_LENGTH, build_terrain
+from sinter_dilution._general.windows import Zones
+from sinter_dilution._lanes.bits import bit_sets, fill, toggle_all
+from sinter_dilution._lanes.calls import Call
+from sinter_dilution._lanes.jit import inlined, kernel, step
 from sinter_dilution._lanes.records import Record
-from sinter_dilution._lanes.scratch import Scratch
+from sinter_dilution._model.neighbours import Neighbours
 from sinter_dilution._model.noise import Level
-from sinter_dilution._model.sparse import Rows, indices, starts
+from sinter_dilution._model.sparse import indices
 from sinter_dilution._model.wiring import NAT, Wiring
 
-#: A detection event looks at this many detectors for a partner before its shot is given up.
-MOST_VISITS = 96
-#: Off the lattice, pairing is tried only if a shot has at most this many flips on average.
-MOST_FLIPS = 8
-#: Or this many, if a correction need only be proved the lightest.
-MOST_FLIPS_TO_PROVE = 50
-#: A graph with this few edges is always tried, since a check matrix may not state its real noise.
-FEW_EDGES = 1500
+#: Chains are worth their time up to the number of edges at which they settle this share of zones.
+WORTHWHILE = 1 / 3
+#: That share is measured on about this many zones of random corrections.
+TRIALS = 24
 
 
-class _Neighbours(Record):
-    """Each node's edges, lightest first."""
+class _Rule(Record):
+    """When chains settle a zone."""
 
-    nodes: Rows
-    edges: np.ndarray
-    floors: np.ndarray  # the least that each edge adds to any logical string's weight
-    settling: int  # a correction settles its shot if its weight and its floors add up to less
-    most_edges: int  # a correction with more is not worth weighing
-
-
-class _Walk(Record):
-    """Working memory for one shot."""
-
-    lit: np.ndarray  # one per node, and all zero between shots
-    seen: np.ndarray  # likewise
-    listed: np.ndarray
-    queue: np.ndarray  # (n, 3): node, the edge that led to it, and the place of the node before
+    terrain: Terrain
+    nats: float  # in a unit of length
+    allowances: np.ndarray  # for each zone, the length by which chains may overrate its gap
+    needed: int  # the gap that settles a zone, after that allowance
+    spare: int  # a correction that weighs no more than this settles all zones, wherever it lies
 
 
-class Pairer(Record):
-    """What `pair` needs on one thread."""
-
-    wiring: Wiring
-    near: _Neighbours
-    table: np.ndarray
-    walk: _Walk
-    most_events: int  # a shot with more is not paired
-    keeps: int  # whether a shot that is left open keeps its correction
-    prove: Call  # takes a shot and its slot, and gives whether that correction is surely lightest
-    needs_gap: int  # what a shot needs to be settled
-    needs_proof: int
-
-
-def _build_walk(variables: int, detectors: int) -> _Walk:
-    lit, seen = np.zeros((2, detectors + 1), np.uint8)
-    listed = np.zeros(max(variables, detectors), np.int32)
-    return _Walk(lit, seen, listed, np.zeros((MOST_VISITS, 3), np.int32))
+class _Pairer(Record):
+    near: Neighbours
+    rule: _Rule
+    places: np.ndarray  # each detector's node
+    observed: np.ndarray  # the bit set of the detectors whose graph has labels
+    others: np.ndarray
+    most_events: int  # of those. A shot with more is not paired.
+    most_edges: int  # a correction with more is left in doubt
+    proves: int  # whether to seek a proof that a correction is the lightest
+    needs_proof: int  # whether a shot is in doubt without one
+    wants_gaps: int
+    batch: Batch
+    pool: Pool
+    doubts: Doubts
+    walk: Walk
+    chains: Chains
+    balls: Balls
 
 
 class Pairing:
-    """Pairs events on one graph of edges. A shot is settled if its gap is sure to be `gap`.
+    """Pairs events on one graph.
 
     Args:
-        holes: The edges that no correction may use.
+        places: Each detector's node, or −1.
+        observed: Whether each node is connected to an edge that has a label.
+        gap, share: A zone is settled if its chains cost this many nats, and on top of that this
+            share of its lightest string.
+
+    Attributes:
+        most_edges: The most edges of a correction that is worth bounding, or −1 if none is.
     """
 
-    def __init__(self, wiring: Wiring, table: np.ndarray, gap: float, holes: np.ndarray) -> None:
-        self._wiring, self._table, self._scratch = wiring, table, Scratch()
-        self.has_erasures = bool((table[wiring.lone] < ERASED).any())
-        floors = edge_floors(wiring, table)
-        settling = int(min(lightest_string(wiring, floors), EMPTY) - min(gap * NAT, EMPTY))
-        edge, side = np.nonzero(np.column_stack([~holes] * 2))
-        node = wiring.ends[edge, side]
-        order = np.lexsort((table[edge], node))
-        counts = np.bincount(node, minlength=wiring.num_detectors + 1)
-        self._near = _Neighbours(
-            nodes=Rows(starts(counts), indices(wiring.ends[edge, 1 - side][order])),
-            edges=indices(edge[order]),
-            floors=floors,
-            settling=settling,
-            most_edges=int(min(settling / max(1.5 * floors.min(initial=EMPTY), 1), len(floors))),
-        )
+    def __init__(
+        self,
+        wiring: Wiring,
+        table: np.ndarray,
+        near: Neighbours,
+        places: np.ndarray,
+        observed: np.ndarray,
+        zones: Zones,
+        gap: float,
+        share: float,
+    ) -> None:
+        self._wiring, self._near, self._weights = wiring, near, table[wiring.lone]
+        self._places, observed = indices(places), np.append(observed, False)
+        self._masks = bit_sets(np.array([observed[places], ~observed[places]]) & (places >= 0))
+        nats = Level.of(wiring, table).typical / TYPICAL_LENGTH
+        terrain = build_terrain(wiring, near, table, 1 / (nats * NAT), zones)
+        self.most_edges = -1
+        if terrain is not None:
+            needed = int(min(gap / nats, FAR))
+            allowances = (share * np.minimum(terrain.lightest, FAR)).astype(np.int64)
+            spare = int((terrain.lightest - allowances).min() - needed) // 2
+            self._rule = _Rule(terrain, nats, allowances, needed, spare)
+            odds = np.exp(table[wiring.marginals] / -NAT) * observed[wiring.ends[:, 0]]
+            self.most_edges = self._measure_worth(odds)
 
-    @classmethod
-    def if_useful(cls, wiring: Wiring, table: np.ndarray, gap: float) -> Self | None:
-        """None, unless the variables are edges and a shot often has few enough to be settled."""
-        classes = wiring.labels.any()
-        if not wiring.has_only_edges or not (classes or _is_independent(wiring)):
-            return None
-        most = MOST_FLIPS if classes else MOST_FLIPS_TO_PROVE
-        if wiring.num_variables > FEW_EDGES and Level.of(wiring, table).flips > most:
-            return None
-        pairing = cls(wiring, table, gap, np.zeros(wiring.num_variables, np.bool_))
-        return pairing if pairing._near.most_edges > 0 or not classes else None
+    def _measure_worth(self, odds: np.ndarray) -> int:
+        """Bounds ever larger sets of edges, drawn with these odds, until too few are settled."""
+        rule, rng, totals = self._rule, np.random.default_rng(0), np.cumsum(odds)
+        counted = rule.terrain.lightest < 2 * FAR
+        if not counted.any():
+            return len(odds)
+        most, size = 0, 1
+        while size < np.count_nonzero(odds):
+            chains, settled = build_chains(rule.terrain, size), []
+            draws = rng.random((-(-TRIALS // counted.sum()), size)) * totals[-1]
+            for edges in indices(np.searchsorted(totals, draws)):
+                _bound_gaps(rule.terrain, chains, edges)
+                settled.append((chains.gaps - rule.allowances >= rule.needed)[counted])
+            if np.mean(settled) < WORTHWHILE:
+                return size - 1
+            most, size = size, size + 1 + size // 3
+        return most
 
-    def starter(
-        self, syndromes: np.ndarray, pool: Pool, most_events: int, *, proves: bool, thorough: bool
-    ) -> Pairer:
-        """Gives each shot a first correction, if its events are few and near others.
+    def rung(
+        self,
+        batch: Batch,
+        pool: Pool,
+        doubts: Doubts,
+        most_events: int,
+        *,
+        needs_proof: bool,
+        proves: bool,
+        wants_gaps: bool,
+    ) -> Call:
+        """Takes a number of shots, moves those in doubt to the front, and gives how many are not.
 
-        Args:
-            proves: Marks the corrections that are surely the lightest, in `pool.proved`.
-            thorough: Settles no other shot.
+        A shot that is paired has a correction in the pool, and a state for each zone. The bit set
+        and the states of a settled one are written only if they are wanted.
         """
-        prove = self._prover(syndromes, pool) if proves or thorough else NOTHING
-        return self._pairer(most_events, True, prove, True, thorough)
-
-    def settler(self, syndromes: np.ndarray, pool: Pool) -> Pairer:
-        """Gives a correction only to the shots that it settles: with no classes, a lightest one."""
-        if self._wiring.labels.any():
-            return self._pairer(2 * self._near.most_edges, False, NOTHING, True, False)
-        most_events = max(self._wiring.num_detectors // 8, 8)
-        return self._pairer(most_events, False, self._prover(syndromes, pool), False, True)
-
-    @staticmethod
-    def idle(wiring: Wiring) -> Pairer:
-        """Stands in where there is no pairing. Its `most_events` is negative."""
-        none, table = indices([]), np.zeros(0, np.int64)
-        near = _Neighbours(Rows(none, none), none, table, 0, 0)
-        return Pairer(wiring, near, table, _build_walk(0, 0), -1, False, NOTHING, False, False)
-
-    def peeling(self, tables: np.ndarray, syndromes: np.ndarray, found: np.ndarray) -> Call:
-        """A call that takes a shot. If that has erasures, it writes a candidate and gives 1."""
-        count = self._wiring.num_variables
-        return peeling(self._near.nodes, self._near.edges, count, tables, syndromes, found)
-
-    def _pairer(self, most_events: int, keeps: bool, prove: Call, gap: bool, proof: bool) -> Pairer:
         wiring = self._wiring
-        walk = self._scratch.get(_build_walk, len(wiring.labels), wiring.num_detectors)
-        return Pairer(wiring, self._near, self._table, walk, most_events, keeps, prove, gap, proof)
+        is_independent = not len(wiring.partners.values) + len(wiring.groups)
+        pairer = _Pairer(
+            near=self._near,
+            rule=self._rule,
+            places=self._places,
+            observed=self._masks[0],
+            others=self._masks[1],
+            most_events=most_events,
+            most_edges=self.most_edges,
+            proves=(proves or needs_proof) and is_independent,
+            needs_proof=needs_proof,
+            wants_gaps=wants_gaps,
+            batch=batch,
+            pool=pool,
+            doubts=doubts,
+            walk=build_walk(wiring.num_variables, wiring.num_detectors + 1),
+            chains=build_chains(self._rule.terrain, self.most_edges),
+            balls=build_balls(self._near, self._weights),
+        )
+        return Call.of(_pair_shots, pairer)
 
-    def _prover(self, syndromes: np.ndarray, pool: Pool) -> Call:
-        if not _is_independent(self._wiring):
-            return NOTHING
-        return prover(self._near.nodes, self._near.edges, self._table, syndromes, pool.bits)
 
-
-def _is_independent(wiring: Wiring) -> bool:
-    return not len(wiring.partners.values) + len(wiring.groups)
-
-
-@step
-def _reach_out(near: _Neighbours, walk: _Walk, start: int, bits: np.ndarray) -> bool:
-    """Flips a shortest path from an event to the nearest other one, or to the boundary."""
-    queue, boundary = walk.queue, len(walk.lit) - 1
-    queue[0, 0], walk.seen[start], walk.lit[start] = start, 1, 0
-    head, tail, found = 0, 1, False
-    while head < tail < MOST_VISITS and not found:
-        k, end = near.nodes.starts[queue[head, 0]], near.nodes.starts[queue[head, 0] + 1]
-        while k < end and tail < MOST_VISITS and not found:
-            other = near.nodes.values[k]
-            queue[tail, 0], queue[tail, 1], queue[tail, 2] = other, near.edges[k], head
-            tail += 1 - walk.seen[other]
-            walk.seen[other] = 1
-            found = (walk.lit[other] == 1) | (other == boundary)
-            k += 1
-        head += 1
-    for place in range(tail):
-        walk.seen[queue[place, 0]] = 0
-    if found:
-        place = tail - 1
-        walk.lit[queue[place, 0]] = 0
-        while place:
-            toggle(bits, queue[place, 1])
-            place = queue[place, 2]
-    return found
+@kernel
+def _bound_gaps(terrain: Terrain, chains: Chains, edges: np.ndarray) -> None:
+    bound_gaps(terrain, chains, edges)
 
 
 @inlined
-def _pair_events(near: _Neighbours, walk: _Walk, events: np.ndarray, bits: np.ndarray) -> bool:
-    lit, nodes = walk.lit, near.nodes.values
-    for node in events:
-        lit[node] = 1
-    for node in events:
-        # Whether a neighbour is lit cannot be predicted, so it is found without a branch.
-        first, k = near.nodes.starts[node], near.nodes.starts[node + 1]
-        chosen, found = first, 0
-        while k > first:
-            k -= 1
-            chosen += (k - chosen) & -lit[nodes[k]]
-            found |= lit[nodes[k]]
-        found &= lit[node]
-        lit[node] ^= found
-        lit[nodes[chosen]] ^= found
-        bits[near.edges[chosen] >> 6] ^= found << (near.edges[chosen] & 63)
-    paired = True
-    for node in events:
-        if lit[node] and paired:
-            paired = _reach_out(near, walk, node, bits)
-        lit[node] = 0
-    return paired
-
-
-@inlined
-def _settles(
-    wiring: Wiring, near: _Neighbours, table: np.ndarray, pool: Pool, bits: np.ndarray, walk: _Walk
-) -> bool:
-    if count_bits(bits) > near.most_edges:
-        return False
-    edges, bound = set_bits(bits, walk.listed), 0
+def _is_light(rule: _Rule, edges: np.ndarray) -> bool:
+    total = 0
     for edge in edges:
-        bound += near.floors[edge]
-    toggle_all(bits, edges)
-    return bound + flip(wiring, table, bits, edges, pool.covers) < near.settling
+        total += rule.terrain.weights[edge]
+    return total <= rule.spare
 
 
 @step
-def pair(pairer: Pairer, syndromes: np.ndarray, pool: Pool, shots: np.ndarray) -> np.ndarray:
-    """Starts each shot's pool, and moves the shots that are left open to the front."""
-    wiring, near, table, walk = pairer.wiring, pairer.near, pairer.table, pairer.walk
+def _judge_zones(pairer: _Pairer, shot: int, edges: np.ndarray) -> bool:
+    """Writes each zone's state and gap, and returns whether all are settled."""
+    rule, states, gaps = pairer.rule, pairer.doubts.states[shot], pairer.doubts.gaps[shot]
+    is_light = settled = _is_light(rule, edges)
+    if len(edges) > pairer.most_edges:
+        for zone in range(len(states)):
+            is_crossed = rule.terrain.lightest[zone] < 2 * FAR and not is_light
+            states[zone], gaps[zone] = UNSEEN if is_crossed else PAIRED, 0.0
+        return settled
+    bounds, settled = bound_gaps(rule.terrain, pairer.chains, edges), True
+    for zone in range(len(states)):
+        gap = bounds[zone] - rule.allowances[zone]
+        is_sure = is_light or gap >= rule.needed
+        states[zone] = PAIRED if is_sure else UNSEEN
+        gaps[zone] = gap * rule.nats if bounds[zone] < 2 * FAR else np.inf
+        settled &= is_sure
+    return settled
+
+
+@step
+def _write_correction(pairer: _Pairer, shot: int, edges: np.ndarray) -> bool:
+    """Pairs the events that no label depends on too, and returns whether that worked."""
+    bits, walk = pairer.pool.corrections[shot], pairer.walk
+    fill(bits, 0)
+    toggle_all(bits, edges)
+    events = list_events(pairer.batch.syndromes[shot], pairer.others, pairer.places, walk.events)
+    length = join_events(pairer.near, walk, events)
+    toggle_all(bits, walk.edges[: max(length, 0)])
+    return length != FAILED
+
+
+@inlined
+def _is_proved(pairer: _Pairer, shot: int) -> bool:
+    syndrome, queue = pairer.batch.syndromes[shot], pairer.balls.queue
+    count = len(list_events(syndrome, syndrome, pairer.places, queue))
+    if pairer.proves:
+        return is_lightest(pairer.balls, count, pairer.pool.corrections[shot])
+    return count == 0
+
+
+@step
+def _pair_shot(pairer: _Pairer, shot: int) -> bool:
+    """Returns whether the shot is settled."""
+    pool, walk, keeps = pairer.pool, pairer.walk, pairer.batch.keeps_corrections
+    events = list_events(pairer.batch.syndromes[shot], pairer.observed, pairer.places, walk.events)
+    length = FAILED if len(events) > pairer.most_events else join_events(pairer.near, walk, events)
+    if length == FAILED:
+        return False
+    edges, wants_more = walk.edges[:length], keeps or pairer.wants_gaps or pairer.needs_proof
+    pool.labels[CLASSES * shot] = label_of(pool.wiring, edges)
+    settled = (not wants_more and _is_light(pairer.rule, edges)) or _judge_zones(
+        pairer, shot, edges
+    )
+    if wants_more or not settled:
+        if not _write_correction(pairer, shot, edges):
+            return False
+        pool.weights[CLASSES * shot] = 0
+    if keeps or pairer.needs_proof:
+        is_proved = pairer.doubts.proved[shot] = _is_proved(pairer, shot)
+        if pairer.needs_proof and not is_proved:
+            fill(pairer.doubts.states[shot], UNSEEN)
+            return False
+    return settled
+
+
+@kernel
+def _pair_shots(pairer: _Pairer, count: int, _: int) -> int:
     left = 0
-    for shot in shots:
-        slot, count = CLASSES * shot, count_bits(syndromes[shot])
-        bits = pool.bits[slot]
-        clear(pool, shot)
-        fill(bits, 0)
-        if count <= pairer.most_events and _pair_events(
-            near, walk, set_bits(syndromes[shot], walk.listed), bits
-        ):
-            pool.weights[slot], pool.labels[slot] = 0, label_of(wiring, bits)
-            pool.proved[shot] = count == 0 or call(pairer.prove, shot, slot) > 0
-            settled = pool.proved[shot] >= pairer.needs_proof
-            if settled and count > 0 and pairer.needs_gap:
-                settled = _settles(wiring, near, table, pool, bits, walk)
-            if settled:
-                continue
-            pool.weights[slot] = 0 if pairer.keeps else EMPTY
-        shots[left] = shot
-        left += 1
-    return shots[:left]
+    for shot in range(count):
+        pairer.doubts.shots[left] = shot
+        left += not _pair_shot(pairer, shot)
+    return count - left

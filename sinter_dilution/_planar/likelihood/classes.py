@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -29,14 +28,6 @@ OVERRATED = 16.0
 MILD = 3.0
 
 
-class Odds(NamedTuple):
-    """For each shot: its gap, and the labels of four classes with their probabilities or NaN."""
-
-    gaps: np.ndarray
-    labels: np.ndarray
-    probabilities: np.ndarray
-
-
 class Classes:
     """Sums the classes of one lattice, given its edges' labels and the model's own weights."""
 
@@ -60,7 +51,7 @@ class Classes:
         Args:
             alone: Suits the kernels to one shot, which gets the same sums sooner.
         """
-        sums, size, every = self._sums, len(pool.horizons), self._logicals.every
+        sums, size, every = self._sums, len(pool.corrections), self._logicals.every
         estimate, channels, fill = self._scratch.get(build_estimate, size), self._channels, NOTHING
         if weights.own:
             channels, tempering = np.empty((size, channels.shape[1]), np.float32), self._tempering
@@ -103,21 +94,3 @@ class Classes:
         within = min(up_to + OVERRATED, LARGEST_GAP)
         ladder = self.ladder(rungs, weights, first.pool, alone=alone)
         return dataclasses.replace(ladder, within=float(within), whole=True, loose=first.loose)
-
-    def odds(self, first: Ladder, second: Ladder, count: int) -> Odds:
-        """What a gap ladder has found, once the first ladder's choices were taken. They stand."""
-        estimate, (near,), added = second.estimate, second.size, self._logicals.labels
-        gaps, chosen = first.pool.gaps(np.arange(count)), first.pool.lightest_labels(count)
-        labels = (chosen ^ added[first.choices[:count]])[:, None] ^ added
-        rows = np.flatnonzero(estimate.summed[:near])
-        shots, energies = estimate.shots[rows], estimate.energies[rows]
-        energies -= energies.min(axis=1, keepdims=True)
-        probabilities = np.full((count, 4), np.nan)
-        probabilities[shots] = np.exp(-energies) / np.exp(-energies).sum(axis=1, keepdims=True)
-        own = labels[shots] == chosen[shots, None]
-        inside, outside = (
-            np.logaddexp.reduce(np.where(mask, -energies, -np.inf), axis=1) for mask in (own, ~own)
-        )
-        # Where every rival's sum was lost, the gap in weight stands.
-        gaps[shots] = np.where(np.isfinite(outside), np.maximum(inside - outside, 0), gaps[shots])
-        return Odds(gaps, labels, probabilities)

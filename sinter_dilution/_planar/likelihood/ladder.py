@@ -1,15 +1,18 @@
 """Refines the classes of doubtful shots, with a rank that rises only where they stay close."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from sinter_dilution._candidates.pool import CLASSES, EMPTY, Pool, put_first
+from sinter_dilution._candidates.pool import CLASSES, EMPTY, Pool, gap_of, take_rival
+from sinter_dilution._lanes.bits import fill
 from sinter_dilution._lanes.calls import Call, Series, call, item
 from sinter_dilution._lanes.jit import step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.vectors import REAL_LANES
 from sinter_dilution._lanes.watch import Watch, spend
+from sinter_dilution._model.wiring import NAT
 from sinter_dilution._planar.likelihood.estimate import LOOSE, Estimate, Logicals, advance, begin
 from sinter_dilution._planar.likelihood.sums import sum_classes
 
@@ -61,10 +64,10 @@ def _sum_queue(ladder: Ladder, rung: int, queue: int) -> None:
         spend(ladder.watch, len(plan.qubits.edges) * plan.rank * plan.rank)
         rows = estimate.queues[queue][first : min(first + REAL_LANES, length)]
         for lane in range(len(rows)):
-            ladder.slots[lane] = CLASSES * estimate.shots[rows[lane]]
+            ladder.slots[lane] = estimate.shots[rows[lane]]
         start, count = (first, len(rows)) if ladder.fill_channels.function else (loose, 1)
         channels = ladder.channels[start : start + count]
-        sum_classes(plan, channels, ladder.pool.bits, ladder.slots[: len(rows)], ladder.logs)
+        sum_classes(plan, channels, ladder.pool.corrections, ladder.slots[: len(rows)], ladder.logs)
         for lane in range(len(rows)):
             for k in range(4):
                 estimate.logs[rows[lane], k] = ladder.logs[lane, k] / power
@@ -94,10 +97,42 @@ def take_choice(ladder: Ladder, shot: int) -> None:
     """Puts the chosen class's correction first, or if none is held flips a string in the first."""
     pool, first, choice = ladder.pool, CLASSES * shot, ladder.choices[shot]
     label = pool.labels[first] ^ ladder.logicals.labels[choice]
-    for slot in range(CLASSES):
-        if pool.weights[first + slot] != EMPTY and pool.labels[first + slot] == label:
-            put_first(pool, shot, slot)
+    for slot in range(first + 1, first + CLASSES):
+        if pool.weights[slot] != EMPTY and pool.labels[slot] == label:
+            take_rival(pool, slot)
             return
     pool.labels[first] = label
     for word in range(len(ladder.strings[choice])):
-        pool.bits[first, word] ^= ladder.strings[choice, word]
+        pool.corrections[shot, word] ^= ladder.strings[choice, word]
+
+
+@step
+def write_gaps(
+    ladder: Ladder, choices: np.ndarray, gaps: np.ndarray, probabilities: np.ndarray
+) -> None:
+    """Writes what a ladder of all classes has found about earlier choices, before they are taken.
+
+    Args:
+        probabilities: (shots, labels), or no columns. It is NaN for a shot that was not summed.
+    """
+    pool, estimate, added = ladder.pool, ladder.estimate, ladder.logicals.labels
+    for shot in range(len(gaps)):
+        gap = gap_of(pool, shot)
+        gaps[shot] = max(gap, 0) / NAT if gap < EMPTY // 2 else math.inf
+        fill(probabilities[shot], math.nan)
+    for row in range(ladder.size[0]):
+        if estimate.summed[row]:
+            shot, energies = estimate.shots[row], estimate.energies[row]
+            least = min(min(energies[0], energies[1]), min(energies[2], energies[3]))
+            inside = outside = 0.0
+            for k in range(4):
+                is_own = added[k] == added[choices[shot]]
+                inside += math.exp(least - energies[k]) * is_own
+                outside += math.exp(least - energies[k]) * (not is_own)
+            # Where every rival's sum was lost, the gap in weight stands.
+            if outside:
+                gaps[shot] = max(math.log(inside / outside), 0.0)
+            fill(probabilities[shot], 0.0)
+            for k in range(4 if probabilities.shape[1] else 0):
+                share = math.exp(least - energies[k]) / (inside + outside)
+                probabilities[shot, pool.labels[CLASSES * shot] ^ added[k]] += share

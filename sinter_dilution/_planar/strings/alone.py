@@ -84,7 +84,7 @@ def _trace(job: Alone, sink: int, string: np.ndarray) -> None:
 @kernel
 def find_alone(job: Alone, _: int, limit: int) -> int:
     query = job.query
-    _price_edges(job, query.bits[query.slots[0]])
+    _price_edges(job, query.bits[query.shots[0]])
     _relax(job)
     fill(query.strings[0], 0)
     for sink in range(query.trellis.sinks):

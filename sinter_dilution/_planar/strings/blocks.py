@@ -111,7 +111,7 @@ def find_in_block(job: Blocks, lanes: int, limit: int) -> int:
     query, paths = job.query, job.paths
     if job.weights.ndim == 2:
         scale_weights(job.tables, query.shots[:lanes], job.factors, job.weights)
-    to_masks(query.bits, query.slots[:lanes], paths.masks, paths.tile)
+    to_masks(query.bits, query.shots[:lanes], paths.masks, paths.tile)
     _price_edges(query.wiring, job.weights, paths)
     _relax(query.trellis, paths.prices, paths.costs)
     if _start_traces(query, paths, lanes, limit):

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from sinter_dilution._candidates.pieces import split
-from sinter_dilution._candidates.pool import CLASSES, EMPTY, Pool, absorb, gap_of, promote
-from sinter_dilution._lanes.bits import count_bits, empty_sets
+from sinter_dilution._candidates.pool import CLASSES, EMPTY, Pool, change_of, gap_of, is_within
+from sinter_dilution._candidates.synthesis import merge
+from sinter_dilution._lanes.bits import count_bits, empty_sets, set_bits, toggle_all
 from sinter_dilution._lanes.calls import NOTHING, Call, call
 from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
@@ -16,7 +16,7 @@ from sinter_dilution._lanes.watch import Watch, spend
 from sinter_dilution._model.sparse import indices
 from sinter_dilution._model.units import TYPICAL_UNITS, scaled_table, typical_weight, unit_factors
 from sinter_dilution._model.weights import Weights
-from sinter_dilution._model.wiring import NAT, Wiring, table_of
+from sinter_dilution._model.wiring import NAT, Wiring
 from sinter_dilution._planar.lattice.lattice import Lattice
 from sinter_dilution._planar.strings.alone import build_alone, find_alone
 from sinter_dilution._planar.strings.blocks import Blocks, build_paths, find_in_block
@@ -38,8 +38,8 @@ class Search(Record):
     unit: float  # the int16 size of one step of true weight
     most_events: int  # of a shot that may hide a chain of Ys, or −1 if none can
     slack: int  # a loose correction has this many more ends of edges than events
-    tables: np.ndarray
     pool: Pool
+    searched: np.ndarray  # each shot's weight when strings were last sought from it, or `EMPTY`
     slots: np.ndarray  # working memory, one per shot
     watch: Watch
 
@@ -69,9 +69,9 @@ class Strings:
     def search(self, weights: Weights, pool: Pool, *, alone: bool) -> Search:
         """With `alone`, the kernels suit one shot and the model's own table."""
         wiring, trellis, edges = self._wiring, self._trellis, self._wiring.num_variables
-        slots, shots = np.zeros((2, LANES), np.int64)
+        shots = np.zeros(LANES, np.int64)
         costs, strings = np.zeros((LANES, trellis.sinks), np.int64), empty_sets(LANES, edges)
-        query = Query(wiring, trellis, pool.bits, slots, shots, costs, strings)
+        query = Query(wiring, trellis, pool.corrections, shots, costs, strings)
 
         def finder(scaled: np.ndarray) -> Call:
             if not self:
@@ -93,73 +93,74 @@ class Strings:
             self._unit,
             self._most_events,
             self._slack,
-            weights.tables,
             pool,
-            np.zeros(len(pool.horizons), np.int64),
+            np.full(len(pool.corrections), EMPTY),
+            np.zeros(len(pool.corrections), np.int64),
             Watch.here(),
         )
 
 
 @step
 def _ask(search: Search, finder: Call, slots: np.ndarray, limit: int) -> None:
-    query = search.query
+    """Finds the cheapest strings from a block of corrections or rivals."""
+    query, pool = search.query, search.pool
     spend(search.watch, len(query.wiring.labels) * len(slots) // LANES)
     for lane in range(len(slots)):
-        query.slots[lane], query.shots[lane] = slots[lane], slots[lane] // CLASSES
+        query.shots[lane] = slots[lane] // CLASSES
+        toggle_all(pool.corrections[query.shots[lane]], change_of(pool, slots[lane]))
     call(finder, len(slots), limit)
+    for lane in range(len(slots)):
+        toggle_all(pool.corrections[query.shots[lane]], change_of(pool, slots[lane]))
 
 
 @step
-def _take_strings(search: Search, lane: int, limit: int, reach: int) -> None:
-    query, pool, found = search.query, search.pool, False
-    slot, shot = query.slots[lane], query.shots[lane]
+def _take_strings(search: Search, lane: int, slot: int, limit: int, near: int) -> None:
+    query, pool, shot, found = search.query, search.pool, slot // CLASSES, False
     for cost in query.costs[lane]:
         found |= cost < limit
         if cost >= limit and slot == CLASSES * shot:
-            pool.horizons[shot] = min(pool.horizons[shot], int(cost / search.unit))
+            pool.unheld_gaps[shot] = min(pool.unheld_gaps[shot], int(cost / search.unit))
     if found:
-        nothing = pool.bits[len(pool.bits) - 2]
-        count = split(query.wiring, query.strings[lane], nothing, False, pool.outer)
-        absorb(query.wiring, table_of(search.tables, shot), pool, slot, count, reach)
-        promote(pool, CLASSES * shot)
+        toggle_all(query.strings[lane], change_of(pool, slot))
+        merge(pool, shot, set_bits(query.strings[lane], pool.spare[0]), False, near)
 
 
 @step
-def _starting_slot(pool: Pool, shot: int, turn: int, reach: int) -> int:
+def _starting_slot(search: Search, shot: int, turn: int, near: int) -> int:
     """The slot to search from, or −1. The lightest is searched once for each weight."""
-    first, rivals = CLASSES * shot, 0
+    pool, first, rivals = search.pool, CLASSES * shot, 0
     if turn == LIGHTEST:
-        if pool.weights[first] >= pool.searched[shot]:
+        if pool.weights[first] >= search.searched[shot]:
             return -1
-        pool.searched[shot], pool.horizons[shot] = pool.weights[first], EMPTY
+        search.searched[shot], pool.unheld_gaps[shot] = pool.weights[first], EMPTY
         return first
     for slot in range(first + 1, first + CLASSES):
-        rivals += pool.weights[slot] < min(pool.weights[first] + reach, EMPTY)
+        rivals += is_within(pool, slot, near)
     return first + 1 + turn % rivals if rivals else -1
 
 
 @step
-def seek_strings(search: Search, shots: np.ndarray, turn: int, reach: int) -> None:
-    """Offers each string that costs less than `reach` to its class.
+def seek_strings(search: Search, shots: np.ndarray, turn: int, near: int) -> None:
+    """Offers each string that costs less than `near` to its class.
 
     Args:
-        turn: `LIGHTEST` searches from each shot's lightest correction, until that stops growing
-            lighter. A number searches from one of its rivals within reach, taking them in turns.
+        turn: `LIGHTEST` searches from each shot's correction, until that stops growing lighter.
+            A number searches from one of its rivals that are as near, taking them in turns.
     """
     # Half of the range is left, so that a string through a dead end is never taken.
-    slots, limit = search.slots, min(int(reach * search.unit) + 1, LARGEST // 2)
+    slots, limit = search.slots, min(int(near * search.unit) + 1, LARGEST // 2)
     for _ in range((MOST_SEARCHES if turn == LIGHTEST else 1) * (search.query.trellis.sinks > 0)):
         count = 0
         for shot in shots:
-            slots[count] = _starting_slot(search.pool, shot, turn, reach)
+            slots[count] = _starting_slot(search, shot, turn, near)
             count += slots[count] >= 0
         if not count:
             break
         for first in range(0, count, LANES):
-            lanes = min(count - first, LANES)
-            _ask(search, search.find, slots[first : first + lanes], limit)
-            for lane in range(lanes):
-                _take_strings(search, lane, limit, reach)
+            block = slots[first : min(first + LANES, count)]
+            _ask(search, search.find, block, limit)
+            for lane in range(len(block)):
+                _take_strings(search, lane, block[lane], limit, near)
 
 
 @inlined
@@ -171,18 +172,18 @@ def _is_long(search: Search, correction: np.ndarray, syndrome: np.ndarray) -> bo
 
 @step
 def mark_loose(
-    search: Search, syndromes: np.ndarray, shots: np.ndarray, reach: int, loose: np.ndarray
+    search: Search, syndromes: np.ndarray, shots: np.ndarray, near: int, loose: np.ndarray
 ) -> None:
     """Marks the shots in which fewer than d/2 errors could have been missed, whatever the gap.
 
     A chain of Ys cancels most of its own events, so that beliefs do not find it. The correction is
-    then *loose*: it is long for its few events, and it has a rival within `reach` or holds more
+    then *loose*: it is long for its few events, and it has a rival within `near` or holds more
     than half of a logical string.
     """
     slots, query, count = search.slots, search.query, 0
     for shot in shots:
-        if _is_long(search, search.pool.bits[CLASSES * shot], syndromes[shot]):
-            loose[shot], slots[count] = gap_of(search.pool, shot) < reach, CLASSES * shot
+        if _is_long(search, search.pool.corrections[shot], syndromes[shot]):
+            loose[shot], slots[count] = gap_of(search.pool, shot) < near, CLASSES * shot
             count += not loose[shot]
     for first in range(0, count, LANES):
         lanes = min(count - first, LANES)

@@ -37,8 +37,7 @@ class Query(Record):
     wiring: Wiring
     trellis: Trellis
     bits: np.ndarray
-    slots: np.ndarray  # each lane's row of `bits`
-    shots: np.ndarray
+    shots: np.ndarray  # each lane's row of `bits`
     costs: np.ndarray  # (lanes, sinks), in the units of the int16 weights
     strings: np.ndarray  # one bit set per lane, of the strings that cost less than a limit
 

@@ -8,13 +8,15 @@ from typing import Self
 import numpy as np
 import stim
 
-from sinter_dilution._decoder import inputs
+from sinter_dilution._api import inputs
+from sinter_dilution._api.units import Units
+from sinter_dilution._candidates import Request
+from sinter_dilution._decoder.details import Fields
+from sinter_dilution._decoder.driver import Driver, Shots
 from sinter_dilution._decoder.options import Options
-from sinter_dilution._decoder.pipeline import Pipeline
 from sinter_dilution._decoder.problem import Problem
-from sinter_dilution._decoder.route import Fields, Request, choose_engine
 from sinter_dilution._decoder.stages import Stages
-from sinter_dilution._decoder.units import Units
+from sinter_dilution._decoder.workspace import choose_ladder
 from sinter_dilution._model.dem import faults_from_dem
 from sinter_dilution._model.matrices import MatrixFaults
 
@@ -24,8 +26,7 @@ class Compiled:
 
     def __init__(self, problem: Problem, options: Options, units: Units) -> None:
         self.problem, self._options, self.units = problem, options, units
-        self.pipeline = Pipeline(problem, options)
-        self.route, self.prior_shape = self.pipeline.route, problem.weights.shape
+        self.driver, self.prior_shape = Driver(problem, options), problem.weights.shape
 
     @classmethod
     def of_model(cls, model: stim.DetectorErrorModel, options: Options) -> Self:
@@ -42,34 +43,30 @@ class Compiled:
         )
         return cls(problem, options, Units(problem, read.scale, read.stated))
 
-    def run(self, request: Request, threads: int = 1) -> Fields:
-        """Takes a request whose arrays are still the user's."""
-        ndim, priors = 1 if request.alone else 2, request.priors
-        shots = inputs.check_shots(
-            request.shots, self.problem.num_detectors, packed=request.packed, ndim=ndim
-        )
+    def run(self, shots: Shots, request: Request, packs: bool, threads: int = 1) -> Fields:
+        """As `Driver.decode`, for arrays that are still the user's."""
+        ndim, (events, packed, priors) = 1 if request.one_shot else 2, shots
+        events = inputs.check_shots(events, self.problem.num_detectors, packed=packed, ndim=ndim)
         if type(threads) is not int or threads != 1:
             threads = inputs.check_threads(threads)
         if priors is not None:
-            priors = inputs.check_priors(priors, (len(shots),) * (ndim - 1) + self.prior_shape)
+            priors = inputs.check_priors(priors, (len(events),) * (ndim - 1) + self.prior_shape)
             priors = priors if ndim == 2 else priors[None]
-        fields = self.pipeline.run(Request(shots, request.packed, priors, *request[3:]), threads)
+        fields = self.driver.decode(Shots(events, packed, priors), request, packs, threads)
         return self.units.convert(fields, own=priors is not None)
 
     def observable_gaps(
-        self, request: Request, predictions: np.ndarray, threads: int
+        self, shots: Shots, predictions: np.ndarray, packs: bool, threads: int
     ) -> np.ndarray:
-        """The gap of each of a request's predictions, from a model with no other observable."""
-        if request.packs:
+        """The gap of each of some predictions, from a model with no other observable."""
+        if packs:
             count = self.problem.num_observables
             predictions = np.unpackbits(predictions, axis=1, count=count, bitorder="little")
-        request = request._replace(gaps=math.inf, detailed=False, packs=False)
         gaps = np.full(predictions.shape, np.nan)
         for k, single in enumerate(self._singles):
-            fields = single.run(request, threads)
-            gaps[:, k] = np.where(
-                fields["predictions"][:, 0] == predictions[:, k], fields["gap"], 0
-            )
+            fields = single.run(shots, Request(math.inf), False, threads)
+            agrees = fields["predictions"][:, 0] == predictions[:, k]
+            gaps[:, k] = np.where(agrees, fields["gap"], 0)
         return gaps
 
     @functools.cached_property
@@ -86,7 +83,7 @@ class Compiled:
 
     def describe(self) -> str:
         lines = {"decoder": self._options.preset} | self.problem.describe()
-        lines |= self.route.engine.describe()
+        lines |= self.driver.ladder.describe()
         return "\n".join(f"{name + ':':<11}{text}" for name, text in lines.items() if text)
 
     def stages(self) -> Stages:
@@ -94,5 +91,5 @@ class Compiled:
         if self.problem.lattice is None:
             # A patch can be drawn even if its rates suit other steps better.
             patch = Problem(self.problem.faults()[0], any_lattice=True)
-            return Stages(patch, choose_engine(patch, self._options) if patch.lattice else None)
-        return Stages(self.problem, self.route.engine)
+            return Stages(patch, choose_ladder(patch, self._options) if patch.lattice else None)
+        return Stages(self.problem, self.driver.ladder)

@@ -10,6 +10,7 @@ from sinter_dilution._lanes.bits import fill, get, toggle
 from sinter_dilution._lanes.calls import Call
 from sinter_dilution._lanes.jit import kernel, step
 from sinter_dilution._lanes.records import Record
+from sinter_dilution._model.neighbours import Neighbours
 from sinter_dilution._model.sparse import Rows
 from sinter_dilution._model.wiring import NAT, table_of
 
@@ -21,8 +22,7 @@ _UNSEEN, _DARK, _LIT = range(3)
 
 
 class _Peeling(Record):
-    nodes: Rows
-    edges: np.ndarray
+    near: Neighbours
     count: int
     tables: np.ndarray
     syndromes: np.ndarray
@@ -31,21 +31,15 @@ class _Peeling(Record):
 
 
 def peeling(
-    nodes: Rows,
-    edges: np.ndarray,
-    count: int,
-    tables: np.ndarray,
-    syndromes: np.ndarray,
-    found: np.ndarray,
+    near: Neighbours, count: int, tables: np.ndarray, syndromes: np.ndarray, found: np.ndarray
 ) -> Call:
-    """Peels the shot that it is called with, into that shot's row of `found`.
+    """A call that takes a shot. If that has erasures, it writes its row of `found` and gives 1.
 
     Args:
-        nodes, edges: Each node's neighbours and the edges to them, with the boundary last.
         tables: They start with the weights of the `count` edges.
     """
-    forest = np.zeros((4, len(nodes.starts) - 1), np.int64)
-    return Call.of(_peel_shot, _Peeling(nodes, edges, count, tables, syndromes, found, forest))
+    forest = np.zeros((4, len(near.nodes.starts) - 1), np.int64)
+    return Call.of(_peel_shot, _Peeling(near, count, tables, syndromes, found, forest))
 
 
 @step
@@ -92,6 +86,6 @@ def _peel_shot(job: _Peeling, shot: int, _: int) -> int:
         fill(forest[_STATE], _UNSEEN)
         fill(job.found[shot], 0)
         forest[_NODE, 0], forest[_STATE, boundary] = boundary, _DARK
-        size = _grow(job.nodes, job.edges, table, forest)
+        size = _grow(job.near.nodes, job.near.edges, table, forest)
         _peel(forest, size, job.syndromes[shot], job.found[shot])
     return erased

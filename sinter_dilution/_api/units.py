@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from sinter_dilution._decoder.desk_steps import Desk
-from sinter_dilution._decoder.details import weigh_corrections
+from sinter_dilution._decoder.details import Fields, weigh_corrections
 from sinter_dilution._decoder.problem import Problem
-from sinter_dilution._decoder.route import Fields
+from sinter_dilution._decoder.shots import Workspace
 from sinter_dilution._lanes.bits import unpack
 
 
@@ -41,10 +40,10 @@ class Units:
             fields["weight"] /= scale
         return fields
 
-    def weight_of(self, desk: Desk) -> float:
-        """The `total` of a desk's one shot, in a model with no fault that is likelier than not."""
+    def weight_of(self, work: Workspace) -> float:
+        """The `total` of a workspace's one shot, in a model with no fault that is likelier than not."""
         problem = self._problem
         if self._columns is None:
-            return float(weigh_corrections(problem, desk, 1, None)[0]) / self.scale
-        (chosen,) = unpack(desk.chosen, problem.columns.num_chosen)
+            return float(weigh_corrections(problem, work, 1, None)[0]) / self.scale
+        (chosen,) = unpack(work.chosen, problem.columns.num_chosen)
         return float(self._columns[: len(chosen)][chosen].sum())

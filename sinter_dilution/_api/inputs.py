@@ -33,19 +33,6 @@ def as_array(shots: Any) -> np.ndarray:
         raise ValueError("Expected an array of shots, but got rows of unequal length.") from None
 
 
-def packed_shots(shots: np.ndarray, *, packed: bool) -> np.ndarray:
-    """Checked shots as rows of bytes, with eight detectors in each."""
-    if packed:
-        return shots
-    if shots.dtype != np.bool_:
-        fired = shots == 1
-        if np.count_nonzero(fired) != np.count_nonzero(shots):
-            bad = shots[(shots != 0) & ~fired][0]
-            raise ValueError(f"Expected detection events to be 0 or 1, but got {bad}.")
-        shots = fired
-    return np.packbits(shots, 1, "little")
-
-
 def check_priors(priors: Any, shape: tuple[int, ...]) -> np.ndarray:
     array = np.asarray(priors)
     if array.shape != shape or array.dtype.kind not in "fiu":

@@ -6,13 +6,13 @@ import numpy as np
 
 from sinter_dilution._general.beliefs.groups import WIDTH, Groups, build_groups
 from sinter_dilution._general.beliefs.minsum import (
-    FACTORS,
+    CODES,
     WIDENING,
     Block,
     Checks,
-    Member,
     build_block,
     update_check,
+    varied,
 )
 from sinter_dilution._lanes.bits import bit_sets, copy, fill, lowest_bit, set_bits
 from sinter_dilution._lanes.jit import inlined, step
@@ -26,7 +26,6 @@ from sinter_dilution._lanes.vectors import (
     maximum,
     minimum,
     store,
-    times,
     vector_rows,
     widened,
 )
@@ -36,16 +35,19 @@ from sinter_dilution._model.wiring import Wiring
 _SURE = 127
 
 
-class Alone(Record):
-    """Arrays over the variables are padded to whole runs."""
-
+class Layout(Record):
     wiring: Wiring
     groups: Groups
     checks: Checks  # with a group in the place of each check
     weights: np.ndarray
     limits: np.ndarray  # a fault whose parts all cost this much makes none of them cheaper
     always: np.ndarray  # a bit set of the faults of three or more parts that have no such limit
-    # The rest is working memory.
+
+
+class OneShot(Record):
+    """Working memory. Arrays over the variables are padded to whole runs."""
+
+    layout: Layout
     block: Block  # for the groups' events, messages and beliefs
     beliefs: np.ndarray  # the block's, flat: the variables' and then the slots'
     bytes: np.ndarray  # the same as uint8
@@ -58,31 +60,31 @@ class Alone(Record):
     means: np.ndarray  # a single column
 
 
-def build_alone(wiring: Wiring, checks: Checks, weights: np.ndarray) -> Alone:
+def lay_out(wiring: Wiring, checks: Checks, weights: np.ndarray) -> Layout:
     count = wiring.num_variables
     groups, size = build_groups(checks.variables, count), (count // LANES + 1) * LANES
-    slots = len(groups.rows.values)
-    block = build_block(0, len(groups.rows.starts), slots)
-    block = dataclasses.replace(block, beliefs=vector_rows(size // LANES + slots, np.int8))
     limits, always = _find_limits(wiring, weights, checks.loudest, size)
+    checks = dataclasses.replace(checks, variables=groups.rows)
+    return Layout(wiring, groups, checks, np.pad(weights, (0, LANES)), limits, always)
+
+
+def build_one_shot(layout: Layout, means: np.ndarray) -> OneShot:
+    size, rows = len(layout.limits), layout.groups.rows
+    block = build_block(0, len(rows.starts), len(rows.values))
+    beliefs = vector_rows(size // LANES + len(rows.values), np.int8)
     priors, fresh, costs = np.zeros((3, size), np.int8)
-    return Alone(
-        wiring=wiring,
-        groups=groups,
-        checks=dataclasses.replace(checks, variables=groups.rows),
-        weights=np.pad(weights, (0, LANES)),
-        limits=limits,
-        always=always,
-        due=np.zeros_like(always),
-        listed=np.zeros(len(wiring.groups), np.int32),
-        block=block,
-        beliefs=block.beliefs.ravel(),
-        bytes=block.beliefs.ravel().view(np.uint8),
-        words=block.beliefs.ravel().view(np.int32),
+    return OneShot(
+        layout=layout,
+        block=dataclasses.replace(block, beliefs=beliefs),
+        beliefs=beliefs.ravel(),
+        bytes=beliefs.ravel().view(np.uint8),
+        words=beliefs.ravel().view(np.int32),
         priors=priors,
         fresh=fresh,
         costs=costs,
-        means=np.zeros((size, 1), np.int16),
+        due=np.zeros_like(layout.always),
+        listed=np.zeros(len(layout.wiring.groups), np.int32),
+        means=means,
     )
 
 
@@ -105,36 +107,33 @@ def _find_limits(
 
 
 @inlined
-def _move(job: Alone, moves: np.ndarray) -> None:
-    beliefs = job.bytes
+def _move(state: OneShot, moves: np.ndarray) -> None:
+    beliefs = state.bytes
     for k in range(0, len(moves), 1 + WIDTH):
         low = beliefs[moves[k + 1]] | beliefs[moves[k + 2]] << 8
-        job.words[moves[k]] = low | beliefs[moves[k + 3]] << 16 | beliefs[moves[k + 4]] << 24
+        state.words[moves[k]] = low | beliefs[moves[k + 3]] << 16 | beliefs[moves[k + 4]] << 24
 
 
 @step
-def _update_checks(job: Alone, member: Member, backward: int) -> None:
-    count, job.beliefs[len(job.priors) - 1] = len(job.groups.rows.starts) - 1, _SURE
+def _update_checks(state: OneShot, backward: int) -> None:
+    count, state.beliefs[len(state.priors) - 1] = len(state.layout.groups.rows.starts) - 1, _SURE
     for turn in range(count + 1):
-        _move(job, row(job.groups.moves, backward * (count + 1) + turn))
+        _move(state, row(state.layout.groups.moves, backward * (count + 1) + turn))
         if turn < count:
-            update_check(job.checks, member, job.block, count - 1 - turn if backward else turn)
+            update_check(state.layout.checks, state.block, count - 1 - turn if backward else turn)
 
 
 @step
-def _start(job: Alone, syndrome: np.ndarray) -> None:
+def _start(state: OneShot, events: np.ndarray) -> None:
     """A slot with no variable stays so sure of no flip that its check ignores it."""
-    block = job.block
+    block = state.block
     for k in range(len(block.messages)):
         store(block.messages, k, 0)
-    fill(job.beliefs, _SURE)
+    fill(state.beliefs, _SURE)
     fill(block.syndrome, 0)
-    for word in range(len(syndrome)):
-        events = syndrome[word]
-        while events:
-            seat = job.groups.seats[64 * word + lowest_bit(events)]
-            block.syndrome[seat // LANES] |= 1 << (seat % LANES)
-            events &= events - 1
+    for event in events:
+        seat = state.layout.groups.seats[event]
+        block.syndrome[seat // LANES] |= 1 << (seat % LANES)
 
 
 @inlined
@@ -143,9 +142,9 @@ def _saturated(value: int) -> int:
 
 
 @inlined
-def _price_joint(job: Alone, joint: int) -> None:
-    wiring, costs, fresh = job.wiring, job.costs, job.fresh
-    total = job.weights[len(wiring.labels) + len(wiring.partners.values) + joint]
+def _price_joint(state: OneShot, joint: int) -> None:
+    wiring, costs, fresh = state.layout.wiring, state.costs, state.fresh
+    total = state.layout.weights[len(wiring.labels) + len(wiring.partners.values) + joint]
     for variable in wiring.groups[joint]:
         total = _saturated(total + (costs[variable] if variable >= 0 else 0))
     for variable in wiring.groups[joint]:
@@ -154,14 +153,19 @@ def _price_joint(job: Alone, joint: int) -> None:
 
 
 @step
-def _find_cheapest(job: Alone) -> None:
+def _find_cheapest(state: OneShot) -> None:
     """Writes each variable's cheapest fault. Few variables cost little enough to matter to it."""
-    wiring, weights, costs, fresh = job.wiring, job.weights, job.costs, job.fresh
-    count, partners, due = len(wiring.labels), wiring.partners, job.due
+    wiring, weights, costs, fresh = (
+        state.layout.wiring,
+        state.layout.weights,
+        state.costs,
+        state.fresh,
+    )
+    count, partners, due = len(wiring.labels), wiring.partners, state.due
     copy_long(weights[: len(fresh)], fresh)
-    copy(job.always, due)
+    copy(state.layout.always, due)
     for first in range(0, count, LANES):
-        cheap = below(load_run(costs, first), load_run(job.limits, first))
+        cheap = below(load_run(costs, first), load_run(state.layout.limits, first))
         while cheap:
             variable = first + lowest_bit(cheap)
             cheap &= cheap - 1
@@ -171,43 +175,44 @@ def _find_cheapest(job: Alone) -> None:
             if len(wiring.groups):
                 for joint in row(wiring.memberships, variable):
                     due[joint >> 6] |= 1 << (joint & 63)
-    for joint in set_bits(due, job.listed):
-        _price_joint(job, joint)
+    for joint in set_bits(due, state.listed):
+        _price_joint(state, joint)
 
 
 @step
-def _set_priors(job: Alone, member: Member, fresh: np.ndarray, started: bool) -> None:
-    for first in range(0, len(job.priors), LANES):
+def _set_priors(state: OneShot, seed: int, fresh: np.ndarray, started: bool) -> None:
+    for first in range(0, len(state.priors), LANES):
         prior = belief = load_run(fresh, first)
-        if len(member.factors):
-            prior = belief = times(prior, load_run(member.factors, first & (FACTORS - 1)))
+        if seed:
+            codes = load_run(state.layout.checks.codes, first & (CODES - 1))
+            prior = belief = varied(state.layout.checks, prior, codes * seed)
         if started:
-            belief = load_run(job.beliefs, first) + (prior - load_run(job.priors, first))
-        store_run(job.priors, first, prior)
-        store_run(job.beliefs, first, belief)
+            belief = load_run(state.beliefs, first) + (prior - load_run(state.priors, first))
+        store_run(state.priors, first, prior)
+        store_run(state.beliefs, first, belief)
 
 
 @step
-def _note_beliefs(job: Alone, marginals: np.ndarray, started: bool) -> None:
-    for first in range(0, len(job.priors), LANES):
-        belief = load_run(job.beliefs, first)
-        share = high_product(widened(belief), load(job.block.tile, 0))
-        store_run(job.means, first, load_run(job.means, first) + share if started else share)
-        cost = maximum(belief - load_run(job.priors, first), -load_run(marginals, first))
-        store_run(job.costs, first, minimum(cost, job.checks.loudest))
+def _note_beliefs(state: OneShot, marginals: np.ndarray, started: bool) -> None:
+    for first in range(0, len(state.priors), LANES):
+        belief = load_run(state.beliefs, first)
+        share = high_product(widened(belief), load(state.block.share, 0))
+        store_run(state.means, first, load_run(state.means, first) + share if started else share)
+        cost = maximum(belief - load_run(state.priors, first), -load_run(marginals, first))
+        store_run(state.costs, first, minimum(cost, state.layout.checks.loudest))
 
 
 @step
-def run_alone(job: Alone, member: Member, syndrome: np.ndarray) -> None:
-    wiring = job.wiring
+def sweep_one_shot(state: OneShot, events: np.ndarray, sweeps: int, seed: int) -> None:
+    wiring = state.layout.wiring
     joints = len(wiring.partners.values) + len(wiring.groups)
-    marginals = job.weights[len(wiring.labels) + joints :]
-    _start(job, syndrome)
-    store(job.block.tile, 0, max(WIDENING // member.sweeps, 1))
-    _set_priors(job, member, marginals, False)
-    for done in range(member.sweeps):
+    marginals = state.layout.weights[len(wiring.labels) + joints :]
+    _start(state, events)
+    store(state.block.share, 0, max(WIDENING // sweeps, 1))
+    _set_priors(state, seed, marginals, False)
+    for done in range(sweeps):
         if done and joints:
-            _find_cheapest(job)
-            _set_priors(job, member, job.fresh, True)
-        _update_checks(job, member, (done ^ member.backward) & 1)
-        _note_beliefs(job, marginals, done > 0)
+            _find_cheapest(state)
+            _set_priors(state, seed, state.fresh, True)
+        _update_checks(state, (done + (seed != 0)) & 1)
+        _note_beliefs(state, marginals, done > 0)

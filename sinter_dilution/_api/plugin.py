@@ -2,6 +2,7 @@
 
 import math
 import os
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +10,16 @@ import numpy as np
 import sinter
 import stim
 
-from sinter_dilution._decoder.compiled import Compiled
+from sinter_dilution._api.compiled import Compiled
+from sinter_dilution._candidates import Request
+from sinter_dilution._decoder.driver import Shots
 from sinter_dilution._decoder.options import PRESETS, is_number, make_options
-from sinter_dilution._decoder.route import Request
 from sinter_dilution._model.errors import of_type
 
 SHOTS_AT_ONCE = 1024
+
+# Pickles of earlier releases look for `DilutionDecoder` under this name.
+sys.modules["sinter_dilution._decoder.plugin"] = sys.modules[__name__]
 
 
 class DilutionDecoder(sinter.Decoder):
@@ -35,6 +40,9 @@ class DilutionDecoder(sinter.Decoder):
         >>> DilutionDecoder(members=8)
         sinter_dilution.DilutionDecoder(preset='dilution', members=8)
     """
+
+    # Pickles name the class by its public place, which no later release moves.
+    __module__ = "sinter_dilution"
 
     def __init__(
         self, *, preset: str = "dilution", discard_below_gap: float | None = None, **options: Any
@@ -106,7 +114,9 @@ class _Compiled(sinter.CompiledDecoder):
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: np.ndarray) -> np.ndarray:
         gaps = 0 if self._least_gap is None else self._least_gap + 1
-        fields = self._decoder.run(Request(bit_packed_detection_event_data, True, None, gaps))
+        fields = self._decoder.run(
+            Shots(bit_packed_detection_event_data, True), Request(gaps), True
+        )
         if self._least_gap is None:
             return fields["predictions"]
         discarded = (fields["gap"] < self._least_gap) | ~fields["explained"]

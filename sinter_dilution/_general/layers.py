@@ -4,8 +4,8 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse import csgraph
 
-from sinter_dilution._model.graph import BOUNDARY, Graph
-from sinter_dilution._model.sparse import Matrix, indices, labels_of, lengths
+from sinter_dilution._model.graph import Graph
+from sinter_dilution._model.sparse import Matrix, indices, lengths
 
 #: The detectors of a wider variable are linked to its first alone, as all pairs are too many.
 WIDEST = 32
@@ -32,28 +32,45 @@ def steps_from(links: Matrix, origins: np.ndarray) -> np.ndarray:
     return _along(above, (above != len(above) - 1).astype(np.int64), np.add)
 
 
-def crossing_edges(graph: Graph) -> np.ndarray:
-    """Marks few edges such that every logical string has one, however observables are written.
+def potentials(ends: np.ndarray, labels: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Numbers the connected parts of `count` nodes, and gives each node a label.
+
+    Along a spanning forest, an edge's label is the sum of those of its ends. The last node of
+    each part has 0.
+    """
+    links = _linking(ends[:, 0], ends[:, 1], count)
+    links = Matrix(links + links.T)
+    part = csgraph.connected_components(links, directed=False)[1]
+    above = _tree(links, count - 1 - np.unique(part[::-1], return_index=True)[1])
+    added: np.ndarray = np.zeros(count + 1, np.int64)
+    for child, parent in (ends.T, ends.T[::-1]):
+        in_tree = above[child] == parent
+        added[child[in_tree]] = labels[in_tree]
+    return part, _along(above, added, np.bitwise_xor)
+
+
+def fewest_labels(
+    ends: np.ndarray, labels: np.ndarray, count: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Labels on few edges that give every string its label, however observables are written.
 
     Adding detectors to an observable moves its edges, but changes no string. So detectors are
     added until no edge of a spanning forest flips an observable.
+
+    Args:
+        ends: (edges, 2). The second is the boundary unless it is one of the `count` detectors.
+
+    Returns:
+        The connected part of each detector, and the new label of each edge.
     """
-    labels, count, (first, second) = labels_of(graph.observables), graph.num_detectors, graph.ends.T
-    inner = second != BOUNDARY
-    links = _linking(first[inner], second[inner], count)
-    links = Matrix(links + links.T)
-    part = csgraph.connected_components(links, directed=False)[1]
-    above = _tree(links, np.unique(part, return_index=True)[1])
-    added: np.ndarray = np.zeros(count + 1, np.int64)
-    for child, parent in ((first, second), (second, first)):
-        in_tree = inner & (above[child] == parent)
-        added[child[in_tree]] = labels[in_tree]
-    added = np.append(_along(above, added, np.bitwise_xor), 0)
+    (first, second), inner = ends.T, (ends[:, 1] >= 0) & (ends[:, 1] < count)
+    part, added = potentials(ends[inner], labels[inner], count)
+    added = np.append(added, 0)
     labels = labels ^ added[first] ^ added[second]
     # Adding all of a part's detectors clears one side of its boundary too.
     sides = np.zeros(count, np.int64)
     sides[part[first[~inner]]] = labels[~inner]
-    return labels != np.where(inner, 0, sides[part[first]])
+    return part, labels ^ np.where(inner, 0, sides[part[first]])
 
 
 def _linking(first: np.ndarray, second: np.ndarray, count: int) -> scipy.sparse.coo_array:

@@ -1,0 +1,168 @@
+"""The driver: takes a batch of shots, a chunk at a time, to a workspace and up its ladder."""
+
+import math
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sinter_dilution._candidates import Request
+from sinter_dilution._decoder.details import Fields, details
+from sinter_dilution._decoder.options import Options
+from sinter_dilution._decoder.priors import prior_of, read_priors, shots_prior
+from sinter_dilution._decoder.problem import Problem
+from sinter_dilution._decoder.shots import Workspace, decode_shots
+from sinter_dilution._decoder.threads import in_order
+from sinter_dilution._decoder.variants import Variants
+from sinter_dilution._decoder.workspace import build_workspace, choose_ladder, load_priors
+from sinter_dilution._lanes.scratch import Scratch
+from sinter_dilution._lanes.vectors import LANES
+from sinter_dilution._model.reading import BYTE, PACKED, coding_of, packed_shots
+
+#: The most shots in a chunk, and the most shots times variables. They bound the memory.
+MOST_CHUNK = 2048
+CHUNK_WORK = 100_000_000
+#: With shots' own priors, or the floating-point reference, it is shots times weights in a table.
+OWN_WORK = 2_000_000
+
+_PREDICTING, _CORRECTING = Request(one_shot=True), Request(details=True, one_shot=True)
+
+
+class Shots(NamedTuple):
+    """Arrays of checked shapes, with one row per shot."""
+
+    events: np.ndarray
+    packed: bool
+    priors: Any = None  # probabilities, until a variant gets them as weights
+
+    def of(self, rows: np.ndarray | slice) -> "Shots":
+        return Shots(
+            self.events[rows], self.packed, None if self.priors is None else self.priors[rows]
+        )
+
+
+class Driver:
+    """Decodes one problem.
+
+    Args:
+        own_size: The most shots in a chunk with priors, if this drives a variant of a problem.
+    """
+
+    def __init__(self, problem: Problem, options: Options, own_size: int | None = None) -> None:
+        self.problem, self.ladder = problem, choose_ladder(problem, options)
+        self._options, self._scratch = options, Scratch()
+        self._prior = prior_of(problem, problem.weights[None], problem.usual)
+        self._variants, self._has_heralds = Variants(problem, options), bool(problem.heralds)
+        self._drivers: dict[Problem, Driver] = {}
+        self._own_size = own_size or _chunk_size(OWN_WORK // max(len(problem.table), 1))
+        self._size = _chunk_size(CHUNK_WORK // max(problem.wiring.num_variables, 1))
+        if problem.heralds or options.rule != "min-sum":
+            self._size = self._own_size
+        if own_size is None:
+            # This finishes the JIT compilation, which sinter would count as decoding time.
+            self.decode(Shots(np.zeros((2, problem.num_detectors), np.bool_), False), Request())
+
+    def decode(
+        self, shots: Shots, request: Request, packs: bool = True, threads: int = 1
+    ) -> Fields:
+        """Returns `predictions`, `explained`, and any other fields that are asked for.
+
+        Args:
+            packs: Packs the predictions into bits.
+        """
+        count, size = len(shots.events), self._size if shots.priors is None else self._own_size
+        if threads > 1 and count:
+            # Every thread gets the same number of equal chunks.
+            chunks = threads * math.ceil(count / (size * threads))
+            size = LANES * math.ceil(count / (chunks * LANES))
+        decode = self._decode_chunk if shots.priors is None or not count else self._decode_variants
+        if count <= size:
+            return decode(shots, request, packs)
+
+        def decode_from(first: int) -> Fields:
+            return decode(shots.of(slice(first, first + size)), request, packs)
+
+        found = in_order(decode_from, range(0, count, size), threads)
+        return _gathered(((slice(first, first + size), part) for first, part in found), count)
+
+    def predict(self, shot: np.ndarray, corrects: bool) -> tuple[np.ndarray, Workspace] | None:
+        """The quickest way to one shot's flips. It gives None where only `decode` will do.
+
+        Args:
+            corrects: Also leaves the shot's correction in the workspace.
+        """
+        coding = coding_of(shot.dtype)
+        if coding is None or self._has_heralds or (corrects and self._prior.offset):
+            return None
+        work = self.workspace(_CORRECTING if corrects else _PREDICTING, 1)
+        flips = np.zeros(self.problem.num_observables, np.uint8)
+        missed = decode_shots(work, shot.tobytes(), 1, coding[0], coding[1], flips, BYTE)
+        return None if missed else (flips, work)
+
+    def workspace(self, request: Request, count: int) -> Workspace:
+        """This thread's for a request. It is made again if it has no room for `count` shots."""
+        made: dict[Request, Workspace] = self._scratch.get(dict)
+        work = made.get(request)
+        if work is None or len(work.shots) < count:
+            most = self._own_size if request.priors else self._size
+            # Sinter's batches double from one shot, so a workspace starts with room to spare.
+            size = min(1 << (max(count, 1024 * (not request.priors), 2) - 1).bit_length(), most)
+            size = 1 if request.one_shot else size
+            work = made[request] = build_workspace(
+                self.problem, self.ladder, self._prior, request, size, self._scratch
+            )
+        return work
+
+    def _decode_variants(self, shots: Shots, request: Request, packs: bool) -> Fields:
+        """Sends each shot with priors to the variant of the problem that suits them."""
+        rates, weights = read_priors(self.problem, shots.priors)
+        shots, found = shots._replace(priors=weights), []
+        for rows, variant in self._variants.sort(rates, weights):
+            fields = self._driver_of(variant.problem)._decode_chunk(shots.of(rows), request, packs)
+            found.append((rows, variant.in_own_columns(fields)))
+        return found[0][1] if len(found) == 1 else _gathered(found, len(weights))
+
+    def _driver_of(self, problem: Problem) -> "Driver":
+        if problem is not self.problem and problem not in self._drivers:
+            self._drivers[problem] = Driver(problem, self._options, self._own_size)
+        return self._drivers.get(problem, self)
+
+    def _decode_chunk(self, shots: Shots, request: Request, packs: bool) -> Fields:
+        problem, prior, events, count = self.problem, self._prior, shots.events, len(shots.events)
+        own = (shots.priors is not None or self._has_heralds) and count > 0
+        # With no observables any other correction is a rival, and no step weighs all of those.
+        gaps = request.gaps if problem.logical else 0.0
+        work = self.workspace(
+            Request(gaps, request.details, own, request.one_shot and not own), count
+        )
+        coding = PACKED if shots.packed else coding_of(events.dtype)
+        if own or coding is None:
+            events, coding = packed_shots(events, packed=shots.packed), PACKED
+        if own:
+            prior = shots_prior(problem, shots.priors, events)
+            load_priors(work, prior, count)
+        width = problem.num_observables
+        width, shift = ((width + 7) // 8, 0) if packs else (width, BYTE)
+        predictions = np.zeros((count, width), np.uint8)
+        if decode_shots(work, events.tobytes(), count, *coding, predictions.ravel(), shift) < 0:
+            # This names the number that is not 0 or 1, or else reads one such as −0.0.
+            shots = Shots(packed_shots(events, packed=False), True)
+            return self._decode_chunk(shots, request, packs)
+        fields = {"predictions": predictions, "explained": work.explained[:count].copy()}
+        if request.gaps:
+            fields["gap"] = np.minimum(work.batch.gaps[:count], prior.hidden)
+        return fields | details(problem, prior, work, count) if request.details else fields
+
+
+def _chunk_size(shots: int) -> int:
+    return min(max(shots // LANES, 1) * LANES, MOST_CHUNK)
+
+
+def _gathered(parts: Iterable[tuple[np.ndarray | slice, Fields]], count: int) -> Fields:
+    fields: Fields = {}
+    for rows, found in parts:
+        for name, values in found.items():
+            if name not in fields:
+                fields[name] = np.empty((count, *values.shape[1:]), values.dtype)
+            fields[name][rows] = values
+    return fields

@@ -1,0 +1,198 @@
+"""The way of a shot through any model that is no planar lattice. Start at `climb_general`."""
+
+import math
+
+import numpy as np
+
+from sinter_dilution._candidates import (
+    CLASSES,
+    PAIRED,
+    SEEN,
+    SETTLED,
+    Batch,
+    Doubts,
+    Pool,
+    clear,
+    has_correction,
+)
+from sinter_dilution._general.doubt import gap_along, is_sure
+from sinter_dilution._general.effort import Effort
+from sinter_dilution._general.members import Ensemble, settle, survey
+from sinter_dilution._lanes.bits import (
+    any_between,
+    copy,
+    count_bits,
+    count_up,
+    fill,
+    lowest_bit,
+    toggle,
+)
+from sinter_dilution._lanes.calls import Call, Series, call, item
+from sinter_dilution._lanes.jit import kernel, step
+from sinter_dilution._lanes.records import Record
+
+
+class General(Record):
+    """One thread's way through a graph."""
+
+    batch: Batch
+    pool: Pool
+    doubts: Doubts
+    pair: Call  # the first rung, or nothing
+    ensemble: Ensemble
+    windows: Series  # the steps in each zone's window, and then in each sliding one
+    sliding: np.ndarray  # (n, 2): the range of detectors of each of those
+    effort: Effort
+    gap_effort: Effort
+    whole_effort: Effort
+    places: np.ndarray  # of each of the user's detectors
+    wanted: np.ndarray  # the bit set of those whose events must be explained
+    first_states: np.ndarray  # of the zones of a shot that was not paired
+    parts: np.ndarray  # of each zone
+    wanted_gap: float  # zones with a smaller gap are weighed
+    polishes: int
+    # The rest is working memory.
+    left: np.ndarray  # bit sets of the events that each shot's correction leaves
+    listed: np.ndarray
+    saved: np.ndarray
+
+
+@kernel
+def climb_general(ladder: General, count: int, _: int) -> int:
+    shots = _pair(ladder, count)
+    _slide(ladder, shots)
+    for zone in range(len(ladder.parts)):
+        _settle(ladder, zone, shots)
+    for shot in range(count):
+        ladder.batch.labels[shot] = ladder.pool.labels[CLASSES * shot]
+    for shot in shots:
+        ladder.batch.explained[shot] = not count_bits(ladder.left[shot])
+        _count_sweeps(ladder, shot)
+    if ladder.wanted_gap:
+        _find_gaps(ladder, shots)
+    if ladder.polishes:
+        _polish(ladder, shots)
+    return 0
+
+
+@step
+def _pair(ladder: General, count: int) -> np.ndarray:
+    """Pairs sparse shots locally, and lists those that need more."""
+    batch, pool, shots = ladder.batch, ladder.pool, count_up(ladder.doubts.shots[:count])
+    for shot in shots:
+        clear(pool, shot)
+        batch.members[shot] = batch.stages[shot] = batch.sweeps[shot] = 0
+        batch.explained[shot] = True
+    settled = call(ladder.pair, count, 0)
+    shots = count_up(shots) if ladder.wanted_gap or ladder.polishes else shots[: count - settled]
+    for shot in shots:
+        fill(ladder.left[shot], 0)
+        if not has_correction(pool, shot):
+            _start_from_nothing(ladder, shot)
+    return shots
+
+
+@step
+def _start_from_nothing(ladder: General, shot: int) -> None:
+    syndrome = ladder.batch.syndromes[shot]
+    for word in range(len(syndrome)):
+        events = syndrome[word] & ladder.wanted[word]
+        while events:
+            toggle(ladder.left[shot], ladder.places[64 * word + lowest_bit(events)])
+            events &= events - 1
+    fill(ladder.pool.corrections[shot], 0)
+    ladder.pool.labels[CLASSES * shot] = 0
+    copy(ladder.first_states, ladder.doubts.states[shot])
+    fill(ladder.doubts.gaps[shot], math.inf)
+    fill(ladder.ensemble.surprises[shot], 0.0)
+
+
+@step
+def _slide(ladder: General, shots: np.ndarray) -> None:
+    """One member slides along each long part, and notes the zones that it leaves in doubt."""
+    doubts, ensemble, zones = ladder.doubts, ladder.ensemble, len(ladder.parts)
+    for k in range(len(ladder.sliding)):
+        count = 0
+        for shot in shots:
+            ladder.listed[count] = shot
+            count += any_between(ladder.left[shot], ladder.sliding[k, 0], ladder.sliding[k, 1])
+        if count:
+            survey(
+                ensemble,
+                item(ladder.windows, zones + k),
+                ladder.effort,
+                ladder.listed[:count],
+                True,
+            )
+    for shot in shots if len(ladder.sliding) else shots[:0]:
+        for zone in range(zones):
+            if doubts.states[shot, zone] == SEEN and ensemble.judge.has_classes[zone]:
+                if is_sure(
+                    ladder.effort, doubts.gaps[shot, zone], ensemble.surprises[shot, zone], 1
+                ):
+                    doubts.states[shot, zone] = SETTLED
+
+
+@step
+def _settle(ladder: General, zone: int, shots: np.ndarray) -> None:
+    """Adds members where a zone is in doubt, and then takes its likeliest class."""
+    count = 0
+    for shot in shots:
+        ladder.listed[count] = shot
+        count += ladder.doubts.states[shot, zone] < PAIRED
+    if count:
+        steps = item(ladder.windows, zone)
+        settle(ladder.ensemble, steps, ladder.effort, zone, ladder.listed[:count], False)
+
+
+@step
+def _count_sweeps(ladder: General, shot: int) -> None:
+    effort, members = ladder.effort, ladder.batch.members[shot]
+    ladder.batch.sweeps[shot] = (
+        effort.first_sweeps + effort.sweeps * (members - 1) if members else 0
+    )
+
+
+@step
+def _find_gaps(ladder: General, shots: np.ndarray) -> None:
+    """Searches more widely for rivals. The corrections end as they were."""
+    doubts, corrections = ladder.doubts, ladder.pool.corrections
+    for shot in shots:
+        copy(corrections[shot], ladder.saved[shot])
+    for zone in range(len(ladder.parts)):
+        for turn in range(2 * ladder.ensemble.judge.has_classes[zone]):
+            count = 0
+            for shot in shots:
+                gap, state = doubts.gaps[shot, zone], doubts.states[shot, zone]
+                ladder.listed[count] = shot
+                if turn:
+                    count += gap == math.inf and state != PAIRED and ladder.wanted_gap > 12
+                else:
+                    count += gap < ladder.wanted_gap or state != PAIRED
+            if count:
+                steps, effort = (
+                    item(ladder.windows, zone),
+                    ladder.whole_effort if turn else ladder.gap_effort,
+                )
+                settle(ladder.ensemble, steps, effort, zone, ladder.listed[:count], True)
+    for shot in shots:
+        copy(ladder.saved[shot], corrections[shot])
+        ladder.batch.gaps[shot] = gap_along(doubts.gaps[shot], ladder.parts)
+
+
+@step
+def _polish(ladder: General, shots: np.ndarray) -> None:
+    """A local correction has the right class, but need not be the lightest in it."""
+    for zone in range(len(ladder.parts)):
+        count = 0
+        for shot in shots:
+            ladder.listed[count] = shot
+            count += ladder.doubts.states[shot, zone] == PAIRED and not ladder.doubts.proved[shot]
+        if count:
+            survey(
+                ladder.ensemble,
+                item(ladder.windows, zone),
+                ladder.effort,
+                ladder.listed[:count],
+                False,
+            )

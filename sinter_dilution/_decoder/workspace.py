@@ -1,0 +1,96 @@
+"""Builds a workspace, with the ladder that suits a model."""
+
+from typing import TypeAlias
+
+import numpy as np
+
+from sinter_dilution._candidates import Request, build_batch
+from sinter_dilution._decoder.details import indexed_labels
+from sinter_dilution._decoder.general import GeneralLadder
+from sinter_dilution._decoder.options import Options
+from sinter_dilution._decoder.paper import PaperLadder
+from sinter_dilution._decoder.planar import PlanarLadder
+from sinter_dilution._decoder.priors import Prior
+from sinter_dilution._decoder.problem import Problem
+from sinter_dilution._decoder.recall import Recall
+from sinter_dilution._decoder.shots import Workspace
+from sinter_dilution._lanes.bits import empty_sets
+from sinter_dilution._lanes.calls import NOTHING, Call
+from sinter_dilution._lanes.scratch import Scratch
+from sinter_dilution._model.choosing import Chooser, choose
+from sinter_dilution._model.sparse import Rows, indices, rows_of
+from sinter_dilution._model.weights import Weights
+
+Ladder: TypeAlias = GeneralLadder | PlanarLadder | PaperLadder
+
+
+def choose_ladder(problem: Problem, options: Options) -> Ladder:
+    if options.published:
+        return PaperLadder(problem, options)
+    if problem.lattice is not None:
+        return PlanarLadder(problem, problem.lattice, options)
+    if options.pattern is not None:
+        raise ValueError(
+            f"Expected a planar surface code for pattern={options.pattern!r}, but got a graph "
+            "that is no such lattice. Leave the pattern out, and it is diluted by belief."
+        )
+    return GeneralLadder(problem, options)
+
+
+def build_workspace(
+    problem: Problem, ladder: Ladder, usual: Prior, request: Request, size: int, scratch: Scratch
+) -> Workspace:
+    """Compiles the kernels that a request needs, and gives them memory for `size` shots."""
+    detectors, variables = problem.num_detectors, problem.wiring.num_variables
+    batch = build_batch(
+        size,
+        detectors,
+        variables,
+        indexed_labels(problem) * request.details,
+        keeps_corrections=request.details or not problem.labels_are_observables,
+    )
+    weights, faults = usual.weights, usual.faults[:, : None if problem.listed else 0]
+    events, flips = np.zeros((1, 0), np.uint8), np.zeros((1, 0), np.int64)
+    if request.priors:
+        tables, odds, faults = (
+            np.zeros((size, part.shape[1]), part.dtype) for part in (*weights[:2], faults)
+        )
+        weights, flips = Weights(tables, odds, True), empty_sets(size, problem.num_observables)
+        events = np.zeros((size, (detectors + 7) // 8), np.uint8)
+    elif usual.offset:
+        events, flips = usual.offset.events, usual.offset.flips
+    choice, chosen, observables = NOTHING, batch.corrections, Rows(indices([]), indices([]))
+    if problem.listed:
+        chosen = empty_sets(size, problem.listed.count)
+        memory = empty_sets(1, variables)[0], np.zeros(variables, np.int32)
+        chooser = Chooser(problem.listed.choices, faults, batch.corrections, chosen, *memory)
+        choice = Call.of(choose, chooser)
+    if not problem.labels_are_observables:
+        observables = rows_of(problem.columns.observables)
+    recalls = not any(request[:3]) and Recall.fits(detectors, problem.num_observables)
+    return Workspace(
+        reader=problem.reader,
+        recall=scratch.get(Recall.of_size, detectors if recalls else None),
+        batch=batch,
+        climb=ladder.prepare(batch, weights, request),
+        choose=choice,
+        chosen=chosen,
+        observables=observables,
+        tables=weights.tables,
+        odds=weights.odds,
+        faults=faults,
+        added_events=events,
+        added_flips=flips,
+        explained=np.zeros(size, np.bool_),
+        shots=np.zeros(size, np.int64),
+        odd=problem.reader.parities(),
+        flips=empty_sets(1, problem.num_observables)[0],
+    )
+
+
+def load_priors(work: Workspace, prior: Prior, count: int) -> None:
+    """Gives the first shots their own priors."""
+    work.tables[:count], work.odds[:count] = prior.weights.tables, prior.weights.odds
+    work.faults[:count] = prior.faults[:, : work.faults.shape[1]]
+    work.added_events[:count] = prior.offset.events if prior.offset else 0
+    work.added_flips[:count] = prior.offset.flips if prior.offset else 0

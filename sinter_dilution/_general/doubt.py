@@ -1,0 +1,119 @@
+"""How far to trust a search: its gap, less its surprise.
+
+A gap cannot show a rival that was never met. What does is the *surprise*: the sum of the beliefs
+against the variables that the correction holds. Message passing thought those absent, so it was
+misled somewhere, and a lighter correction may have been missed.
+"""
+
+import math
+
+import numpy as np
+
+from sinter_dilution._candidates.pool import CLASSES, gap_of, has_correction
+from sinter_dilution._general.basis.cycles import COUNT, LABEL, PRICE, variables_of
+from sinter_dilution._general.basis.dilution import Searcher
+from sinter_dilution._general.effort import Effort
+from sinter_dilution._general.windows.windows import list_flips
+from sinter_dilution._lanes.jit import inlined, step
+from sinter_dilution._lanes.records import Record
+from sinter_dilution._model.wiring import NAT
+
+#: A logical cycle's price overrates the gap by about this many nats, until its class is improved.
+OVERRATED = 2.0
+
+
+class Judge(Record):
+    """What doubt is measured with."""
+
+    zones: np.ndarray  # of each variable
+    has_classes: np.ndarray  # for each zone
+    matters: np.ndarray  # for each variable, whether a class or the answer itself depends on it
+    nats: float  # in one unit of belief
+
+
+@inlined
+def _against(judge: Judge, searcher: Searcher, beliefs: np.ndarray, lane: int, flip: int) -> float:
+    return max(beliefs[flip - searcher.window.first, lane], 0) * judge.matters[flip] * judge.nats
+
+
+@step
+def surprise_of(
+    judge: Judge, searcher: Searcher, beliefs: np.ndarray, lane: int, shot: int
+) -> float:
+    surprise = 0.0
+    for flip in list_flips(searcher.window, searcher.pool, shot, searcher.lists[1]):
+        surprise += _against(judge, searcher, beliefs, lane, flip)
+    return surprise
+
+
+@step
+def locate_doubts(
+    judge: Judge,
+    searcher: Searcher,
+    beliefs: np.ndarray,
+    lane: int,
+    shot: int,
+    gaps: np.ndarray,
+    surprises: np.ndarray,
+) -> None:
+    """Notes in each zone its cheapest logical cycle and its surprise, after one search."""
+    cycles = searcher.cycles
+    for flip in list_flips(searcher.window, searcher.pool, shot, searcher.lists[1]):
+        surprises[judge.zones[flip]] += _against(judge, searcher, beliefs, lane, flip)
+    for cycle in range(cycles.sizes[COUNT]):
+        if cycles.cycles[cycle, LABEL]:
+            first, last = len(judge.zones), 0
+            for variable in variables_of(cycles, cycle):
+                first, last = min(first, variable), max(last, variable)
+            zone = judge.zones[(first + last) >> 1]
+            gaps[zone] = min(gaps[zone], cycles.cycles[cycle, PRICE] / NAT - OVERRATED)
+
+
+@inlined
+def is_sure(effort: Effort, gap: float, surprise: float, votes: int) -> bool:
+    return (
+        min(max(gap, 0.0), effort.rival_gap)
+        - effort.surprise * surprise
+        + effort.vote * (votes - 1)
+        >= effort.stop_gap
+    )
+
+
+@step
+def is_settled(
+    judge: Judge, searcher: Searcher, effort: Effort, zone: int, shot: int, surprise: float
+) -> bool:
+    """Whether a shot needs no further member."""
+    pool = searcher.pool
+    if not has_correction(pool, shot):
+        return True
+    if judge.has_classes[zone]:
+        return is_sure(effort, gap_of(pool, shot) / NAT, surprise, pool.votes[CLASSES * shot])
+    # Descent has tried both sides of a single cycle.
+    return searcher.cycles.sizes[COUNT] <= 1 or pool.idle[shot] > effort.patience
+
+
+@step
+def gap_among(energies: np.ndarray, chosen: int) -> float:
+    """The log of the odds of one class against all the others."""
+    least = math.inf
+    for k in range(len(energies)):
+        least = min(least, energies[k]) if k != chosen else least
+    odds = 0.0
+    for k in range(len(energies)):
+        odds += math.exp(least - energies[k]) if k != chosen and energies[k] < math.inf else 0.0
+    return least - energies[chosen] - math.log(odds) if odds else math.inf
+
+
+@step
+def gap_along(gaps: np.ndarray, parts: np.ndarray) -> float:
+    """A shot's gap from those of its zones. A rival that neighbours both see counts once."""
+    least, odds = math.inf, 0.0
+    for gap in gaps:
+        least = min(least, gap)
+    for zone in range(len(gaps) if least < math.inf else 0):
+        before, after = max(zone - 1, 0), min(zone + 1, len(gaps) - 1)
+        is_hidden = before < zone and parts[before] == parts[zone] and gaps[before] <= gaps[zone]
+        is_hidden |= parts[after] == parts[zone] and gaps[after] < gaps[zone]
+        odds += 0.0 if is_hidden else math.exp(least - gaps[zone])
+    return max(least - math.log(odds), 0.0) if odds else math.inf

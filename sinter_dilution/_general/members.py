@@ -1,0 +1,209 @@
+"""Runs members in one window: each is min-sum, then a basis and descent, and then synthesis."""
+
+import numpy as np
+
+from sinter_dilution._candidates import CLASSES, SEEN, Batch, Doubts
+from sinter_dilution._candidates.batch import SETTLED
+from sinter_dilution._candidates.pool import take_rival
+from sinter_dilution._general.basis import Searcher, find_energies, rank_block, search
+from sinter_dilution._general.beliefs import DISTANCES, Sweeper, find_beliefs
+from sinter_dilution._general.doubt import Judge, gap_among, is_settled, locate_doubts, surprise_of
+from sinter_dilution._general.effort import Effort
+from sinter_dilution._general.windows import enter, leave
+from sinter_dilution._lanes.bits import set_bits_between
+from sinter_dilution._lanes.jit import inlined, step
+from sinter_dilution._lanes.records import Record
+from sinter_dilution._lanes.vectors import LANES
+from sinter_dilution._lanes.watch import Watch, spend
+from sinter_dilution._model.wiring import NAT, in_steps
+
+#: A block of min-sum costs about as much as this many runs of the kernel for one shot.
+FEW = 6
+#: A shot is *sparse* if at most this share of its detectors fire, and two more.
+SPARSE = 0.04
+
+
+class Steps(Record):
+    """The steps of a member in one window."""
+
+    sweeper: Sweeper
+    searcher: Searcher
+
+
+class Ensemble(Record):
+    batch: Batch
+    doubts: Doubts
+    judge: Judge
+    watch: Watch
+    surprises: np.ndarray  # (shots, zones), from a survey
+    # The rest is working memory, mostly one entry per shot.
+    ran: np.ndarray  # the members so far in this window
+    is_open: np.ndarray  # whether it needs more
+    claims: np.ndarray  # its label before them
+    queue: np.ndarray
+    energies: np.ndarray
+
+
+def build_ensemble(batch: Batch, doubts: Doubts, judge: Judge) -> Ensemble:
+    ran, is_open, claims, queue = np.zeros((4, len(doubts.shots)), np.int64)
+    memory = ran, is_open, claims, queue, np.zeros(CLASSES)
+    return Ensemble(batch, doubts, judge, Watch.here(), np.zeros_like(doubts.gaps), *memory)
+
+
+@step
+def _sweep_next(
+    ensemble: Ensemble, steps: Steps, effort: Effort, queue: np.ndarray, end: int, sweeps: int
+) -> tuple[np.ndarray, int, int]:
+    """Sweeps for the last shots of a queue. Spare lanes get their members after the next.
+
+    Returns:
+        The beliefs, and the numbers of lanes and of shots.
+    """
+    lanes, ran, window = steps.sweeper.lanes, ensemble.ran, steps.searcher.window
+    count = min(len(queue), LANES)
+    each = LANES // count
+    has_kernel = len(steps.sweeper.one_shot.addresses) > 0 and sweeps != DISTANCES
+    if has_kernel and count * max(ran[queue[len(queue) - 1]], 1) <= FEW:
+        count = each = 1
+    used = 0
+    for shot in queue[len(queue) - count :]:
+        for member in range(ran[shot], min(ran[shot] + each, end)):
+            lanes.shots[used], lanes.members[used] = shot, member
+            used += 1
+    spend(ensemble.watch, (window.end - window.first) * used // LANES)
+    beliefs = find_beliefs(steps.sweeper, used, sweeps)
+    rank_block(steps.searcher, effort, beliefs, used)
+    return beliefs, used, count
+
+
+@step
+def _enter(ensemble: Ensemble, searcher: Searcher, shots: np.ndarray, all_too: bool) -> np.ndarray:
+    """Keeps the shots that have anything in the window, or `all_too`."""
+    count = 0
+    for shot in shots:
+        ensemble.ran[shot], ensemble.is_open[shot], shots[count] = 0, True, shot
+        count += enter(searcher.window, searcher.pool, shot, searcher.syndromes[shot]) | all_too
+    return shots[:count]
+
+
+@step
+def _leave(searcher: Searcher, shots: np.ndarray) -> None:
+    for shot in shots:
+        leave(searcher.window, searcher.pool, shot, searcher.syndromes[shot])
+
+
+@step
+def survey(
+    ensemble: Ensemble, steps: Steps, effort: Effort, shots: np.ndarray, notes: bool
+) -> None:
+    """Runs the first member alone, and follows no rival. It `notes` each zone's doubts."""
+    searcher, batch = steps.searcher, ensemble.batch
+    shots = queue = _enter(ensemble, searcher, shots, False)
+    while len(queue):
+        beliefs, _, count = _sweep_next(ensemble, steps, effort, queue, 1, effort.first_sweeps)
+        for lane in range(count):
+            shot = steps.sweeper.lanes.shots[lane]
+            search(searcher, effort, beliefs, lane, shot, 0)
+            if notes:
+                gaps, surprises = ensemble.doubts.gaps[shot], ensemble.surprises[shot]
+                locate_doubts(ensemble.judge, searcher, beliefs, lane, shot, gaps, surprises)
+                batch.members[shot] = max(batch.members[shot], 1)
+        queue = queue[: len(queue) - count]
+    _leave(searcher, shots)
+
+
+@inlined
+def _take_likeliest(
+    ensemble: Ensemble,
+    searcher: Searcher,
+    effort: Effort,
+    beliefs: np.ndarray,
+    lane: int,
+    shot: int,
+) -> float:
+    """Returns its gap."""
+    energies, best = ensemble.energies, 0
+    find_energies(searcher, effort, beliefs, lane, shot, energies)
+    for slot in range(1, CLASSES):
+        best = slot if energies[slot] < energies[best] else best
+    if best:
+        take_rival(searcher.pool, CLASSES * shot + best)
+    unheld = searcher.pool.unheld_gaps[shot]
+    return min(gap_among(energies, best), unheld / NAT if unheld < 2**59 else np.inf)
+
+
+@step
+def _waiting(ensemble: Ensemble, shots: np.ndarray, end: int, out: np.ndarray) -> np.ndarray:
+    count = 0
+    for shot in shots:
+        out[count] = shot
+        count += ensemble.is_open[shot] & (ensemble.ran[shot] < end)
+    return out[:count]
+
+
+@step
+def _add_members(
+    ensemble: Ensemble,
+    steps: Steps,
+    effort: Effort,
+    zone: int,
+    shots: np.ndarray,
+    end: int,
+    sweeps: int,
+) -> None:
+    """Runs each shot's members up to number `end`, for as long as it is in doubt."""
+    searcher, queue = steps.searcher, _waiting(ensemble, shots, end, ensemble.queue)
+    while len(queue):
+        beliefs, lanes, count = _sweep_next(ensemble, steps, effort, queue, end, sweeps)
+        for lane in range(lanes):
+            shot = steps.sweeper.lanes.shots[lane]
+            if ensemble.is_open[shot]:
+                search(searcher, effort, beliefs, lane, shot, in_steps(effort.rival_gap))
+                ensemble.ran[shot] += 1
+                surprise = surprise_of(ensemble.judge, searcher, beliefs, lane, shot)
+                is_last = ensemble.ran[shot] == effort.members
+                if is_last or is_settled(ensemble.judge, searcher, effort, zone, shot, surprise):
+                    ensemble.is_open[shot] = False
+                    gap = _take_likeliest(ensemble, searcher, effort, beliefs, lane, shot)
+                    ensemble.doubts.gaps[shot, zone] = gap
+        last = queue[len(queue) - count :]
+        queue = queue[: len(queue) - count + len(_waiting(ensemble, last, end, last))]
+
+
+@step
+def _sparse(ensemble: Ensemble, searcher: Searcher, shots: np.ndarray) -> np.ndarray:
+    first, end, count = searcher.window.first_detector, searcher.window.end_detector, 0
+    for shot in shots:
+        if ensemble.is_open[shot]:
+            events = set_bits_between(searcher.syndromes[shot], first, end, searcher.lists[0])
+            ensemble.queue[count] = shot
+            count += len(events) <= SPARSE * (end - first) + 2
+    return ensemble.queue[:count]
+
+
+@step
+def settle(
+    ensemble: Ensemble, steps: Steps, effort: Effort, zone: int, shots: np.ndarray, weighs: bool
+) -> None:
+    """Adds members while a zone is in doubt, takes its likeliest class, and notes the gap.
+
+    Args:
+        weighs: The shots have their predictions, and only the gaps of those are wanted.
+    """
+    searcher, doubts, ran = steps.searcher, ensemble.doubts, ensemble.ran
+    pool, shots = searcher.pool, _enter(ensemble, searcher, shots, weighs)
+    for shot in shots:
+        ensemble.claims[shot] = pool.labels[CLASSES * shot]
+        if not weighs and doubts.states[shot, zone] == SEEN and effort.members > 1:
+            ran[shot] = pool.votes[CLASSES * shot] = 1
+    _add_members(ensemble, steps, effort, zone, shots, 1, effort.first_sweeps)
+    sparse = _sparse(ensemble, searcher, shots)
+    _add_members(ensemble, steps, effort, zone, sparse, min(effort.members, 2), DISTANCES)
+    _add_members(ensemble, steps, effort, zone, shots, effort.members, effort.sweeps)
+    for shot in shots:
+        if not weighs:
+            doubts.states[shot, zone] = SETTLED
+            ensemble.batch.members[shot] = max(ensemble.batch.members[shot], ran[shot])
+        elif pool.labels[CLASSES * shot] != ensemble.claims[shot]:
+            doubts.gaps[shot, zone] = 0.0
+    _leave(searcher, shots)
