@@ -11,6 +11,7 @@ from sinter_dilution._candidates.batch import (
     build_batch,
     build_doubts,
 )
+from sinter_dilution._candidates.pieces import APART
 from sinter_dilution._candidates.pool import (
     CLASSES,
     EMPTY,
@@ -27,6 +28,7 @@ from sinter_dilution._candidates.pricing import weigh
 from sinter_dilution._candidates.synthesis import merge
 
 __all__ = [
+    "APART",
     "CLASSES",
     "EMPTY",
     "PAIRED",

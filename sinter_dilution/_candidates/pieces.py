@@ -10,6 +10,9 @@ from sinter_dilution._lanes.records import Record
 from sinter_dilution._model.sparse import Rows, row
 from sinter_dilution._model.wiring import Wiring
 
+#: How a change is split: into connected pieces, into those that are not coupled either, or not.
+APART, COUPLED, WHOLE = range(3)
+
 
 class Pieces(Record):
     """Working memory. The variables of a change are numbered from 1, so that 0 means none."""
@@ -46,12 +49,8 @@ def _join(pieces: Pieces, earlier: int, own: int) -> None:
 
 
 @step
-def split(wiring: Wiring, change: np.ndarray, coupled: bool, pieces: Pieces) -> int:
-    """Splits a change into pieces, and returns their number.
-
-    Args:
-        coupled: Keeps pieces together if a joint of two has a variable in each.
-    """
+def split(wiring: Wiring, change: np.ndarray, joining: int, pieces: Pieces) -> int:
+    """Splits a change into pieces, and returns their number."""
     count = 0
     for variable in change:
         count += 1
@@ -62,7 +61,9 @@ def split(wiring: Wiring, change: np.ndarray, coupled: bool, pieces: Pieces) -> 
             earlier = pieces.owners[detector]
             pieces.owners[detector] = 0 if earlier else count
             _join(pieces, earlier if earlier else count, count)
-        if coupled:
+        if joining == WHOLE:
+            _join(pieces, 1, count)
+        elif joining == COUPLED:
             for partner in row(wiring.partners, variable):
                 if pieces.places[partner]:
                     _join(pieces, pieces.places[partner], count)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sinter_dilution._candidates.pieces import Pieces, split
+from sinter_dilution._candidates.pieces import APART, Pieces, split
 from sinter_dilution._candidates.pool import (
     CLASSES,
     EMPTY,
@@ -66,7 +66,7 @@ def _offer(pool: Pool, shot: int, change: np.ndarray, weight: int, label: int, n
             slot, is_held = other, True
     if is_held and min(weight, pool.weights[slot]) < pool.weights[first] + near:
         held = change_of(pool, slot)
-        count = split(pool.wiring, combine(pool, change, held, pool.spare[1]), False, pool.inner)
+        count = split(pool.wiring, combine(pool, change, held, pool.spare[1]), APART, pool.inner)
         # A single piece is all of the difference, which the two weights already judge.
         if count > 1:
             lighter = change if weight < pool.weights[slot] else held
@@ -82,15 +82,15 @@ def _offer(pool: Pool, shot: int, change: np.ndarray, weight: int, label: int, n
 
 
 @step
-def merge(pool: Pool, shot: int, change: np.ndarray, coupled: bool, near: int) -> None:
+def merge(pool: Pool, shot: int, change: np.ndarray, joining: int, near: int) -> None:
     """Merges a candidate, given as its change from the shot's correction.
 
     Args:
-        coupled: Takes pieces together if a fault has a part in each.
+        joining: How it is split into pieces.
         near: Rivals within this gap are improved too. With 0, the shot keeps its class.
     """
     first, pieces = CLASSES * shot, pool.outer
-    count = split(pool.wiring, change, coupled, pieces)
+    count = split(pool.wiring, change, joining, pieces)
     if _improve_correction(pool, shot, count) and near:
         for slot in range(first + 1, first + CLASSES):
             if pool.weights[slot] != EMPTY:

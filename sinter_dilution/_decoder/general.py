@@ -19,6 +19,8 @@ from sinter_dilution._decoder.presets import gap_efforts, general_effort
 from sinter_dilution._decoder.problem import Problem
 from sinter_dilution._general.basis import build_searcher, check_size
 from sinter_dilution._general.beliefs import Beliefs
+from sinter_dilution._general.beliefs.subgraph import subgraph
+from sinter_dilution._general.catalogue import Catalogue, build_catalogue
 from sinter_dilution._general.doubt import Judge
 from sinter_dilution._general.members import Steps, build_ensemble
 from sinter_dilution._general.pairing import Pairing
@@ -54,7 +56,7 @@ class GeneralLadder:
         self.effort = general_effort(options, problem.level, wiring.num_variables)
         self._has_classes = np.array([part.has_classes for part in parts], np.bool_)
         self._observed = observed_detectors(wiring) | (not problem.logical)
-        self._beliefs: dict[Window, Beliefs] = {}
+        self._tables: dict[Window, tuple[Beliefs, Catalogue]] = {}
         self._scratch, self._pairing = Scratch(), None
         is_independent = not len(wiring.partners.values) + len(wiring.groups)
         if parts and wiring.has_only_edges and (problem.logical or is_independent):
@@ -79,8 +81,9 @@ class GeneralLadder:
 
         def steps_in(index: int) -> Steps:
             own = weights.tables if weights.own else None
-            sweeper = self._beliefs_in(listed[index]).sweeper(left, own, scratch, ready=not index)
-            return Steps(sweeper, build_searcher(listed[index], pool, left, scratch))
+            beliefs, catalogue = self._tables_in(listed[index], slides=index >= len(parts))
+            sweeper = beliefs.sweeper(left, own, scratch, ready=not index)
+            return Steps(sweeper, build_searcher(listed[index], pool, left, scratch), catalogue)
 
         pair = NOTHING
         if self._pairing and self._pairing.most_edges >= 0 and not weights.own:
@@ -136,14 +139,19 @@ class GeneralLadder:
                     found.append(whole)
         return found
 
-    def _beliefs_in(self, window: Window) -> Beliefs:
+    def _tables_in(self, window: Window, *, slides: bool) -> tuple[Beliefs, Catalogue]:
         """They are built when a shot first needs them."""
-        if window not in self._beliefs:
+        if window not in self._tables:
             problem = self._problem
-            self._beliefs[window] = Beliefs(
-                problem.wiring, window, problem.table, problem.level.typical, self.effort
+            own = subgraph(problem.wiring, window)
+            beliefs = Beliefs(
+                problem.wiring, window, own, problem.table, problem.level.typical, self.effort
             )
-        return self._beliefs[window]
+            catalogue = (
+                self._tables[self._windows.around[0]][1] if slides else build_catalogue(own[0])
+            )
+            self._tables[window] = beliefs, catalogue
+        return self._tables[window]
 
     def describe(self) -> dict[str, str]:
         effort, windows, parts = self.effort, len(self._windows.around), len(self._windows.whole)

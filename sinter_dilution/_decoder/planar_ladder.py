@@ -3,6 +3,7 @@
 import numpy as np
 
 from sinter_dilution._candidates import (
+    APART,
     CLASSES,
     EMPTY,
     Batch,
@@ -85,7 +86,7 @@ def _merge(ladder: Planar, shot: int, near: int) -> None:
     if has_correction(pool, shot):
         for word in range(len(bits)):
             candidate[word] ^= bits[word]
-        merge(pool, shot, set_bits(candidate, pool.spare[0]), False, near)
+        merge(pool, shot, set_bits(candidate, pool.spare[0]), APART, near)
     else:
         fill(bits, 0)
         pool.labels[CLASSES * shot] = 0

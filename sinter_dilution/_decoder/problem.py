@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from sinter_dilution._general.exact import States
 from sinter_dilution._general.windows import Slabs
 from sinter_dilution._model import noise
 from sinter_dilution._model.columns import Columns
@@ -38,6 +39,7 @@ class Problem:
         columns, listed: What a correction's entries are, and the same if they are the user's.
         usual, table: The tables of true weights for those, and the one table among them.
         places: The number of each of the user's detectors in the wiring, or −1.
+        states: Those of a tiny model, or None.
         level: How noisy that table is.
     """
 
@@ -106,6 +108,7 @@ class Problem:
         placed = matrix_of(graph.detectors.indptr, places[graph.detectors.indices], count)
         self.wiring, joint_of = build_wiring(dataclasses.replace(graph, detectors=placed), labels)
         self._terms = Terms(self.wiring, indices(graph.fault_terms), joint_of, len(graph.joints))
+        self.states = States.if_tiny(self.wiring, graph, joint_of)
         self.places, self.reader = places, Reader.of(places >= 0, dependencies)
         self.listed = listing and ListedColumns(faults, graph, dependencies, listing)
         self.columns = self.listed or Columns(faults, graph, dependencies, self.heralds.alone)
@@ -147,7 +150,10 @@ class Problem:
     def weigh(self, weights: np.ndarray, *, own: bool) -> Weights:
         """One table of true weights for each row of the faults' weights."""
         return Weights(
-            *weight_tables(self._terms, weights, keep_odds=self.lattice is not None), own
+            *weight_tables(
+                self._terms, weights, keep_odds=self.lattice is not None or self.states is not None
+            ),
+            own,
         )
 
     def describe(self) -> dict[str, str]:

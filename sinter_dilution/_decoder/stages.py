@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sinter_dilution._decoder.exact import ExactLadder
 from sinter_dilution._decoder.paper import PaperLadder
 from sinter_dilution._decoder.planar import PlanarLadder
 from sinter_dilution._decoder.problem import Problem
@@ -10,6 +11,7 @@ from sinter_dilution._lanes.bits import unpack
 
 class Stages:
     def __init__(self, problem: Problem, ladder: object) -> None:
+        ladder = ladder.search if isinstance(ladder, ExactLadder) else ladder
         if problem.lattice is None or not isinstance(ladder, PaperLadder | PlanarLadder):
             raise ValueError(
                 "Expected a model of a planar surface-code patch to draw, but this one has no "

@@ -1,11 +1,13 @@
 """Builds a workspace, with the ladder that suits a model."""
 
+import functools
 from typing import TypeAlias
 
 import numpy as np
 
 from sinter_dilution._candidates import Request, build_batch
 from sinter_dilution._decoder.details import indexed_labels
+from sinter_dilution._decoder.exact import ExactLadder
 from sinter_dilution._decoder.general import GeneralLadder
 from sinter_dilution._decoder.options import Options
 from sinter_dilution._decoder.paper import PaperLadder
@@ -21,12 +23,21 @@ from sinter_dilution._model.choosing import Chooser, choose
 from sinter_dilution._model.sparse import Rows, indices, rows_of
 from sinter_dilution._model.weights import Weights
 
-Ladder: TypeAlias = GeneralLadder | PlanarLadder | PaperLadder
+Ladder: TypeAlias = ExactLadder | GeneralLadder | PlanarLadder | PaperLadder
 
 
 def choose_ladder(problem: Problem, options: Options) -> Ladder:
     if options.published:
         return PaperLadder(problem, options)
+    # Options are for the steps of a search, so a user who gives one gets those steps.
+    if problem.states and options == Options(preset=options.preset, seed=options.seed):
+        return ExactLadder(
+            problem, problem.states, functools.partial(searching_ladder, problem, options)
+        )
+    return searching_ladder(problem, options)
+
+
+def searching_ladder(problem: Problem, options: Options) -> GeneralLadder | PlanarLadder:
     if problem.lattice is not None:
         return PlanarLadder(problem, problem.lattice, options)
     if options.pattern is not None:

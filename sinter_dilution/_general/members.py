@@ -6,11 +6,12 @@ from sinter_dilution._candidates import CLASSES, SEEN, Batch, Doubts
 from sinter_dilution._candidates.batch import SETTLED
 from sinter_dilution._candidates.pool import take_rival
 from sinter_dilution._general.basis import Searcher, find_energies, rank_block, search
+from sinter_dilution._general.basis.dilution import events_of
 from sinter_dilution._general.beliefs import DISTANCES, Sweeper, find_beliefs
+from sinter_dilution._general.catalogue import Catalogue, offer_few_faults
 from sinter_dilution._general.doubt import Judge, gap_among, is_settled, locate_doubts, surprise_of
 from sinter_dilution._general.effort import Effort
 from sinter_dilution._general.windows import enter, leave
-from sinter_dilution._lanes.bits import set_bits_between
 from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.vectors import LANES
@@ -28,6 +29,7 @@ class Steps(Record):
 
     sweeper: Sweeper
     searcher: Searcher
+    catalogue: Catalogue
 
 
 class Ensemble(Record):
@@ -175,9 +177,8 @@ def _sparse(ensemble: Ensemble, searcher: Searcher, shots: np.ndarray) -> np.nda
     first, end, count = searcher.window.first_detector, searcher.window.end_detector, 0
     for shot in shots:
         if ensemble.is_open[shot]:
-            events = set_bits_between(searcher.syndromes[shot], first, end, searcher.lists[0])
             ensemble.queue[count] = shot
-            count += len(events) <= SPARSE * (end - first) + 2
+            count += len(events_of(searcher, shot)) <= SPARSE * (end - first) + 2
     return ensemble.queue[:count]
 
 
@@ -194,6 +195,7 @@ def settle(
     pool, shots = searcher.pool, _enter(ensemble, searcher, shots, weighs)
     for shot in shots:
         ensemble.claims[shot] = pool.labels[CLASSES * shot]
+        offer_few_faults(steps.catalogue, searcher, shot, in_steps(effort.rival_gap))
         if not weighs and doubts.states[shot, zone] == SEEN and effort.members > 1:
             ran[shot] = pool.votes[CLASSES * shot] = 1
     _add_members(ensemble, steps, effort, zone, shots, 1, effort.first_sweeps)

@@ -177,7 +177,7 @@ def _step(
             flags.nrt, flags.error_model, flags.forceinline = False, "numpy", inline
             body = next((c for c in choices if _takes(c, args[0])), function)
             library = _StepLibrary(target.codegen(), function.__name__)
-            library.unrolls = unrolls
+            library.unrolls = unrolls and not numba.config.BOUNDSCHECK
             versions[args] = compiler.compile_extra(
                 typing, target, body, args, None, flags, {}, library, _Compiler
             )

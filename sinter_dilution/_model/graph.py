@@ -69,7 +69,10 @@ class Graph:
 
     def variables_of(self, faults: np.ndarray) -> Matrix:
         """The variables that each of these faults flips."""
-        terms, count = self.fault_terms[faults], self.num_variables
+        return self.variables_of_terms(self.fault_terms[faults])
+
+    def variables_of_terms(self, terms: np.ndarray) -> Matrix:
+        count = self.num_variables
         parts = np.full((len(terms), self.joints.shape[1]), -1)
         parts[:, 0] = terms
         parts[terms >= count] = self.joints[terms[terms >= count] - count]

@@ -8,7 +8,7 @@ import numpy as np
 
 from sinter_dilution._lanes.jit import kernel, step
 from sinter_dilution._lanes.records import Record
-from sinter_dilution._model.sparse import Rows, connected_columns, indices, row, rows_of, starts
+from sinter_dilution._model.sparse import Rows, connected_columns, grouped, row, rows_of
 from sinter_dilution._model.symptoms import MOST_PARTS, Symptoms, hashes
 
 #: A symptom's first part is sought among this many of those that share its first detector.
@@ -33,8 +33,8 @@ def split_by_sides(symptoms: Symptoms) -> np.ndarray:
     table = _Table(
         detectors=rows_of(detectors),
         hashes=keys,
-        by_first=_grouped(real, detectors.indices[detectors.indptr[real]], count),
-        by_hash=_grouped(real, keys[real] & (buckets - 1), buckets),
+        by_first=grouped(real, detectors.indices[detectors.indptr[real]], count),
+        by_hash=grouped(real, keys[real] & (buckets - 1), buckets),
         sides=np.arange(count, dtype=np.int32),
     )
     halves = np.full((len(keys) + 1, 2), -1, np.int32)
@@ -50,11 +50,6 @@ def split_by_sides(symptoms: Symptoms) -> np.ndarray:
         columns.append(np.where(splits, halves[rest, 0], rest))
         rest = np.where(splits, halves[rest, 1], -1)
     return np.column_stack(columns)
-
-
-def _grouped(values: np.ndarray, groups: np.ndarray, count: int) -> Rows:
-    order = np.argsort(groups, kind="stable")
-    return Rows(starts(np.bincount(groups, minlength=count)), indices(values[order]))
 
 
 @step

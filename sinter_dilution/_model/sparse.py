@@ -35,6 +35,12 @@ def starts(counts: Any) -> np.ndarray:
     return result
 
 
+def grouped(values: np.ndarray, groups: np.ndarray, count: int) -> Rows:
+    """Lists the values of each of `count` groups."""
+    order = np.argsort(groups, kind="stable")
+    return Rows(starts(np.bincount(groups, minlength=count)), indices(values[order]))
+
+
 def rows_of(matrix: Matrix) -> Rows:
     return Rows(indices(matrix.indptr), indices(matrix.indices))
 

@@ -76,6 +76,13 @@ def build_searcher(window: Window, pool: Pool, syndromes: np.ndarray, scratch: S
 
 
 @inlined
+def events_of(searcher: Searcher, shot: int) -> np.ndarray:
+    """Those that the window's variables must explain."""
+    first, end = searcher.window.first_detector, searcher.window.end_detector
+    return set_bits_between(searcher.syndromes[shot], first, end, searcher.lists[0])
+
+
+@inlined
 def _in_units(limit: float) -> int:
     """The end of the first band of beliefs. With no limit, more bands follow."""
     return int((limit if limit < math.inf else 2.0) * TYPICAL_UNITS)
@@ -101,10 +108,7 @@ def rank_lane(searcher: Searcher, beliefs: np.ndarray, lane: int, limit: float) 
 def dilute(searcher: Searcher, effort: Effort, beliefs: np.ndarray, lane: int, shot: int) -> bool:
     """Chooses a lane's basis, solves its shot's events on it, and says whether that was possible."""
     wiring, window, cycles = searcher.pool.wiring, searcher.window, searcher.cycles
-    syndrome, high = searcher.syndromes[shot], _in_units(effort.belief_limit)
-    events = set_bits_between(
-        syndrome, window.first_detector, window.end_detector, searcher.lists[0]
-    )
+    events, high = events_of(searcher, shot), _in_units(effort.belief_limit)
     fill(cycles.sizes, 0)
     _start(searcher.basis, window, events)
     wanted = effort.per_event * (len(events) + SPARE_EVENTS)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sinter_dilution._candidates.pieces import APART, COUPLED
 from sinter_dilution._candidates.pool import (
     CLASSES,
     EMPTY,
@@ -35,7 +36,8 @@ def _descend(searcher: Searcher, shot: int, keeps_class: bool) -> None:
 
 
 @step
-def _change_to(searcher: Searcher, shot: int, candidate: np.ndarray) -> np.ndarray:
+def change_to(searcher: Searcher, shot: int, candidate: np.ndarray) -> np.ndarray:
+    """The change from the window's part of a shot's correction to a candidate."""
     held = list_flips(searcher.window, searcher.pool, shot, searcher.lists[2])
     return combine(searcher.pool, held, candidate, searcher.lists[2])
 
@@ -48,15 +50,15 @@ def _submit(searcher: Searcher, shot: int, near: int) -> int:
     for variable in candidate:
         candidate[count] = variable
         count += variable < searcher.window.kept
-    change = _change_to(searcher, shot, candidate[:count])
+    change = change_to(searcher, shot, candidate[:count])
     label = pool.labels[CLASSES * shot] ^ label_of(pool.wiring, change)
     if not has_correction(pool, shot):
         start_with(pool, shot, change)
     elif len(change):
         # Pieces are tried one by one, and then together with those that they are coupled to.
-        merge(pool, shot, change, False, near)
+        merge(pool, shot, change, APART, near)
         if len(pool.wiring.partners.values):
-            merge(pool, shot, _change_to(searcher, shot, candidate), True, near)
+            merge(pool, shot, change_to(searcher, shot, candidate), COUPLED, near)
     return label
 
 

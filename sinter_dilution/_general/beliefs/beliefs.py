@@ -96,9 +96,15 @@ class Beliefs:
     """
 
     def __init__(
-        self, whole: Wiring, window: Window, table: np.ndarray, typical: float, effort: Effort
+        self,
+        whole: Wiring,
+        window: Window,
+        own: tuple[Wiring, np.ndarray],
+        table: np.ndarray,
+        typical: float,
+        effort: Effort,
     ) -> None:
-        self._window, (self._wiring, entries) = window, subgraph(whole, window)
+        self._window, (self._wiring, entries) = window, own
         wiring, rows = self._wiring, self._wiring.detectors
         codes, self._seeds = _random_numbers(effort.seed)
         self._checks = Checks(

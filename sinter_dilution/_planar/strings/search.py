@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from sinter_dilution._candidates.pieces import APART
 from sinter_dilution._candidates.pool import CLASSES, EMPTY, Pool, change_of, gap_of, is_within
 from sinter_dilution._candidates.synthesis import merge
 from sinter_dilution._lanes.bits import count_bits, empty_sets, set_bits, toggle_all
@@ -122,7 +123,7 @@ def _take_strings(search: Search, lane: int, slot: int, limit: int, near: int) -
             pool.unheld_gaps[shot] = min(pool.unheld_gaps[shot], int(cost / search.unit))
     if found:
         toggle_all(query.strings[lane], change_of(pool, slot))
-        merge(pool, shot, set_bits(query.strings[lane], pool.spare[0]), False, near)
+        merge(pool, shot, set_bits(query.strings[lane], pool.spare[0]), APART, near)
 
 
 @step
