@@ -15,7 +15,7 @@ from sinter_dilution._candidates import (
     clear,
     has_correction,
 )
-from sinter_dilution._general.doubt import gap_along, is_sure
+from sinter_dilution._general.doubt import gap_along, is_sure, per_root
 from sinter_dilution._general.effort import Effort
 from sinter_dilution._general.members import Ensemble, settle, survey
 from sinter_dilution._lanes.bits import (
@@ -126,11 +126,11 @@ def _slide(ladder: General, shots: np.ndarray) -> None:
             )
     for shot in shots if len(ladder.sliding) else shots[:0]:
         for zone in range(zones):
-            if doubts.states[shot, zone] == SEEN and ensemble.judge.has_classes[zone]:
-                if is_sure(
-                    ladder.effort, doubts.gaps[shot, zone], ensemble.surprises[shot, zone], 1
-                ):
-                    doubts.states[shot, zone] = SETTLED
+            totals, state = ensemble.surprises[shot][2 * zone :], doubts.states[shot, zone]
+            if state == SEEN and ensemble.judge.has_classes[zone]:
+                surprise = per_root(totals[0], totals[1])
+                is_settled = is_sure(ladder.effort, doubts.gaps[shot, zone], surprise, 1)
+                doubts.states[shot, zone] = SETTLED if is_settled else SEEN
 
 
 @step

@@ -32,19 +32,18 @@ GENERAL = {
     "dilution": Effort(
         pairing_gap=3.0,
         pairing_share=0.15,
-        members=8,
+        members=32,
         first_sweeps=6,
         sweeps=6,
         scaling=0.92,
-        spread=0.18,
+        spread=0.15,
         seed=0,
         belief_limit=1.2,
         per_event=6,
-        rival_gap=10.0,
-        stop_gap=2.0,
-        per_variable=0.0,
-        surprise=1.0,
-        vote=2.0,
+        rival_gap=11.0,
+        stop_gap=0.0,
+        evidence=0.8,
+        surprise=15.0,
         patience=2,
         entropy_gap=1.75,
         entropy_limit=2.0,
@@ -52,19 +51,18 @@ GENERAL = {
     "dilution-accurate": Effort(
         pairing_gap=6.0,
         pairing_share=0.2,
-        members=24,
+        members=64,
         first_sweeps=8,
         sweeps=8,
         scaling=0.92,
-        spread=0.25,
+        spread=0.18,
         seed=0,
         belief_limit=1.9,
         per_event=8,
         rival_gap=20.0,
-        stop_gap=10.0,
-        per_variable=0.0,
-        surprise=1.0,
-        vote=2.0,
+        stop_gap=0.0,
+        evidence=10.0,
+        surprise=30.0,
         patience=6,
         entropy_gap=2.2,
         entropy_limit=2.5,
@@ -80,12 +78,12 @@ def general_effort(options: Options, level: Level, variables: int) -> Effort:
     elif level.density < SPARSE:
         changes["first_sweeps"] = effort.first_sweeps // 2
     if options.stop_gap is not None:
-        changes |= {"stop_gap": float(options.stop_gap), "surprise": 0.0, "vote": 0.0}
+        changes |= {"stop_gap": float(options.stop_gap), "surprise": 0.0, "evidence": 0.0}
         changes["rival_gap"] = max(effort.rival_gap, 2.0 * options.stop_gap)
     if not options.dilute or options.stages == 1:
         changes |= {"belief_limit": math.inf, "per_event": _EVERYTHING}
     # Wider variables make more short loops, around which messages count twice.
-    scaling = round(float(np.interp(level.degree, (2.2, 2.7), (effort.scaling, 0.72))), 2)
+    scaling = round(float(np.interp(level.degree, (2.2, 2.7), (effort.scaling, 0.8))), 2)
     changes |= {
         "members": options.members or effort.members,
         "scaling": scaling if options.memory is None else 1.0 - options.memory,
@@ -107,7 +105,6 @@ def gap_efforts(effort: Effort) -> tuple[Effort, Effort]:
         rival_gap=24.0,
         stop_gap=24.0,
         surprise=0.0,
-        vote=0.0,
         entropy_gap=12.0,
         entropy_limit=3.0,
     )

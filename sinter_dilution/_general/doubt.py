@@ -20,6 +20,10 @@ from sinter_dilution._model.wiring import NAT
 
 #: A logical cycle's price overrates the gap by about this many nats, until its class is improved.
 OVERRATED = 2.0
+#: A search meets rivals only so far, so a gap of more nats than this is no more reason for trust.
+TRUSTED_GAP = 11.0
+#: A member that finds a class speaks for it by this many nats, beside the gap.
+VOTE = 1.5
 
 
 class Judge(Record):
@@ -40,10 +44,16 @@ def _against(judge: Judge, searcher: Searcher, beliefs: np.ndarray, lane: int, f
 def surprise_of(
     judge: Judge, searcher: Searcher, beliefs: np.ndarray, lane: int, shot: int
 ) -> float:
-    surprise = 0.0
-    for flip in list_flips(searcher.window, searcher.pool, shot, searcher.lists[1]):
-        surprise += _against(judge, searcher, beliefs, lane, flip)
-    return surprise
+    total, flips = 0.0, list_flips(searcher.window, searcher.pool, shot, searcher.lists[1])
+    for flip in flips:
+        total += _against(judge, searcher, beliefs, lane, flip)
+    return per_root(total, len(flips))
+
+
+@inlined
+def per_root(total: float, flips: float) -> float:
+    """A long correction has some surprise by chance, which varies as the root of its length."""
+    return total / math.sqrt(max(flips, 1))
 
 
 @step
@@ -54,12 +64,13 @@ def locate_doubts(
     lane: int,
     shot: int,
     gaps: np.ndarray,
-    surprises: np.ndarray,
+    totals: np.ndarray,
 ) -> None:
-    """Notes in each zone its cheapest logical cycle and its surprise, after one search."""
+    """Notes in each zone its cheapest logical cycle, and the two arguments of `per_root`."""
     cycles = searcher.cycles
     for flip in list_flips(searcher.window, searcher.pool, shot, searcher.lists[1]):
-        surprises[judge.zones[flip]] += _against(judge, searcher, beliefs, lane, flip)
+        totals[2 * judge.zones[flip]] += _against(judge, searcher, beliefs, lane, flip)
+        totals[2 * judge.zones[flip] + 1] += 1
     for cycle in range(cycles.sizes[COUNT]):
         if cycles.cycles[cycle, LABEL]:
             first, last = len(judge.zones), 0
@@ -71,11 +82,10 @@ def locate_doubts(
 
 @inlined
 def is_sure(effort: Effort, gap: float, surprise: float, votes: int) -> bool:
+    """The one rule for doubt: the gap, for each member that agrees, less the surprise."""
+    support = votes * (min(max(gap, 0.0), TRUSTED_GAP) + VOTE)
     return (
-        min(max(gap, 0.0), effort.rival_gap)
-        - effort.surprise * surprise
-        + effort.vote * (votes - 1)
-        >= effort.stop_gap
+        support - effort.surprise * surprise >= effort.evidence and max(gap, 0.0) >= effort.stop_gap
     )
 
 

@@ -18,9 +18,8 @@ class Effort(Record):
     per_event: int
     rival_gap: float
     stop_gap: float
-    per_variable: float
+    evidence: float
     surprise: float
-    vote: float
     patience: int
     entropy_gap: float
     entropy_limit: float

@@ -37,7 +37,7 @@ class Ensemble(Record):
     doubts: Doubts
     judge: Judge
     watch: Watch
-    surprises: np.ndarray  # (shots, zones), from a survey
+    surprises: np.ndarray  # (shots, 2 · zones), as a survey notes them
     # The rest is working memory, mostly one entry per shot.
     ran: np.ndarray  # the members so far in this window
     is_open: np.ndarray  # whether it needs more
@@ -49,7 +49,7 @@ class Ensemble(Record):
 def build_ensemble(batch: Batch, doubts: Doubts, judge: Judge) -> Ensemble:
     ran, is_open, claims, queue = np.zeros((4, len(doubts.shots)), np.int64)
     memory = ran, is_open, claims, queue, np.zeros(CLASSES)
-    return Ensemble(batch, doubts, judge, Watch.here(), np.zeros_like(doubts.gaps), *memory)
+    return Ensemble(batch, doubts, judge, Watch.here(), np.tile(doubts.gaps, 2), *memory)
 
 
 @step

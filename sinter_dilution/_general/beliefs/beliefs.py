@@ -202,7 +202,7 @@ def _sweep_single(single: _Single, _: int, sweeps: int) -> int:
 
 @inlined
 def find_beliefs(sweeper: Sweeper, count: int, sweeps: int) -> np.ndarray:
-    """The beliefs (variables, lanes) for the first lanes, averaged over the sweeps.
+    """The beliefs (variables, lanes) for the first lanes: half their mean and half their lowest.
 
     The first member shares no block with later ones.
     """

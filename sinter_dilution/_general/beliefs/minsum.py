@@ -62,6 +62,7 @@ class Block(Record):
     messages: np.ndarray  # one row for each variable of each check
     beliefs: np.ndarray
     priors: np.ndarray
+    lowest: np.ndarray  # of the beliefs so far
     # These two start with a row for a group's padding, whose cost stays zero.
     costs: np.ndarray  # what having the variable flipped adds to a fault that it is a part of
     cheapest: np.ndarray  # the cheapest fault of three or more parts that flips the variable
@@ -69,7 +70,7 @@ class Block(Record):
 
 def build_block(variables: int, detectors: int, messages: int) -> Block:
     wide = (vector_rows(count, np.int16) for count in (1, 1, variables, detectors))
-    rows = (vector_rows(count, np.int8) for count in (messages, *[variables + 1] * 4))
+    rows = (vector_rows(count, np.int8) for count in (messages, *[variables + 1] * 5))
     return Block(np.zeros(detectors, np.uint32), *wide, *rows)
 
 
@@ -177,6 +178,18 @@ def _update_priors(
         store(block.beliefs, variable, load(block.beliefs, variable) + change)
 
 
+@inlined
+def share_of(sweeps: int) -> int:
+    """What one sweep's belief counts for. The mean is half of the result."""
+    return max(WIDENING // 2 // sweeps, 1)
+
+
+@inlined
+def with_lowest(half_mean: Any, lowest: Any) -> Any:
+    """The other half is the lowest belief, so a flip that one sweep saw is not forgotten."""
+    return half_mean + high_product(widened(lowest), WIDENING // 2)
+
+
 @step
 def run_sweeps(
     wiring: Wiring, checks: Checks, weights: np.ndarray, block: Block, sweeps: int, varies: bool
@@ -191,7 +204,7 @@ def run_sweeps(
         store(block.priors, variable, prior)
         store(block.beliefs, variable, prior)
     # Read from memory in the loop, the share stays an int16, and one instruction multiplies by it.
-    store(block.share, 0, max(WIDENING // sweeps, 1))
+    store(block.share, 0, share_of(sweeps))
     for done in range(sweeps):
         if done and marginals > count:
             _update_priors(wiring, checks, weights, block, varies)
@@ -199,10 +212,17 @@ def run_sweeps(
             backward = (done + varies) & 1
             update_check(checks, block, detectors - 1 - turn if backward else turn)
         for variable in range(count):
-            belief = load(block.beliefs, variable)
-            share = high_product(widened(belief), load(block.share, 0))
-            store(block.means, variable, load(block.means, variable) + share if done else share)
-            if done + 1 < sweeps and marginals > count:
+            belief = lowest = load(block.beliefs, variable)
+            mean = high_product(widened(belief), load(block.share, 0))
+            if done:
+                mean += load(block.means, variable)
+                lowest = minimum(belief, load(block.lowest, variable))
+            if done + 1 == sweeps:
+                store(block.means, variable, with_lowest(mean, lowest))
+                continue
+            store(block.means, variable, mean)
+            store(block.lowest, variable, lowest)
+            if marginals > count:
                 # A part that is surely flipped leaves a fault with its probability given that part.
                 cost = belief - load(block.priors, variable)
                 cost = maximum(cost, -load(weights, marginals + variable))

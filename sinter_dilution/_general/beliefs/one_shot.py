@@ -7,12 +7,13 @@ import numpy as np
 from sinter_dilution._general.beliefs.groups import WIDTH, Groups, build_groups
 from sinter_dilution._general.beliefs.minsum import (
     CODES,
-    WIDENING,
     Block,
     Checks,
     build_block,
+    share_of,
     update_check,
     varied,
+    with_lowest,
 )
 from sinter_dilution._lanes.bits import bit_sets, copy, fill, lowest_bit, set_bits
 from sinter_dilution._lanes.jit import inlined, step
@@ -55,6 +56,7 @@ class OneShot(Record):
     priors: np.ndarray
     fresh: np.ndarray  # the next priors
     costs: np.ndarray
+    lowest: np.ndarray
     due: np.ndarray  # a bit set of the faults of three or more parts to price
     listed: np.ndarray
     means: np.ndarray  # a single column
@@ -72,7 +74,7 @@ def build_one_shot(layout: Layout, means: np.ndarray) -> OneShot:
     size, rows = len(layout.limits), layout.groups.rows
     block = build_block(0, len(rows.starts), len(rows.values))
     beliefs = vector_rows(size // LANES + len(rows.values), np.int8)
-    priors, fresh, costs = np.zeros((3, size), np.int8)
+    priors, fresh, costs, lowest = np.zeros((4, size), np.int8)
     return OneShot(
         layout=layout,
         block=dataclasses.replace(block, beliefs=beliefs),
@@ -82,6 +84,7 @@ def build_one_shot(layout: Layout, means: np.ndarray) -> OneShot:
         priors=priors,
         fresh=fresh,
         costs=costs,
+        lowest=lowest,
         due=np.zeros_like(layout.always),
         listed=np.zeros(len(layout.wiring.groups), np.int32),
         means=means,
@@ -193,11 +196,15 @@ def _set_priors(state: OneShot, seed: int, fresh: np.ndarray, started: bool) -> 
 
 
 @step
-def _note_beliefs(state: OneShot, marginals: np.ndarray, started: bool) -> None:
+def _note_beliefs(state: OneShot, marginals: np.ndarray, started: bool, ends: bool) -> None:
     for first in range(0, len(state.priors), LANES):
-        belief = load_run(state.beliefs, first)
-        share = high_product(widened(belief), load(state.block.share, 0))
-        store_run(state.means, first, load_run(state.means, first) + share if started else share)
+        belief = lowest = load_run(state.beliefs, first)
+        mean = high_product(widened(belief), load(state.block.share, 0))
+        if started:
+            mean += load_run(state.means, first)
+            lowest = minimum(belief, load_run(state.lowest, first))
+        store_run(state.means, first, with_lowest(mean, lowest) if ends else mean)
+        store_run(state.lowest, first, lowest)
         cost = maximum(belief - load_run(state.priors, first), -load_run(marginals, first))
         store_run(state.costs, first, minimum(cost, state.layout.checks.loudest))
 
@@ -208,11 +215,11 @@ def sweep_one_shot(state: OneShot, events: np.ndarray, sweeps: int, seed: int) -
     joints = len(wiring.partners.values) + len(wiring.groups)
     marginals = state.layout.weights[len(wiring.labels) + joints :]
     _start(state, events)
-    store(state.block.share, 0, max(WIDENING // sweeps, 1))
+    store(state.block.share, 0, share_of(sweeps))
     _set_priors(state, seed, marginals, False)
     for done in range(sweeps):
         if done and joints:
             _find_cheapest(state)
             _set_priors(state, seed, state.fresh, True)
         _update_checks(state, (done + (seed != 0)) & 1)
-        _note_beliefs(state, marginals, done > 0)
+        _note_beliefs(state, marginals, done > 0, done + 1 == sweeps)

@@ -36,14 +36,14 @@ def mean_beliefs(
     loudest: float,
 ) -> np.ndarray:
     """Sweeps a 0/1 matrix (checks, variables) forward and back, given the faults' weights."""
-    messages, priors, total = np.zeros(checks.shape), marginal, np.zeros(len(lone))
+    messages, priors, beliefs = np.zeros(checks.shape), marginal, []
     for sweep in range(sweeps):
         for check in range(len(checks))[:: -1 if sweep % 2 else 1]:
             own = np.flatnonzero(checks[check])
             incoming = (priors + messages.sum(axis=0) - messages[check])[own]
             messages[check, own] = check_messages(incoming, syndrome[check], scaling, loudest)
-        total += priors + messages.sum(axis=0)
+        beliefs.append(priors + messages.sum(axis=0))
         priors = correlation_messages(
             lone, joints, np.clip(messages.sum(axis=0), -marginal, loudest)
         )
-    return total / sweeps
+    return (np.mean(beliefs, axis=0) + np.min(beliefs, axis=0)) / 2
