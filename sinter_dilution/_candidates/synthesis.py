@@ -21,9 +21,9 @@ from sinter_dilution._model.sparse import row
 
 
 @inlined
-def _improve_correction(pool: Pool, shot: int, count: int) -> bool:
-    """Takes each piece that keeps the class and adds no weight. Returns whether there was one."""
-    moved = False
+def _improve_correction(pool: Pool, shot: int, count: int) -> int:
+    """Takes each piece that keeps the class and adds no weight, and counts those."""
+    taken = 0
     for k in range(count):
         if pool.outer.labels[k] == 0:
             piece = row(pool.outer.variables, k)
@@ -33,8 +33,8 @@ def _improve_correction(pool: Pool, shot: int, count: int) -> bool:
             else:
                 pool.weights[CLASSES * shot] += price
                 pool.idle[shot] *= price == 0
-                moved = True
-    return moved
+                taken += 1
+    return taken
 
 
 @step
@@ -82,8 +82,8 @@ def _offer(pool: Pool, shot: int, change: np.ndarray, weight: int, label: int, n
 
 
 @step
-def merge(pool: Pool, shot: int, change: np.ndarray, joining: int, near: int) -> None:
-    """Merges a candidate, given as its change from the shot's correction.
+def merge(pool: Pool, shot: int, change: np.ndarray, joining: int, near: int) -> int:
+    """Merges a candidate, given as its change from the correction. Counts the pieces left over.
 
     Args:
         joining: How it is split into pieces.
@@ -91,7 +91,8 @@ def merge(pool: Pool, shot: int, change: np.ndarray, joining: int, near: int) ->
     """
     first, pieces = CLASSES * shot, pool.outer
     count = split(pool.wiring, change, joining, pieces)
-    if _improve_correction(pool, shot, count) and near:
+    taken = _improve_correction(pool, shot, count)
+    if taken and near:
         for slot in range(first + 1, first + CLASSES):
             if pool.weights[slot] != EMPTY:
                 rival = change_of(pool, slot)
@@ -110,3 +111,4 @@ def merge(pool: Pool, shot: int, change: np.ndarray, joining: int, near: int) ->
                 tried = count if slot == first else 0
                 rival, weight = _improved(pool, shot, rival, pieces, tried, pool.spare[0])
                 _offer(pool, shot, rival, weight, label, near)
+    return count - taken

@@ -53,7 +53,7 @@ class GeneralLadder:
     def __init__(self, problem: Problem, options: Options) -> None:
         self._problem, wiring, parts = problem, problem.wiring, problem.slabs.parts
         self._windows = windows = windows_of(problem)
-        self.effort = general_effort(options, problem.level, wiring.num_variables)
+        self.effort = general_effort(options, problem.level)
         self._has_classes = np.array([part.has_classes for part in parts], np.bool_)
         self._observed = observed_detectors(wiring) | (not problem.logical)
         self._tables: dict[Window, tuple[Beliefs, Catalogue]] = {}
@@ -86,8 +86,8 @@ class GeneralLadder:
             return Steps(sweeper, build_searcher(listed[index], pool, left, scratch), catalogue)
 
         pair = NOTHING
-        if self._pairing and self._pairing.most_edges >= 0 and not weights.own:
-            most = 2 * self._pairing.most_edges if problem.logical else wiring.num_detectors // 8
+        if self._pairing and self._pairing.most_events >= 0 and not weights.own:
+            most = self._pairing.most_events if problem.logical else wiring.num_detectors // 8
             pair = self._pairing.rung(
                 batch,
                 pool,
@@ -148,7 +148,9 @@ class GeneralLadder:
                 problem.wiring, window, own, problem.table, problem.level.typical, self.effort
             )
             catalogue = (
-                self._tables[self._windows.around[0]][1] if slides else build_catalogue(own[0])
+                self._tables[self._windows.around[0]][1]
+                if slides
+                else build_catalogue(own[0], pairs=not problem.wiring.has_only_edges)
             )
             self._tables[window] = beliefs, catalogue
         return self._tables[window]

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,71 +28,57 @@ SMALL = 48
 _EVERYTHING = 2**30
 
 
-GENERAL = {
-    "dilution": Effort(
-        pairing_gap=3.0,
-        pairing_share=0.15,
-        members=32,
-        first_sweeps=6,
-        sweeps=6,
-        scaling=0.92,
-        spread=0.15,
-        seed=0,
-        belief_limit=1.2,
-        per_event=6,
-        rival_gap=11.0,
-        stop_gap=0.0,
-        evidence=0.8,
-        surprise=15.0,
-        patience=2,
-        entropy_gap=1.75,
-        entropy_limit=2.0,
-    ),
-    "dilution-accurate": Effort(
-        pairing_gap=6.0,
-        pairing_share=0.2,
-        members=64,
-        first_sweeps=8,
-        sweeps=8,
-        scaling=0.92,
-        spread=0.18,
-        seed=0,
-        belief_limit=1.9,
-        per_event=8,
-        rival_gap=20.0,
-        stop_gap=0.0,
-        evidence=10.0,
-        surprise=30.0,
-        patience=6,
-        entropy_gap=2.2,
-        entropy_limit=2.5,
-    ),
+#: Each setting of `Effort`: for `dilution` on a graph and on a hypergraph, and then likewise for
+#: `dilution-accurate`. Beliefs are poorer on a hypergraph, so there more members pay.
+GENERAL: dict[str, tuple[Any, Any, Any, Any]] = {
+    "pairing_gap": (3.0, 3.0, 6.0, 6.0),
+    "pairing_share": (0.15, 0.15, 0.2, 0.2),
+    "members": (10, 32, 24, 64),
+    "first_sweeps": (7, 8, 8, 8),
+    "sweeps": (7, 8, 8, 10),
+    "scaling": (0.92, 0.8, 0.92, 0.8),
+    "spread": (0.15, 0.15, 0.18, 0.18),
+    "belief_limit": (0.95, 1.1, 1.6, 1.7),
+    "per_event": (6, 6, 8, 8),
+    "rival_gap": (11.0, 11.0, 20.0, 20.0),
+    "surprise": (13.0, 26.0, 26.0, 60.0),
+    "evidence": (0.7, 0.7, 8.0, 10.0),
+    "stop_gap": (0.0, 0.0, 0.0, 0.0),
+    "patience": (2, 2, 6, 6),
+    "entropy_gap": (1.75, 1.75, 2.2, 2.2),
+    "entropy_limit": (2.0, 2.0, 2.5, 2.5),
 }
+#: The hypergraph's settings serve where a flip fires more detectors than this on average.
+WIDE = 2.3
+#: Above this share of fired detectors most shots are surprising, so that says less.
+DENSE = 0.12
 
 
-def general_effort(options: Options, level: Level, variables: int) -> Effort:
-    effort, changes = GENERAL[options.preset], {"seed": options.seed}
+def general_effort(options: Options, level: Level) -> Effort:
+    column = 2 * (options.preset != "dilution") + (level.degree > WIDE)
+    settings = {name: values[column] for name, values in GENERAL.items()}
+    if level.density > DENSE:
+        least = 0.8 * GENERAL["surprise"][column & 2]
+        settings["surprise"] = max(settings["surprise"] * (DENSE / level.density) ** 2, least)
+    if level.density < SPARSE:
+        settings["first_sweeps"] //= 2
     if options.iterations is not None:
         sweeps = sum(options.schedule([0] * (options.stages or len(options.iterations))))
-        changes |= {"first_sweeps": sweeps, "sweeps": sweeps}
-    elif level.density < SPARSE:
-        changes["first_sweeps"] = effort.first_sweeps // 2
+        settings |= {"first_sweeps": sweeps, "sweeps": sweeps}
     if options.stop_gap is not None:
-        changes |= {"stop_gap": float(options.stop_gap), "surprise": 0.0, "evidence": 0.0}
-        changes["rival_gap"] = max(effort.rival_gap, 2.0 * options.stop_gap)
+        settings |= {"stop_gap": float(options.stop_gap), "surprise": 0.0, "evidence": 0.0}
+        settings["rival_gap"] = max(settings["rival_gap"], 2.0 * options.stop_gap)
     if not options.dilute or options.stages == 1:
-        changes |= {"belief_limit": math.inf, "per_event": _EVERYTHING}
-    # Wider variables make more short loops, around which messages count twice.
-    scaling = round(float(np.interp(level.degree, (2.2, 2.7), (effort.scaling, 0.8))), 2)
-    changes |= {
-        "members": options.members or effort.members,
-        "scaling": scaling if options.memory is None else 1.0 - options.memory,
-        "spread": effort.spread if options.spread is None else float(options.spread),
-    }
+        settings |= {"belief_limit": math.inf, "per_event": _EVERYTHING}
+    if options.memory is not None:
+        settings["scaling"] = 1.0 - options.memory
+    if options.spread is not None:
+        settings["spread"] = float(options.spread)
+    settings |= {"members": options.members or settings["members"], "seed": options.seed % 2**63}
     import os
 
-    changes |= eval(f"dict({os.environ.get('TUNE', '')})")
-    return dataclasses.replace(effort, **changes)
+    settings |= eval(f"dict({os.environ.get('TUNE', '')})")
+    return Effort(**settings)
 
 
 def gap_efforts(effort: Effort) -> tuple[Effort, Effort]:

@@ -48,14 +48,16 @@ def terms_of(wiring: Wiring) -> Matrix:
     return scipy.sparse.vstack([matrix_of_padded(part, count) for part in parts], format="csr")
 
 
-def build_catalogue(wiring: Wiring) -> Catalogue:
+def build_catalogue(wiring: Wiring, *, pairs: bool) -> Catalogue:
+    """Without `pairs` it finds single faults alone, which is enough on a graph."""
     terms, rows = terms_of(wiring), wiring.detectors
     detectors = matrix_of(rows.starts, rows.values, wiring.num_detectors)
     touched, codes = Matrix(terms @ detectors), random_codes(wiring.num_detectors, 0)
     hashes = xor_of_rows(terms, xor_of_rows(detectors, codes))
-    buckets = 2 << len(hashes).bit_length()
-    by_hash = grouped(np.arange(len(hashes)), hashes & (buckets - 1), buckets)
-    most_events = 2 * int(lengths(touched).max())
+    listed = np.arange(len(hashes) * pairs)
+    buckets = 2 << len(listed).bit_length()
+    by_hash = grouped(listed, hashes[listed] & (buckets - 1), buckets)
+    most_events = (1 + pairs) * int(lengths(touched).max())
     return Catalogue(
         rows_of(terms), rows_of(Matrix(touched.T)), codes, hashes, by_hash, most_events
     )
@@ -67,10 +69,10 @@ def _offer(searcher: Searcher, shot: int, one: np.ndarray, other: np.ndarray, ne
     for k in range(len(candidate)):
         candidate[k] += searcher.window.first
     change = change_to(searcher, shot, candidate)
-    if has_correction(searcher.pool, shot):
-        merge(searcher.pool, shot, change, WHOLE, near)
-    else:
+    if not has_correction(searcher.pool, shot):
         start_with(searcher.pool, shot, change)
+    elif len(change):
+        merge(searcher.pool, shot, change, WHOLE, near)
 
 
 @inlined

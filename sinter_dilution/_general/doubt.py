@@ -23,7 +23,7 @@ OVERRATED = 2.0
 #: A search meets rivals only so far, so a gap of more nats than this is no more reason for trust.
 TRUSTED_GAP = 11.0
 #: A member that finds a class speaks for it by this many nats, beside the gap.
-VOTE = 1.5
+VOTE = 1.3
 
 
 class Judge(Record):
@@ -85,7 +85,8 @@ def is_sure(effort: Effort, gap: float, surprise: float, votes: int) -> bool:
     """The one rule for doubt: the gap, for each member that agrees, less the surprise."""
     support = votes * (min(max(gap, 0.0), TRUSTED_GAP) + VOTE)
     return (
-        support - effort.surprise * surprise >= effort.evidence and max(gap, 0.0) >= effort.stop_gap
+        support - effort.surprise * min(surprise, 1e9) >= effort.evidence
+        and max(gap, 0.0) >= effort.stop_gap
     )
 
 

@@ -9,7 +9,13 @@ from sinter_dilution._general.basis import Searcher, find_energies, rank_block, 
 from sinter_dilution._general.basis.dilution import events_of
 from sinter_dilution._general.beliefs import DISTANCES, Sweeper, find_beliefs
 from sinter_dilution._general.catalogue import Catalogue, offer_few_faults
-from sinter_dilution._general.doubt import Judge, gap_among, is_settled, locate_doubts, surprise_of
+from sinter_dilution._general.doubt import (
+    Judge,
+    gap_among,
+    is_settled,
+    locate_doubts,
+    surprise_of,
+)
 from sinter_dilution._general.effort import Effort
 from sinter_dilution._general.windows import enter, leave
 from sinter_dilution._lanes.jit import inlined, step
@@ -42,13 +48,14 @@ class Ensemble(Record):
     ran: np.ndarray  # the members so far in this window
     is_open: np.ndarray  # whether it needs more
     claims: np.ndarray  # its label before them
+    surprise: np.ndarray  # after the last one that passed messages
     queue: np.ndarray
     energies: np.ndarray
 
 
 def build_ensemble(batch: Batch, doubts: Doubts, judge: Judge) -> Ensemble:
     ran, is_open, claims, queue = np.zeros((4, len(doubts.shots)), np.int64)
-    memory = ran, is_open, claims, queue, np.zeros(CLASSES)
+    memory = ran, is_open, claims, np.zeros(len(ran)), queue, np.zeros(CLASSES)
     return Ensemble(batch, doubts, judge, Watch.here(), np.tile(doubts.gaps, 2), *memory)
 
 
@@ -134,6 +141,32 @@ def _take_likeliest(
     return min(gap_among(energies, best), unheld / NAT if unheld < 2**59 else np.inf)
 
 
+@inlined
+def _run_member(
+    ensemble: Ensemble,
+    searcher: Searcher,
+    effort: Effort,
+    zone: int,
+    beliefs: np.ndarray,
+    lane: int,
+    shot: int,
+    sweeps: int,
+) -> None:
+    """Takes one member from its beliefs on, and closes the shot if that leaves no doubt."""
+    near, judge = in_steps(effort.rival_gap), ensemble.judge
+    search(searcher, effort, beliefs, lane, shot, near)
+    ensemble.ran[shot] += 1
+    if sweeps != DISTANCES:
+        ensemble.surprise[shot] = surprise_of(judge, searcher, beliefs, lane, shot)
+    surprise = ensemble.surprise[shot]
+    if ensemble.ran[shot] == effort.members or is_settled(
+        judge, searcher, effort, zone, shot, surprise
+    ):
+        ensemble.is_open[shot] = False
+        gap = _take_likeliest(ensemble, searcher, effort, beliefs, lane, shot)
+        ensemble.doubts.gaps[shot, zone] = gap
+
+
 @step
 def _waiting(ensemble: Ensemble, shots: np.ndarray, end: int, out: np.ndarray) -> np.ndarray:
     count = 0
@@ -160,14 +193,7 @@ def _add_members(
         for lane in range(lanes):
             shot = steps.sweeper.lanes.shots[lane]
             if ensemble.is_open[shot]:
-                search(searcher, effort, beliefs, lane, shot, in_steps(effort.rival_gap))
-                ensemble.ran[shot] += 1
-                surprise = surprise_of(ensemble.judge, searcher, beliefs, lane, shot)
-                is_last = ensemble.ran[shot] == effort.members
-                if is_last or is_settled(ensemble.judge, searcher, effort, zone, shot, surprise):
-                    ensemble.is_open[shot] = False
-                    gap = _take_likeliest(ensemble, searcher, effort, beliefs, lane, shot)
-                    ensemble.doubts.gaps[shot, zone] = gap
+                _run_member(ensemble, searcher, effort, zone, beliefs, lane, shot, sweeps)
         last = queue[len(queue) - count :]
         queue = queue[: len(queue) - count + len(_waiting(ensemble, last, end, last))]
 
@@ -194,7 +220,7 @@ def settle(
     searcher, doubts, ran = steps.searcher, ensemble.doubts, ensemble.ran
     pool, shots = searcher.pool, _enter(ensemble, searcher, shots, weighs)
     for shot in shots:
-        ensemble.claims[shot] = pool.labels[CLASSES * shot]
+        ensemble.claims[shot], ensemble.surprise[shot] = pool.labels[CLASSES * shot], np.inf
         offer_few_faults(steps.catalogue, searcher, shot, in_steps(effort.rival_gap))
         if not weighs and doubts.states[shot, zone] == SEEN and effort.members > 1:
             ran[shot] = pool.votes[CLASSES * shot] = 1

@@ -9,4 +9,11 @@ from sinter_dilution._general.basis.dilution import (
 from sinter_dilution._general.basis.entropy import find_energies
 from sinter_dilution._general.basis.search import search
 
-__all__ = ["Searcher", "build_searcher", "check_size", "find_energies", "rank_block", "search"]
+__all__ = [
+    "Searcher",
+    "build_searcher",
+    "check_size",
+    "find_energies",
+    "rank_block",
+    "search",
+]

@@ -25,14 +25,14 @@ MOST_PASSES = 12
 ROOM = 16
 
 START, END, LABEL, PRICE = range(4)
-LIVE, COUNT, USED = range(3)
+LIVE, COUNT, USED, FLIPPED = range(4)
 
 
 class Cycles(Record):
     """Working memory for one shot."""
 
     live: np.ndarray  # the variables that dilution has kept
-    sizes: np.ndarray  # the numbers of live variables, of cycles and of items
+    sizes: np.ndarray  # the numbers of live variables, of cycles, of items and of `flipped`
     cycles: np.ndarray  # (n, 4): its range of `items`, its label and its price
     items: np.ndarray  # each cycle's variables, with its own one first
     cycle_of: np.ndarray  # for each live variable, or −1 for one in the basis
@@ -46,7 +46,7 @@ def build_cycles(variables: int, whole: int) -> Cycles:
     """For windows of up to this many variables, in a graph of `whole`."""
     return Cycles(
         live=np.zeros(variables, np.int32),
-        sizes=np.zeros(3, np.int64),
+        sizes=np.zeros(4, np.int64),
         cycles=np.zeros((variables, 4), np.int64),
         items=np.zeros(ROOM * variables + 1024, np.int32),
         cycle_of=np.zeros(whole, np.int32),
@@ -75,12 +75,19 @@ def add_cycle(work: Cycles, end: int, label: int) -> None:
 
 
 @step
-def list_correction(work: Cycles, out: np.ndarray) -> np.ndarray:
+def take_correction(work: Cycles, end: int) -> np.ndarray:
+    """Empties the correction's bit set, and lists its variables before `end` in `flipped`."""
     count = 0
     for variable in work.live[: work.sizes[LIVE]]:
-        out[count] = variable
+        work.flipped[count] = variable
         count += get(work.correction, variable)
-    return out[:count]
+    kept = 0
+    for variable in work.flipped[:count]:
+        unset(work.correction, variable)
+        work.flipped[kept] = variable
+        kept += variable < end
+    work.sizes[FLIPPED] = kept
+    return work.flipped[:kept]
 
 
 @inlined

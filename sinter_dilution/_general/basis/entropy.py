@@ -15,7 +15,7 @@ from sinter_dilution._general.basis.cycles import (
     LABEL,
     PRICE,
     descend,
-    list_correction,
+    take_correction,
     variables_of,
 )
 from sinter_dilution._general.basis.dilution import (
@@ -53,7 +53,7 @@ def free_weight(searcher: Searcher, shot: int, correction: np.ndarray, order: np
             price = flip(wiring, table, cycles.correction, variables, pool.covers)
             toggle_all(cycles.correction, variables)
             entropy += math.log(1 + math.exp(-abs(price) / NAT))
-    toggle_all(cycles.correction, list_correction(cycles, searcher.lists[0]))
+    take_correction(cycles, 0)
     for variable in correction:
         unset(cycles.correction, variable)
     return descent + INDEPENDENCE * entropy

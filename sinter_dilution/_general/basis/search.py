@@ -14,11 +14,12 @@ from sinter_dilution._candidates.pool import (
 )
 from sinter_dilution._candidates.synthesis import merge
 from sinter_dilution._general.basis.cycles import (
+    FLIPPED,
     PRICE,
     cheapest_logical,
     descend,
-    list_correction,
     pivot,
+    take_correction,
     variables_of,
 )
 from sinter_dilution._general.basis.dilution import Searcher, dilute
@@ -45,18 +46,13 @@ def change_to(searcher: Searcher, shot: int, candidate: np.ndarray) -> np.ndarra
 @step
 def _submit(searcher: Searcher, shot: int, near: int) -> int:
     """Merges the basis's correction into the pool, and returns its label."""
-    pool, count = searcher.pool, 0
-    candidate = list_correction(searcher.cycles, searcher.lists[1])
-    for variable in candidate:
-        candidate[count] = variable
-        count += variable < searcher.window.kept
-    change = change_to(searcher, shot, candidate[:count])
+    pool, candidate = searcher.pool, take_correction(searcher.cycles, searcher.window.kept)
+    change = change_to(searcher, shot, candidate)
     label = pool.labels[CLASSES * shot] ^ label_of(pool.wiring, change)
     if not has_correction(pool, shot):
         start_with(pool, shot, change)
-    elif len(change):
-        # Pieces are tried one by one, and then together with those that they are coupled to.
-        merge(pool, shot, change, APART, near)
+    elif len(change) and merge(pool, shot, change, APART, near) > 1:
+        # Pieces that are no gain one by one may be one together, if faults couple them.
         if len(pool.wiring.partners.values):
             merge(pool, shot, change_to(searcher, shot, candidate), COUPLED, near)
     return label
@@ -64,9 +60,10 @@ def _submit(searcher: Searcher, shot: int, near: int) -> int:
 
 @inlined
 def _follow_rival(searcher: Searcher, shot: int, near: int) -> None:
-    """Flips the cheapest cycle that changes the class, and descends within the new class."""
+    """Flips the cheapest logical cycle if it is `near`, and descends within the new class."""
     cycles, cycle = searcher.cycles, cheapest_logical(searcher.cycles)
     if cycle >= 0 and cycles.cycles[cycle, PRICE] < near:
+        toggle_all(cycles.correction, cycles.flipped[: cycles.sizes[FLIPPED]])
         toggle_all(cycles.correction, variables_of(cycles, cycle))
         pivot(cycles, cycle)
         _descend(searcher, shot, True)
@@ -77,17 +74,16 @@ def _follow_rival(searcher: Searcher, shot: int, near: int) -> None:
 def search(
     searcher: Searcher, effort: Effort, beliefs: np.ndarray, lane: int, shot: int, near: int
 ) -> None:
-    """Merges a light correction into the pool, and then its closest rival if that is `near`."""
-    pool, cycles = searcher.pool, searcher.cycles
+    """Merges a light correction into the pool as a vote for its class, and then its rival."""
+    pool = searcher.pool
     solved = dilute(searcher, effort, beliefs, lane, shot)
     _descend(searcher, shot, False)
     pool.idle[shot] += 1
     label = _submit(searcher, shot, near)
+    for slot in range(CLASSES * shot, CLASSES * shot + CLASSES):
+        pool.votes[slot] += pool.weights[slot] != EMPTY and pool.labels[slot] == label
     if not solved:
         # The bit set explains what it can, but no candidate differs from it by a change.
         clear(pool, shot)
     elif near:
         _follow_rival(searcher, shot, near)
-    toggle_all(cycles.correction, list_correction(cycles, searcher.lists[1]))
-    for slot in range(CLASSES * shot, CLASSES * shot + CLASSES):
-        pool.votes[slot] += pool.weights[slot] != EMPTY and pool.labels[slot] == label

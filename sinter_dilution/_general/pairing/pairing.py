@@ -25,7 +25,7 @@ from sinter_dilution._model.noise import Level
 from sinter_dilution._model.sparse import indices
 from sinter_dilution._model.wiring import NAT, Wiring
 
-#: Chains are worth their time up to the number of edges at which they settle this share of zones.
+#: Chains are worth their time up to the number of events at which they settle this share of zones.
 WORTHWHILE = 1 / 3
 #: That share is measured on about this many zones of random corrections.
 TRIALS = 24
@@ -48,7 +48,6 @@ class _Pairer(Record):
     observed: np.ndarray  # the bit set of the detectors whose graph has labels
     others: np.ndarray
     most_events: int  # of those. A shot with more is not paired.
-    most_edges: int  # a correction with more is left in doubt
     proves: int  # whether to seek a proof that a correction is the lightest
     needs_proof: int  # whether a shot is in doubt without one
     wants_gaps: int
@@ -70,7 +69,7 @@ class Pairing:
             share of its lightest string.
 
     Attributes:
-        most_edges: The most edges of a correction that is worth bounding, or −1 if none is.
+        most_events: The most events of a shot that is worth bounding, or −1 if none is.
     """
 
     def __init__(
@@ -89,31 +88,31 @@ class Pairing:
         self._masks = bit_sets(np.array([observed[places], ~observed[places]]) & (places >= 0))
         nats = Level.of(wiring, table).typical / TYPICAL_LENGTH
         terrain = build_terrain(wiring, near, table, 1 / (nats * NAT), zones)
-        self.most_edges = -1
+        self.most_events = -1
         if terrain is not None:
             needed = int(min(gap / nats, FAR))
             allowances = (share * np.minimum(terrain.lightest, FAR)).astype(np.int64)
             spare = int((terrain.lightest - allowances).min() - needed) // 2
             self._rule = _Rule(terrain, nats, allowances, needed, spare)
             odds = np.exp(table[wiring.marginals] / -NAT) * observed[wiring.ends[:, 0]]
-            self.most_edges = self._measure_worth(odds)
+            self.most_events = self._measure_worth(odds)
 
     def _measure_worth(self, odds: np.ndarray) -> int:
-        """Bounds ever larger sets of edges, drawn with these odds, until too few are settled."""
+        """Pairs ever larger sets of edges, drawn with these odds, until too few are settled."""
         rule, rng, totals = self._rule, np.random.default_rng(0), np.cumsum(odds)
-        counted = rule.terrain.lightest < 2 * FAR
+        counted, nodes = rule.terrain.lightest < 2 * FAR, self._wiring.num_detectors + 1
         if not counted.any():
-            return len(odds)
-        most, size = 0, 1
+            return nodes
+        walk, most, size = build_walk(len(odds), nodes), 0, 1
         while size < np.count_nonzero(odds):
-            chains, settled = build_chains(rule.terrain, size), []
+            chains, events, settled = build_chains(rule.terrain, 2 * size), [], []
             draws = rng.random((-(-TRIALS // counted.sum()), size)) * totals[-1]
             for edges in indices(np.searchsorted(totals, draws)):
-                _bound_gaps(rule.terrain, chains, edges)
+                events.append(_try_edges(self._near, rule.terrain, walk, chains, edges))
                 settled.append((chains.gaps - rule.allowances >= rule.needed)[counted])
             if np.mean(settled) < WORTHWHILE:
-                return size - 1
-            most, size = size, size + 1 + size // 3
+                break
+            most, size = max(events), size + 1 + size // 4
         return most
 
     def rung(
@@ -141,7 +140,6 @@ class Pairing:
             observed=self._masks[0],
             others=self._masks[1],
             most_events=most_events,
-            most_edges=self.most_edges,
             proves=(proves or needs_proof) and is_independent,
             needs_proof=needs_proof,
             wants_gaps=wants_gaps,
@@ -149,15 +147,30 @@ class Pairing:
             pool=pool,
             doubts=doubts,
             walk=build_walk(wiring.num_variables, wiring.num_detectors + 1),
-            chains=build_chains(self._rule.terrain, self.most_edges),
+            chains=build_chains(self._rule.terrain, self.most_events),
             balls=build_balls(self._near, self._weights),
         )
         return Call.of(_pair_shots, pairer)
 
 
 @kernel
-def _bound_gaps(terrain: Terrain, chains: Chains, edges: np.ndarray) -> None:
-    bound_gaps(terrain, chains, edges)
+def _try_edges(
+    near: Neighbours, terrain: Terrain, walk: Walk, chains: Chains, edges: np.ndarray
+) -> int:
+    """Pairs and counts the events of some edges, and leaves that correction's gaps in `chains`."""
+    for edge in edges:
+        for node in terrain.ends[edge]:
+            walk.seen[node] ^= node < len(walk.seen) - 1
+    count = 0
+    for edge in edges:
+        for node in terrain.ends[edge]:
+            walk.events[count] = node
+            count, walk.seen[node] = count + walk.seen[node], 0
+    length = join_events(near, walk, walk.events[:count])
+    fill(chains.gaps, 0)
+    if 0 <= length <= len(chains.edges):
+        bound_gaps(terrain, chains, walk.edges[:length])
+    return count
 
 
 @inlined
@@ -173,10 +186,10 @@ def _judge_zones(pairer: _Pairer, shot: int, edges: np.ndarray) -> bool:
     """Writes each zone's state and gap, and returns whether all are settled."""
     rule, states, gaps = pairer.rule, pairer.doubts.states[shot], pairer.doubts.gaps[shot]
     is_light = settled = _is_light(rule, edges)
-    if len(edges) > pairer.most_edges:
+    if len(edges) > len(pairer.chains.edges):
         for zone in range(len(states)):
             is_crossed = rule.terrain.lightest[zone] < 2 * FAR and not is_light
-            states[zone], gaps[zone] = UNSEEN if is_crossed else PAIRED, 0.0
+            states[zone], gaps[zone] = UNSEEN if is_crossed else PAIRED, -np.inf
         return settled
     bounds, settled = bound_gaps(rule.terrain, pairer.chains, edges), True
     for zone in range(len(states)):
