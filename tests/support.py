@@ -7,6 +7,10 @@ import numpy as np
 import stim
 
 from sinter_dilution import Dilution, code_capacity_circuit
+from sinter_dilution._decoder.options import make_options
+from sinter_dilution._decoder.presets import general_effort
+from sinter_dilution._general.windows import Window
+from sinter_dilution._model.noise import Level
 from sinter_dilution._study.peers import named_decoders
 
 ROOT = Path(__file__).parents[1]
@@ -117,6 +121,20 @@ def assert_explains(decoder, result, events):
 
 def problem_of(dem):
     return Dilution(dem)._compiled.problem
+
+
+def effort_of(preset):
+    return general_effort(make_options(preset, {}), Level(1.0, 1.0, 0.1, 2.0))
+
+
+def whole_window(wiring):
+    return Window(0, wiring.num_variables, wiring.num_variables, 0, wiring.num_detectors)
+
+
+def in_wirings_order(problem, events):
+    found, used = np.zeros((len(events), problem.wiring.num_detectors), bool), problem.places >= 0
+    found[:, problem.places[used]] = events[:, used]
+    return found
 
 
 def random_model(rng, kind, draw, *, detectors=6):

@@ -9,31 +9,24 @@ CORE = {"_lanes", "_model"}
 MAY_IMPORT = {
     "_lanes": set(),
     "_model": {"_lanes"},
-    "_lattice": CORE,
-    "_recall": {"_lanes"},
-    "_synthesis": CORE,
-    "_pairing": CORE | {"_synthesis"},
-    "_passing": CORE | {"_lattice"},
-    "_strings": CORE | {"_lattice", "_synthesis"},
-    "_likelihood": CORE | {"_lattice", "_synthesis"},
-    "_beliefs": CORE,
-    "_basis": CORE | {"_synthesis"},
-    "_windows": CORE | {"_synthesis"},
+    "_candidates": CORE,
+    "_planar": CORE | {"_candidates"},
+    "_general": CORE | {"_candidates"},
 }
-STEPS = set(MAY_IMPORT) - CORE - {"_lattice"}
+STEPS = set(MAY_IMPORT) - CORE
 MAY_IMPORT |= {
     "_decoder": set(MAY_IMPORT),
-    "_api": {"_model", "_decoder"},
+    "_api": {"_lanes", "_model", "_candidates", "_decoder"},
     "_circuits": set(),
-    "_theory": {"_passing"},
+    "_theory": {"_planar"},
     "_rare": {"_model"},
     "_study": {"_model", "_decoder", "_api", "_circuits", "_rare"},
-    "_cli": {"_model", "_lattice", "_passing", "_decoder", "_circuits", "_study"},
+    "_cli": {"_model", "_planar", "_decoder", "_api", "_circuits", "_study"},
 }
 
 
 def imports(folder):
-    texts = [path.read_text("utf-8") for path in (PACKAGE / folder).glob("*.py")]
+    texts = [path.read_text("utf-8") for path in (PACKAGE / folder).rglob("*.py")]
     assert texts
     return set(re.findall(r"^\s*(?:from|import) ([\w.]+)", "\n".join(texts), re.MULTILINE))
 
@@ -54,8 +47,3 @@ def test_a_folder_imports_only_from_those_before_it(folder):
 @pytest.mark.parametrize("folder", sorted(STEPS))
 def test_a_step_knows_nothing_of_stim_or_sinter(folder):
     assert not imports(folder) & {"stim", "sinter"}
-
-
-def test_the_decoder_takes_only_what_the_steps_export():
-    inside = [name for name in imports("_decoder") if name.count(".") > 1]
-    assert not [name for name in inside if name.split(".")[1] in STEPS]

@@ -19,7 +19,6 @@ from sinter_dilution._decoder.presets import gap_efforts, general_effort
 from sinter_dilution._decoder.problem import Problem
 from sinter_dilution._general.basis import build_searcher, check_size
 from sinter_dilution._general.beliefs import Beliefs
-from sinter_dilution._general.beliefs.subgraph import subgraph
 from sinter_dilution._general.catalogue import Catalogue, build_catalogue
 from sinter_dilution._general.doubt import Judge
 from sinter_dilution._general.members import Steps, build_ensemble
@@ -142,15 +141,14 @@ class GeneralLadder:
     def _tables_in(self, window: Window, *, slides: bool) -> tuple[Beliefs, Catalogue]:
         """They are built when a shot first needs them."""
         if window not in self._tables:
-            problem = self._problem
-            own = subgraph(problem.wiring, window)
+            problem, pairs = self._problem, not self._problem.wiring.has_only_edges
             beliefs = Beliefs(
-                problem.wiring, window, own, problem.table, problem.level.typical, self.effort
+                problem.wiring, window, problem.table, problem.level.typical, self.effort
             )
+            # A sliding window looks nothing up, so any catalogue will do.
+            first = self._windows.around[0]
             catalogue = (
-                self._tables[self._windows.around[0]][1]
-                if slides
-                else build_catalogue(own[0], pairs=not problem.wiring.has_only_edges)
+                self._tables[first][1] if slides else build_catalogue(beliefs.wiring, pairs=pairs)
             )
             self._tables[window] = beliefs, catalogue
         return self._tables[window]

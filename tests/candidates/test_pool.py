@@ -4,12 +4,22 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import memory, problem_of, sample
+from support import capacity, memory, problem_of, sample
 
 from sinter_dilution import Dilution
-from sinter_dilution._candidates import CLASSES, Pool, merge, weigh
+from sinter_dilution._candidates import (
+    APART,
+    CLASSES,
+    EMPTY,
+    build_pool,
+    has_correction,
+    merge,
+    start_with,
+    weigh,
+)
+from sinter_dilution._candidates.pieces import COUPLED, WHOLE
 from sinter_dilution._candidates.reference import odds_of
-from sinter_dilution._lanes.bits import bit_sets, unpack
+from sinter_dilution._lanes.bits import bit_sets, empty_sets, set_bits, unpack
 from sinter_dilution._lanes.jit import kernel
 from sinter_dilution._model.graph import Graph
 from sinter_dilution._model.sparse import Matrix
@@ -38,24 +48,59 @@ def test_a_correction_weighs_the_sum_over_its_covers(seed):
 
 
 @kernel
-def merge_all(wiring, table, pool, candidates):
+def merge_all(pool, candidates, listed, joining):
     for shot in range(len(candidates)):
-        merge(wiring, table, pool, shot, candidates[shot], False, 20 * NAT)
+        for word in range(candidates.shape[1]):
+            candidates[shot, word] ^= pool.corrections[shot, word]
+        change = set_bits(candidates[shot], listed)
+        if has_correction(pool, shot):
+            merge(pool, shot, change, joining, 20 * NAT)
+        else:
+            start_with(pool, shot, change)
+
+
+def pool_of(problem, candidates, joining=APART):
+    wiring, count = problem.wiring, problem.wiring.num_variables
+    pool = build_pool(wiring, problem.usual.tables, empty_sets(len(candidates[0]), count))
+    pool.weights[:] = pool.unheld_gaps[:] = EMPTY
+    for rows in candidates:
+        merge_all(pool, bit_sets(rows > 0), np.zeros(count, np.int32), joining)
+    return pool
 
 
 def test_merging_two_corrections_gives_one_no_heavier_than_either_and_often_lighter():
     dem = memory(25, 0.08, task="repetition_code:memory")
     problem, (events, _) = problem_of(dem), sample(dem, 200)
-    wiring, tables = problem.wiring, problem.usual.tables
     found = [Dilution(dem, members=1, iterations=n).decode_detailed(events) for n in (1, 2)]
-    pool = Pool.of_size(200, wiring.num_variables, wiring.num_detectors)
-    pool.weights[:] = 2**60
-    for result in found:
-        merge_all(wiring, problem.table, pool, bit_sets(result.correction > 0))
-    merged = unpack(pool.bits[: 200 * CLASSES : CLASSES], wiring.num_variables)
-    assert (merged @ problem.columns.detectors % 2 == events).all()
-    gains = np.minimum(found[0].weight, found[1].weight) - weigh(
-        wiring, tables, pool.bits[: 200 * CLASSES : CLASSES]
-    )
+    merged = pool_of(problem, [result.correction for result in found]).corrections
+    flips = unpack(merged, problem.wiring.num_variables)
+    assert (flips @ problem.columns.detectors % 2 == events).all()
+    lighter = np.minimum(found[0].weight, found[1].weight)
+    gains = lighter - weigh(problem.wiring, problem.usual.tables, merged)
     assert np.mean(gains > -0.01) > 0.95
     assert np.mean(gains > 0.5) > 0.05
+
+
+@pytest.mark.parametrize("joining", [APART, COUPLED, WHOLE])
+@pytest.mark.parametrize("room", [1000, 4])
+def test_each_rival_is_a_valid_correction_of_the_class_and_weight_that_is_noted(
+    joining, room, monkeypatch
+):
+    monkeypatch.setattr("sinter_dilution._candidates.pool.ROOM", room)
+    dem = capacity(5, 0.15, layout="toric")
+    problem, (events, _) = problem_of(dem), sample(dem, 100)
+    wiring, tables = problem.wiring, problem.usual.tables
+    decoders = [Dilution(dem, members=2, iterations=1, spread=1, seed=k) for k in range(5)]
+    candidates = [decoder.decode_detailed(events).correction for decoder in decoders]
+    pool = pool_of(problem, candidates, joining)
+    shots, slots = np.divmod(held := np.flatnonzero(pool.weights != EMPTY), CLASSES)
+    assert np.count_nonzero(slots) > 5
+    flips = unpack(pool.corrections, wiring.num_variables)[shots]
+    for row, slot in zip(flips, held, strict=True):
+        row[pool.changes[slot, : pool.lengths[slot]]] ^= True
+    assert (flips @ problem.columns.detectors % 2 == events[shots]).all()
+    assert (np.bitwise_xor.reduce(flips * wiring.labels, axis=1) == pool.labels[held]).all()
+    assert len({*zip(shots, pool.labels[held], strict=True)}) == len(held)
+    first = weigh(wiring, tables, bit_sets(candidates[0] > 0))[shots]
+    assert weigh(wiring, tables, bit_sets(flips)) - first == pytest.approx(pool.weights[held] / NAT)
+    assert (np.diff(pool.weights.reshape(-1, CLASSES)) >= 0).all()

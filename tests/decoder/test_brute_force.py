@@ -175,14 +175,14 @@ def test_the_three_bit_repetition_code():
 
 def test_converged_is_checked_against_the_matrix(monkeypatch):
     decoder = Dilution([[1, 1, 0], [0, 1, 1]])
-    run = decoder._compiled.pipeline.run
+    run = decoder._compiled.driver.decode
 
     def spoilt(*args):
         fields = run(*args)
         fields["correction"][0, 1] ^= 1
         return fields
 
-    monkeypatch.setattr(decoder._compiled.pipeline, "run", spoilt)
+    monkeypatch.setattr(decoder._compiled.driver, "decode", spoilt)
     assert decoder.decode_detailed([[0, 1], [1, 0]]).converged.tolist() == [False, True]
 
 

@@ -320,11 +320,11 @@ def test_a_decoder_frees_its_memory_without_the_garbage_collector(dem):
     decoder, (events, _) = Dilution(dem), sample(dem, 50)
     decoder.decode(events[0])
     decoder.decode_detailed(events)
-    engine = weakref.ref(decoder._compiled.route.engine)
+    ladder = weakref.ref(decoder._compiled.driver.ladder)
     gc.disable()
     try:
         del decoder
-        assert engine() is None
+        assert ladder() is None
     finally:
         gc.enable()
 

@@ -1,10 +1,10 @@
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from sinter_dilution._decoder.desks import Kind
 from support import capacity, sample
 
 from sinter_dilution import Dilution
+from sinter_dilution._candidates import Request
 from sinter_dilution._decoder.recall import Recall, look_up, remember
 from sinter_dilution._lanes.bits import bit_sets
 from sinter_dilution._lanes.jit import kernel
@@ -38,4 +38,4 @@ def test_remembered_shots_get_the_answers_that_they_first_got():
     expected = decoder.decode_detailed(events).predictions
     for _ in range(2):
         assert (decoder.decode_batch(events) == expected).all()
-    assert decoder._compiled.route._desks.get(Kind(2048)).desk.recall.rows.any()
+    assert decoder._compiled.driver.workspace(Request(), 1).recall.rows.any()

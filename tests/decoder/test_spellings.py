@@ -63,7 +63,7 @@ def test_a_long_string_is_never_cut_into_windows(length):
     # Every third bit flips the observable, but the only logical string is still the whole chain.
     flips = np.arange(length + 1)[None] % 3 == 0
     (part,) = Dilution(checks, faults_matrix=flips)._compiled.problem.slabs.parts
-    assert not part.is_long
+    assert part.variables == [0, length + 1]
 
 
 @pytest.mark.parametrize("compiled", [1e-12, 0.4])

@@ -1,15 +1,24 @@
+import dataclasses
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.sparse import csgraph
-from support import memory, problem_of, sample, whole_model
+from support import (
+    effort_of,
+    in_wirings_order,
+    memory,
+    problem_of,
+    sample,
+    whole_model,
+    whole_window,
+)
 
 from sinter_dilution import code_capacity_circuit
 from sinter_dilution._general.beliefs import DISTANCES, Beliefs, beliefs, find_beliefs, reference
 from sinter_dilution._general.beliefs.minsum import UNITS
-from sinter_dilution._lanes.bits import bit_sets, unpack
-from sinter_dilution._lanes.calls import Series
+from sinter_dilution._lanes.bits import bit_sets
 from sinter_dilution._lanes.jit import kernel
 from sinter_dilution._lanes.scratch import Scratch
 from sinter_dilution._model.graph import Graph
@@ -21,24 +30,27 @@ TYPICAL = 4.0
 
 
 @kernel
-def sweep(sweeper, shots, member):
-    find_beliefs(sweeper, shots, member)
+def sweep(sweeper, count, sweeps):
+    find_beliefs(sweeper, count, sweeps)
 
 
-def swept(dem, member):
+def sweeper_of(wiring, table, typical, syndromes, **changes):
+    effort = dataclasses.replace(effort_of("dilution"), scaling=0.9, **changes)
+    window = whole_window(wiring)
+    steps = Beliefs(wiring, window, table, typical, effort)
+    sweeper = steps.sweeper(syndromes, None, Scratch(), ready=False)
+    sweeper.lanes.shots[: len(syndromes)] = range(len(syndromes))
+    return sweeper
+
+
+def swept(dem, sweeps):
     """The wiring, its table in nats, eight syndromes, and their beliefs in nats."""
     problem = problem_of(dem)
-    wiring, events = problem.wiring, np.packbits(sample(dem, 8)[0], axis=1, bitorder="little")
-    syndromes, members = (
-        problem.reader.read(events),
-        Series.of(lambda _: Beliefs.member(0, 0, 3, 0.9, 0.0), 1),
-    )
-    sweeper = Beliefs(wiring, problem.table, TYPICAL, Scratch()).sweeper(
-        members, syndromes, None, alone=False
-    )
-    sweep(sweeper, np.arange(8), member)
-    found = sweeper.beliefs[: wiring.num_variables, :8].T * (TYPICAL / TYPICAL_UNITS)
-    return wiring, problem.table / NAT, unpack(syndromes, wiring.num_detectors), found
+    wiring, syndromes = problem.wiring, in_wirings_order(problem, sample(dem, 8)[0])
+    sweeper = sweeper_of(wiring, problem.table, TYPICAL, bit_sets(syndromes))
+    sweep(sweeper, 8, sweeps)
+    found = sweeper.means[: wiring.num_variables, :8].T * (TYPICAL / TYPICAL_UNITS)
+    return wiring, problem.table / NAT, syndromes, found
 
 
 @pytest.mark.parametrize(
@@ -47,7 +59,7 @@ def swept(dem, member):
     ids=["graph", "hypergraph"],
 )
 def test_the_kernel_follows_the_plain_reference(dem):
-    wiring, table, syndromes, found = swept(dem, 0)
+    wiring, table, syndromes, found = swept(dem, 3)
     rows, partners, count = wiring.detectors, wiring.partners, wiring.num_variables
     checks = matrix_of(rows.starts, rows.values, wiring.num_detectors).toarray().T
     pairs = zip(np.repeat(np.arange(count), np.diff(partners.starts)), partners.values, strict=True)
@@ -89,11 +101,11 @@ def test_one_shot_gets_a_blocks_beliefs_with_faults_of_many_parts(seed, degree, 
     lone = rng.uniform(1, 12, count)
     couplings = np.append(lone, 0)[joints].sum(axis=1) - rng.uniform(1, 12, len(joints))
     table = (NAT * np.concatenate([lone, couplings[joint_of], lone / 2])).astype(np.int64)
-    syndromes, found = bit_sets(rng.random((1, 40)) < 0.2), []
-    members = Series.of(lambda _: Beliefs.member(index, 0, 5, 0.9, 0.3), 1)
-    for alone in (False, True):
-        steps = Beliefs(wiring, table, typical, Scratch())
-        sweeper = steps.sweeper(members, syndromes, None, alone=alone)
-        sweep(sweeper, np.arange(1), 0)
-        found.append(sweeper.beliefs[:count, 0].tolist())
-    assert found[0] == found[1]
+    syndromes = bit_sets(rng.random((1, 40)) < 0.2)
+    sweeper = sweeper_of(wiring, table, typical, syndromes, spread=0.3)
+    # The second lane has the same shot and another member, which must change nothing in the first.
+    sweeper.lanes.members[:2] = index, 3 * index
+    for lanes in (1, 2):
+        sweep(sweeper, lanes, 5)
+    assert sweeper.column[:count, 0].tolist() == sweeper.means[:count, 0].tolist()
+    assert (sweeper.means[:count, 0] != sweeper.means[:count, 1]).any() == (index > 0)

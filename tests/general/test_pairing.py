@@ -3,66 +3,115 @@ import pymatching
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from sinter_dilution._general.pairing.bounds import edge_floors, lightest_string
-from support import all_bits, capacity, class_probabilities, fault_matrices, memory, problem_of
+from scipy.sparse import csgraph
+from support import (
+    all_bits,
+    as_index,
+    capacity,
+    class_probabilities,
+    fault_matrices,
+    memory,
+    problem_of,
+    sample,
+)
 
 from sinter_dilution import Dilution
-from sinter_dilution._candidates import Pool
-from sinter_dilution._general.pairing import Pairing, pair
-from sinter_dilution._lanes.jit import kernel
-from sinter_dilution._model.wiring import NAT
+from sinter_dilution._general.pairing.distances import FAR, distances_from
+from sinter_dilution._model.neighbours import Neighbours
+from sinter_dilution._model.sparse import adjacency
 
 BIT_FLIPS = {
     layout: fault_matrices(capacity(8, 0.1, layout=layout, noise="x"))[1].T
     for layout in ("rotated", "toric")
 }
+MEMORY = problem_of(memory(5, 0.001))
 
 
-@kernel
-def count_open(pairer, syndromes, pool, shots):
-    return len(pair(pairer, syndromes, pool, shots))
+def pairing_of(decoder):
+    return decoder._compiled.driver.ladder._pairing
 
 
-@pytest.mark.parametrize("layout", ["unrotated", "rotated"])
-def test_a_settled_shot_has_the_likeliest_class_by_about_the_promised_gap(layout):
-    dem = (
-        capacity(3, 0.002, layout=layout)
-        if layout == "unrotated"
-        else capacity(4, 0.002, layout=layout)
-    )
-    problem, table, count = problem_of(dem), class_probabilities(dem), 2**dem.num_detectors
-    wiring, events = (
-        problem.wiring,
-        np.packbits(all_bits(dem.num_detectors), axis=1, bitorder="little"),
-    )
-    pool = Pool.of_size(count, wiring.num_variables, wiring.num_detectors)
-    syndromes, shots = problem.reader.read(events), np.arange(count)
-    pairing = Pairing(wiring, problem.table, 5, problem.lattice.holes)
-    pairer = pairing.starter(syndromes, pool, 20, proves=False, thorough=False)
-    left = count_open(pairer, syndromes, pool, shots)
-    settled = np.setdiff1d(np.arange(count), shots[:left])
+@pytest.mark.parametrize(("layout", "distance"), [("unrotated", 3), ("rotated", 4)])
+def test_a_settled_shot_has_the_likeliest_class_by_about_the_promised_gap(layout, distance):
+    dem = capacity(distance, 0.002, layout=layout)
+    table, events = class_probabilities(dem), all_bits(dem.num_detectors)
+    # An option asks for the search, where so small a model would be solved exactly.
+    result = Dilution(dem, stop_gap=5).decode_detailed(events)
+    settled = np.flatnonzero(result.members == 0)
     assert len(settled) > 10
-    chosen = table[pool.lightest_labels(count)[settled], settled]
+    chosen = table[as_index(result.predictions)[settled], settled]
     assert (chosen / table[:, settled].sum(axis=0) > 0.95).all()
 
 
-def test_pairing_is_left_out_where_it_can_prove_nothing():
+def test_pairing_is_tried_on_the_usual_shot_only_where_it_settles_many():
     for dem, useful in [
         (memory(5, 0.001), True),
-        (memory(9, 0.01), False),
+        (memory(9, 0.012), False),
         (capacity(5, 0.001, layout="toric"), True),
-        (capacity(3, 0.2, layout="toric"), False),
+        (capacity(4, 0.3, layout="toric"), False),
     ]:
-        problem = problem_of(dem)
-        assert (Pairing.if_useful(problem.wiring, problem.table, 5) is not None) == useful
+        events = np.median(sample(dem, 100)[0].sum(axis=1)) / 2
+        assert (pairing_of(Dilution(dem)).most_events > events) == useful
 
 
-@pytest.mark.parametrize("layout", ["unrotated", "toric"])
-def test_the_lightest_string_or_loop_is_as_long_as_stims(layout):
-    dem = capacity(6, 0.001, layout=layout, noise="x")
-    problem = problem_of(dem)
-    found = lightest_string(problem.wiring, edge_floors(problem.wiring, problem.table))
-    assert found / NAT == pytest.approx(len(dem.shortest_graphlike_error()) * np.log(999), rel=1e-3)
+@pytest.mark.parametrize("respelled", [False, True])
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: capacity(7, 0.001, layout="toric", noise="x"),
+        lambda: capacity((9, 6), 0.001, layout="toric", noise="x"),
+        lambda: memory(7, 0.001, gates=False, task="repetition_code:memory"),
+    ],
+    ids=["torus", "oblong torus", "repetition"],
+)
+def test_the_lightest_string_or_loop_is_about_as_long_as_stims(make, respelled):
+    dem, rng = make(), np.random.default_rng(0)
+    _, detectors, observables = fault_matrices(dem)
+    added = rng.random((dem.num_detectors, dem.num_observables)) < 0.5 * respelled
+    flips = (observables + detectors @ added) % 2
+    rule = pairing_of(Dilution(detectors.T, error_probabilities=0.001, faults_matrix=flips.T))._rule
+    edges = rule.terrain.lightest.min() * rule.nats / np.log(999)
+    assert edges == pytest.approx(len(dem.shortest_graphlike_error()), rel=0.02)
+
+
+@given(st.integers(0, 10**6))
+def test_distances_are_dijkstras(seed):
+    rng, wiring = np.random.default_rng(seed), MEMORY.wiring
+    lengths, count = rng.integers(1, 9000, wiring.num_variables), wiring.num_detectors
+    near, sources = Neighbours.of(wiring, lengths, lengths > 0), rng.integers(count, size=3)
+    inner = wiring.ends[:, 1] < count
+    matrix = adjacency(wiring.ends[inner], count + 1, lengths[inner].astype(float))
+    expected = csgraph.dijkstra(matrix, indices=sources, min_only=True)
+    assert (distances_from(near, lengths, sources) == np.minimum(expected, FAR)).all()
+
+
+@pytest.mark.parametrize(
+    "make",
+    [lambda: memory(7, 0.003), lambda: memory(5, 0.002, rounds=60)],
+    ids=["short", "in zones"],
+)
+def test_chains_seldom_promise_more_than_matchings_gap_between_the_classes(make):
+    dem = make()
+    graph, decoder = pymatching.Matching(dem), Dilution(dem)
+    # With the observable as one more detector, matching weighs each class in turn.
+    both = pymatching.Matching()
+    for a, b, edge in graph.edges():
+        assert b is None or not edge["fault_ids"]
+        if edge["fault_ids"] or b is not None:
+            both.add_edge(a, dem.num_detectors if b is None else b, weight=edge["weight"])
+        else:
+            both.add_boundary_edge(a, weight=edge["weight"])
+    events = sample(dem, 3000)[0]
+    result = decoder.decode_detailed(events)
+    own, other = (
+        both.decode_batch(np.c_[events, result.predictions ^ k], return_weights=True)[1]
+        for k in (0, 1)
+    )
+    settled, ladder = result.members == 0, decoder._compiled.driver.ladder
+    rule = pairing_of(decoder)._rule
+    promised = ladder.effort.pairing_gap + rule.allowances.min() * rule.nats
+    assert settled.mean() > 0.2
+    assert np.mean((other - own)[settled] < promised - 0.5) < 0.002
 
 
 @given(st.integers(0, 10**6), st.sampled_from(["rotated", "toric"]), st.sampled_from([0, 0.3, 0.9]))

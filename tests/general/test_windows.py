@@ -16,8 +16,8 @@ from support import (
 
 from circuits import colour_memory
 from sinter_dilution import Dilution
+from sinter_dilution._general.layers import links_of
 from sinter_dilution._general.windows import slabs
-from sinter_dilution._general.windows.layers import links_of
 
 
 @pytest.mark.parametrize(
@@ -45,7 +45,7 @@ def test_windows_cost_no_errors(dem, monkeypatch):
 def test_windows_are_found_however_the_model_is_spelled():
     dem = memory(3, 0.01, rounds=150)
     counts = [
-        Dilution(model)._compiled.problem.slabs.parts[0].num_zones
+        len(Dilution(model)._compiled.problem.slabs.parts[0].variables)
         for model in (dem, respell(dem, 0)[0])
     ]
     assert 5 < counts[0] == counts[1]

@@ -57,7 +57,7 @@ def test_the_kernel_follows_the_reference_shot_by_shot(
     decoder = Dilution.from_detector_error_model(
         dem, preset="dilution-paper", memory=memory, iterations=8
     )
-    flooding = decoder._compiled.route.engine._published
+    flooding = decoder._compiled.driver.ladder._published
     scaled = decoder._compiled.problem.table[: len(flooding._factors)] * flooding._factors
     # A power of two keeps the integers exact, and under the reference's largest message.
     ours, plain = (

@@ -3,8 +3,8 @@ import pytest
 from scipy.sparse import csgraph
 from support import capacity, problem_of
 
-from sinter_dilution._candidates import Pool
-from sinter_dilution._candidates.pool import clear
+from sinter_dilution._candidates import build_pool, clear
+from sinter_dilution._lanes.bits import empty_sets
 from sinter_dilution._lanes.jit import kernel
 from sinter_dilution._model.sparse import adjacency
 from sinter_dilution._model.wiring import NAT
@@ -38,8 +38,8 @@ def test_the_gap_of_a_quiet_shot_is_the_shortest_logical_string(dem, alone):
         cover = adjacency(ends, 2 * nodes, np.tile(table[wiring.lone] / NAT, 2))
         least = min(least, csgraph.dijkstra(cover, indices=nodes - 1)[-1])
 
-    pool, shots = Pool.of_size(1, wiring.num_variables, wiring.num_detectors), np.arange(1)
+    pool, shots = build_pool(wiring, table[None], empty_sets(1, wiring.num_variables)), np.arange(1)
     search_from_nothing(
         Strings(wiring, lattice, problem.usual).search(problem.usual, pool, alone=alone), shots
     )
-    assert pool.gaps(shots) == pytest.approx(least, rel=0.01)
+    assert pool.unheld_gaps / NAT == pytest.approx(least, rel=0.01)

@@ -1,4 +1,4 @@
-"""The basis of one shot in plain Python, by elimination on whole integers."""
+"""The basis of one shot and descent on its cycles, in plain Python."""
 
 from collections.abc import Sequence
 
@@ -28,3 +28,29 @@ def basis_in_order(
             cycles.append(used)
     left, solution = reduce(syndrome, set())
     return None if left else solution, cycles
+
+
+def descended(
+    correction: set[int], cycles: dict[int, set[int]], weights: Sequence[int], labels: Sequence[int]
+) -> set[int]:
+    """Flips cycles with no label in turn while one lowers the weight, and pivots after each.
+
+    Args:
+        cycles: That of each variable outside the basis.
+    """
+    owners, loops, moved = list(cycles), list(cycles.values()), True
+    while moved:
+        moved = False
+        for k in range(len(loops)):
+            label = 0
+            for variable in loops[k]:
+                label ^= labels[variable]
+            prices = {v: -weights[v] if v in correction else weights[v] for v in loops[k]}
+            if sum(prices.values()) < 0 and not label:
+                correction, moved = correction ^ loops[k], True
+                owners[k] = min(prices, key=prices.__getitem__)
+                loops = [
+                    loop ^ loops[k] if j != k and owners[k] in loop else loop
+                    for j, loop in enumerate(loops)
+                ]
+    return correction

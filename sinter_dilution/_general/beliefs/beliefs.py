@@ -93,19 +93,21 @@ class Beliefs:
 
     Args:
         typical: The weight in nats that becomes `TYPICAL_UNITS` in a belief.
+
+    Attributes:
+        wiring: The window as a graph of its own.
     """
 
     def __init__(
         self,
         whole: Wiring,
         window: Window,
-        own: tuple[Wiring, np.ndarray],
         table: np.ndarray,
         typical: float,
         effort: Effort,
     ) -> None:
-        self._window, (self._wiring, entries) = window, own
-        wiring, rows = self._wiring, self._wiring.detectors
+        self._window, (self.wiring, entries) = window, subgraph(whole, window)
+        wiring, rows = self.wiring, self.wiring.detectors
         codes, self._seeds = _random_numbers(effort.seed)
         self._checks = Checks(
             variables=rows_of(Matrix(matrix_of(rows.starts, rows.values, wiring.num_detectors).T)),
@@ -122,7 +124,7 @@ class Beliefs:
 
     @functools.cached_property
     def _layout(self) -> Layout:
-        return lay_out(self._wiring, self._checks, self._weights)
+        return lay_out(self.wiring, self._checks, self._weights)
 
     def sweeper(
         self, syndromes: np.ndarray, own: np.ndarray | None, scratch: Scratch, *, ready: bool
@@ -132,7 +134,7 @@ class Beliefs:
         Args:
             ready: Prepares the kernel for one shot at once.
         """
-        wiring, weights = self._wiring, self._weights
+        wiring, weights = self.wiring, self._weights
         sizes = wiring.num_variables, wiring.num_detectors, len(wiring.detectors.values)
         variables, detectors, messages = map(rounded, sizes)
         block = scratch.get(build_block, variables, detectors, messages)
