@@ -35,6 +35,8 @@ from sinter_dilution._model.wiring import observed_detectors
 
 #: A gap from local pairing is reported as it is from this many nats on.
 SURE_GAP = 16.0
+#: Doubt is rare if pairing is worth its time on shots with this many times the usual events.
+RARE = 3
 
 
 def windows_of(problem: Problem) -> Windows:
@@ -65,6 +67,8 @@ class GeneralLadder:
             self._pairing = Pairing(
                 wiring, problem.table, near, problem.places, self._observed, windows.zones, *rule
             )
+            if problem.logical and self._pairing.most_events >= RARE * self._pairing.usual_events:
+                self.effort = general_effort(options, problem.level, doubt_is_rare=True)
 
     def prepare(self, batch: Batch, weights: Weights, request: Request) -> Call:
         problem, windows, scratch = self._problem, self._windows, self._scratch

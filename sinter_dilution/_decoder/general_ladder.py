@@ -15,9 +15,9 @@ from sinter_dilution._candidates import (
     clear,
     has_correction,
 )
-from sinter_dilution._general.doubt import gap_along, is_sure, per_root
+from sinter_dilution._general.doubt import gap_along, is_sure
 from sinter_dilution._general.effort import Effort
-from sinter_dilution._general.members import Ensemble, settle, survey
+from sinter_dilution._general.members import Ensemble, settle, survey, surveyed_surprise
 from sinter_dilution._lanes.bits import (
     any_between,
     copy,
@@ -126,9 +126,8 @@ def _slide(ladder: General, shots: np.ndarray) -> None:
             )
     for shot in shots if len(ladder.sliding) else shots[:0]:
         for zone in range(zones):
-            totals, state = ensemble.surprises[shot][2 * zone :], doubts.states[shot, zone]
-            if state == SEEN and ensemble.judge.has_classes[zone]:
-                surprise = per_root(totals[0], totals[1])
+            if doubts.states[shot, zone] == SEEN and ensemble.judge.has_classes[zone]:
+                surprise = surveyed_surprise(ensemble, shot, zone)
                 is_settled = is_sure(ladder.effort, doubts.gaps[shot, zone], surprise, 1)
                 doubts.states[shot, zone] = SETTLED if is_settled else SEEN
 

@@ -14,19 +14,10 @@ from sinter_dilution._planar.likelihood import Rung
 
 #: With a smaller share of detectors firing, the first member needs only half of its sweeps.
 SPARSE = 0.045
-#: With more flips than this in a window, descent gains much by chance, and so must gain more.
-CROWDED = 200
 #: The first ranks of a lattice's sums serve up to this distance, and the next ones beyond it.
 LARGE = 22
 #: A rank of 1 sorts out the clear shots on a lattice of up to this many qubits.
 FEW_QUBITS = 925
-
-#: With this many variables or fewer, a search costs so little that it keeps them all, and
-#: that every member is run.
-SMALL = 48
-
-_EVERYTHING = 2**30
-
 
 #: Each setting of `Effort`: for `dilution` on a graph and on a hypergraph, and then likewise for
 #: `dilution-accurate`. Beliefs are poorer on a hypergraph, so there more members pay.
@@ -44,6 +35,7 @@ GENERAL: dict[str, tuple[Any, Any, Any, Any]] = {
     "surprise": (13.0, 26.0, 26.0, 60.0),
     "evidence": (0.7, 0.7, 8.0, 10.0),
     "stop_gap": (0.0, 0.0, 0.0, 0.0),
+    "far_surprise": (4.0, 4.0, 2.0, 2.0),
     "patience": (2, 2, 6, 6),
     "entropy_gap": (1.75, 1.75, 2.2, 2.2),
     "entropy_limit": (2.0, 2.0, 2.5, 2.5),
@@ -54,13 +46,16 @@ WIDE = 2.3
 DENSE = 0.12
 
 
-def general_effort(options: Options, level: Level) -> Effort:
+def general_effort(options: Options, level: Level, *, doubt_is_rare: bool = False) -> Effort:
+    """If local pairing leaves hardly any shot in doubt, the others get the accurate effort."""
     column = 2 * (options.preset != "dilution") + (level.degree > WIDE)
     settings = {name: values[column] for name, values in GENERAL.items()}
-    if level.density > DENSE:
+    if doubt_is_rare:
+        settings |= {name: GENERAL[name][2] for name in GENERAL if "pairing" not in name}
+    elif level.density > DENSE:
         least = 0.8 * GENERAL["surprise"][column & 2]
         settings["surprise"] = max(settings["surprise"] * (DENSE / level.density) ** 2, least)
-    if level.density < SPARSE:
+    elif level.density < SPARSE:
         settings["first_sweeps"] //= 2
     if options.iterations is not None:
         sweeps = sum(options.schedule([0] * (options.stages or len(options.iterations))))
@@ -69,7 +64,7 @@ def general_effort(options: Options, level: Level) -> Effort:
         settings |= {"stop_gap": float(options.stop_gap), "surprise": 0.0, "evidence": 0.0}
         settings["rival_gap"] = max(settings["rival_gap"], 2.0 * options.stop_gap)
     if not options.dilute or options.stages == 1:
-        settings |= {"belief_limit": math.inf, "per_event": _EVERYTHING}
+        settings["belief_limit"] = math.inf
     if options.memory is not None:
         settings["scaling"] = 1.0 - options.memory
     if options.spread is not None:
@@ -99,7 +94,6 @@ def gap_efforts(effort: Effort) -> tuple[Effort, Effort]:
         members=1,
         first_sweeps=0,
         belief_limit=math.inf,
-        per_event=_EVERYTHING,
         rival_gap=math.inf,
     )
     return wide, whole

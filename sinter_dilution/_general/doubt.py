@@ -85,8 +85,7 @@ def is_sure(effort: Effort, gap: float, surprise: float, votes: int) -> bool:
     """The one rule for doubt: the gap, for each member that agrees, less the surprise."""
     support = votes * (min(max(gap, 0.0), TRUSTED_GAP) + VOTE)
     return (
-        support - effort.surprise * min(surprise, 1e9) >= effort.evidence
-        and max(gap, 0.0) >= effort.stop_gap
+        support - effort.surprise * surprise >= effort.evidence and max(gap, 0.0) >= effort.stop_gap
     )
 
 

@@ -33,6 +33,8 @@ class Effort(Record):
     evidence: float
     #: Nats. A shot with a smaller gap is in doubt, whatever its support.
     stop_gap: float
+    #: Nats. A sparse shot that is this surprising may hold strings longer than messages reach.
+    far_surprise: float
     #: With no classes, members stop once this many have found nothing lighter.
     patience: int
     #: Nats. Classes that are closer are compared with their entropies,

@@ -18,12 +18,10 @@ from sinter_dilution._model.sparse import Rows, row, rows_of, xor_of_rows
 from sinter_dilution._model.weights import TINY
 from sinter_dilution._model.wiring import NAT, Wiring, table_of
 
-#: A model is tiny if its graph has up to this many detectors.
-MOST_DETECTORS = 16
-#: Classes are told apart if they fit in a state of this many bits.
+#: A model is tiny if its states have up to this many bits.
 MOST_BITS = 20
 #: A table may take this many updates, which is about a third of a second.
-MOST_WORK = 2**29
+MOST_WORK = 2**28
 
 #: The share of a sum of odds that rounding leaves in doubt.
 RESOLUTION = 1e-14
@@ -45,7 +43,7 @@ class States(Record):
     def if_tiny(cls, wiring: Wiring, graph: Graph, joint_of: np.ndarray) -> Self | None:
         """`joint_of` names the graph's joint for each coupling in a table."""
         count, rows = wiring.num_detectors, wiring.detectors
-        if not 0 < count <= MOST_DETECTORS:
+        if not 0 < count <= MOST_BITS:
             return None
         terms = graph.variables_of_terms(np.arange(graph.num_variables + len(graph.joints)))
         size = terms.shape[0]

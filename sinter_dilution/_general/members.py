@@ -14,6 +14,7 @@ from sinter_dilution._general.doubt import (
     gap_among,
     is_settled,
     locate_doubts,
+    per_root,
     surprise_of,
 )
 from sinter_dilution._general.effort import Effort
@@ -112,13 +113,18 @@ def survey(
         beliefs, _, count = _sweep_next(ensemble, steps, effort, queue, 1, effort.first_sweeps)
         for lane in range(count):
             shot = steps.sweeper.lanes.shots[lane]
-            search(searcher, effort, beliefs, lane, shot, 0)
+            search(searcher, effort, beliefs, lane, shot, 0, False)
             if notes:
                 gaps, surprises = ensemble.doubts.gaps[shot], ensemble.surprises[shot]
                 locate_doubts(ensemble.judge, searcher, beliefs, lane, shot, gaps, surprises)
                 batch.members[shot] = max(batch.members[shot], 1)
         queue = queue[: len(queue) - count]
     _leave(searcher, shots)
+
+
+@inlined
+def surveyed_surprise(ensemble: Ensemble, shot: int, zone: int) -> float:
+    return per_root(ensemble.surprises[shot, 2 * zone], ensemble.surprises[shot, 2 * zone + 1])
 
 
 @inlined
@@ -154,7 +160,7 @@ def _run_member(
 ) -> None:
     """Takes one member from its beliefs on, and closes the shot if that leaves no doubt."""
     near, judge = in_steps(effort.rival_gap), ensemble.judge
-    search(searcher, effort, beliefs, lane, shot, near)
+    search(searcher, effort, beliefs, lane, shot, near, sweeps == DISTANCES)
     ensemble.ran[shot] += 1
     if sweeps != DISTANCES:
         ensemble.surprise[shot] = surprise_of(judge, searcher, beliefs, lane, shot)
@@ -199,10 +205,12 @@ def _add_members(
 
 
 @step
-def _sparse(ensemble: Ensemble, searcher: Searcher, shots: np.ndarray) -> np.ndarray:
+def _sparse(
+    ensemble: Ensemble, searcher: Searcher, effort: Effort, shots: np.ndarray
+) -> np.ndarray:
     first, end, count = searcher.window.first_detector, searcher.window.end_detector, 0
     for shot in shots:
-        if ensemble.is_open[shot]:
+        if ensemble.is_open[shot] and ensemble.surprise[shot] >= effort.far_surprise:
             ensemble.queue[count] = shot
             count += len(events_of(searcher, shot)) <= SPARSE * (end - first) + 2
     return ensemble.queue[:count]
@@ -220,12 +228,13 @@ def settle(
     searcher, doubts, ran = steps.searcher, ensemble.doubts, ensemble.ran
     pool, shots = searcher.pool, _enter(ensemble, searcher, shots, weighs)
     for shot in shots:
-        ensemble.claims[shot], ensemble.surprise[shot] = pool.labels[CLASSES * shot], np.inf
+        ensemble.claims[shot], ensemble.surprise[shot] = pool.labels[CLASSES * shot], 0.0
         offer_few_faults(steps.catalogue, searcher, shot, in_steps(effort.rival_gap))
         if not weighs and doubts.states[shot, zone] == SEEN and effort.members > 1:
             ran[shot] = pool.votes[CLASSES * shot] = 1
+            ensemble.surprise[shot] = surveyed_surprise(ensemble, shot, zone)
     _add_members(ensemble, steps, effort, zone, shots, 1, effort.first_sweeps)
-    sparse = _sparse(ensemble, searcher, shots)
+    sparse = _sparse(ensemble, searcher, effort, shots)
     _add_members(ensemble, steps, effort, zone, sparse, min(effort.members, 2), DISTANCES)
     _add_members(ensemble, steps, effort, zone, shots, effort.members, effort.sweeps)
     for shot in shots:

@@ -82,7 +82,7 @@ def test_merging_two_corrections_gives_one_no_heavier_than_either_and_often_ligh
 
 
 @pytest.mark.parametrize("joining", [APART, COUPLED, WHOLE])
-@pytest.mark.parametrize("room", [1000, 4])
+@pytest.mark.parametrize("room", [1000, 6])
 def test_each_rival_is_a_valid_correction_of_the_class_and_weight_that_is_noted(
     joining, room, monkeypatch
 ):

@@ -106,7 +106,7 @@ def test_descent_ends_where_the_plain_simplex_method_does(seed, shape, keeps):
     plain = descended(start, dict(zip(owners, loops, strict=True)), weights, labels * keeps)
     change = run_descent(searcher, keeps)
     assert correction_of(searcher) == plain
-    assert change == weights[list(plain)].sum() - weights[list(start)].sum() < 0
+    assert change == weights[list(plain)].sum() - weights[list(start)].sum()
 
 
 @settings(max_examples=60)

@@ -33,6 +33,8 @@ MOST_ELIMINATED = 30_000
 #: The search keeps variables for this many more events than a shot has, so that a quiet one too
 #: meets its rivals.
 SPARE_EVENTS = 6
+#: A window with about this many cycles or fewer costs so little that all of it is kept.
+FEW_CYCLES = 32
 
 _start = one_of(forest.start, elimination.start)
 _grow = one_of(forest.grow, elimination.grow)
@@ -105,18 +107,25 @@ def rank_lane(searcher: Searcher, beliefs: np.ndarray, lane: int, limit: float) 
 
 
 @step
-def dilute(searcher: Searcher, effort: Effort, beliefs: np.ndarray, lane: int, shot: int) -> bool:
-    """Chooses a lane's basis, solves its shot's events on it, and says whether that was possible."""
+def dilute(
+    searcher: Searcher, effort: Effort, beliefs: np.ndarray, lane: int, shot: int, far: bool
+) -> bool:
+    """Chooses a lane's basis, solves its shot's events on it, and says if that was possible.
+
+    Args:
+        far: Keeps every variable.
+    """
     wiring, window, cycles = searcher.pool.wiring, searcher.window, searcher.cycles
     events, high = events_of(searcher, shot), _in_units(effort.belief_limit)
     fill(cycles.sizes, 0)
     _start(searcher.basis, window, events)
-    wanted = effort.per_event * (len(events) + SPARE_EVENTS)
+    count, detectors = window.end - window.first, window.end_detector - window.first_detector
+    keeps_all = far or effort.belief_limit == math.inf or count - detectors <= FEW_CYCLES
+    wanted = count if keeps_all else effort.per_event * (len(events) + SPARE_EVENTS)
     while True:
         order = in_order(searcher.ranking, lane, window.first)
         solved = _grow(searcher.basis, wiring, window, cycles, order, wanted)
-        has_enough = effort.belief_limit < math.inf or cycles.sizes[LIVE] >= wanted
-        if (solved and has_enough) or high > LARGEST:
+        if (solved and (not keeps_all or cycles.sizes[LIVE] == count)) or high > LARGEST:
             break
         list_band(
             searcher.ranking, beliefs[: window.end - window.first], lane, high, 2 * high, False

@@ -72,11 +72,17 @@ def _follow_rival(searcher: Searcher, shot: int, near: int) -> None:
 
 @step
 def search(
-    searcher: Searcher, effort: Effort, beliefs: np.ndarray, lane: int, shot: int, near: int
+    searcher: Searcher,
+    effort: Effort,
+    beliefs: np.ndarray,
+    lane: int,
+    shot: int,
+    near: int,
+    far: bool,
 ) -> None:
     """Merges a light correction into the pool as a vote for its class, and then its rival."""
     pool = searcher.pool
-    solved = dilute(searcher, effort, beliefs, lane, shot)
+    solved = dilute(searcher, effort, beliefs, lane, shot, far)
     _descend(searcher, shot, False)
     pool.idle[shot] += 1
     label = _submit(searcher, shot, near)

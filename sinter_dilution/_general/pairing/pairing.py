@@ -70,6 +70,7 @@ class Pairing:
 
     Attributes:
         most_events: The most events of a shot that is worth bounding, or −1 if none is.
+        usual_events: About the mean number. Both count only the observed ones.
     """
 
     def __init__(
@@ -88,7 +89,7 @@ class Pairing:
         self._masks = bit_sets(np.array([observed[places], ~observed[places]]) & (places >= 0))
         nats = Level.of(wiring, table).typical / TYPICAL_LENGTH
         terrain = build_terrain(wiring, near, table, 1 / (nats * NAT), zones)
-        self.most_events = -1
+        self.most_events, self.usual_events = -1, 0.0
         if terrain is not None:
             needed = int(min(gap / nats, FAR))
             allowances = (share * np.minimum(terrain.lightest, FAR)).astype(np.int64)
@@ -96,6 +97,7 @@ class Pairing:
             self._rule = _Rule(terrain, nats, allowances, needed, spare)
             odds = np.exp(table[wiring.marginals] / -NAT) * observed[wiring.ends[:, 0]]
             self.most_events = self._measure_worth(odds)
+            self.usual_events = float(odds @ np.diff(wiring.detectors.starts))
 
     def _measure_worth(self, odds: np.ndarray) -> int:
         """Pairs ever larger sets of edges, drawn with these odds, until too few are settled."""
