@@ -15,12 +15,12 @@ from sinter_dilution._candidates import (
 )
 from sinter_dilution._decoder.general_ladder import General, climb_general
 from sinter_dilution._decoder.options import Options
-from sinter_dilution._decoder.presets import gap_efforts, general_effort
+from sinter_dilution._decoder.presets import GRAPH, HYPERGRAPH, QUIET, gap_efforts, general_effort
 from sinter_dilution._decoder.problem import Problem
 from sinter_dilution._general.basis import build_searcher, check_size
 from sinter_dilution._general.beliefs import Beliefs
 from sinter_dilution._general.catalogue import Catalogue, build_catalogue
-from sinter_dilution._general.doubt import Judge
+from sinter_dilution._general.doubt import Judge, missed_share
 from sinter_dilution._general.members import Steps, build_ensemble
 from sinter_dilution._general.pairing import Pairing
 from sinter_dilution._general.windows import Window, Windows
@@ -34,7 +34,7 @@ from sinter_dilution._model.weights import Weights
 from sinter_dilution._model.wiring import observed_detectors
 
 #: A gap from local pairing is reported as it is from this many nats on.
-SURE_GAP = 16.0
+SURE_GAP = 12.0
 #: Doubt is rare if pairing is worth its time on shots with this many times the usual events.
 RARE = 3
 
@@ -54,7 +54,9 @@ class GeneralLadder:
     def __init__(self, problem: Problem, options: Options) -> None:
         self._problem, wiring, parts = problem, problem.wiring, problem.slabs.parts
         self._windows = windows = windows_of(problem)
-        self.effort = general_effort(options, problem.level)
+        self.effort = general_effort(
+            options, problem.level, GRAPH if wiring.has_only_edges else HYPERGRAPH
+        )
         self._has_classes = np.array([part.has_classes for part in parts], np.bool_)
         self._observed = observed_detectors(wiring) | (not problem.logical)
         self._tables: dict[Window, tuple[Beliefs, Catalogue]] = {}
@@ -68,7 +70,7 @@ class GeneralLadder:
                 wiring, problem.table, near, problem.places, self._observed, windows.zones, *rule
             )
             if problem.logical and self._pairing.most_events >= RARE * self._pairing.usual_events:
-                self.effort = general_effort(options, problem.level, doubt_is_rare=True)
+                self.effort = general_effort(options, problem.level, QUIET)
 
     def prepare(self, batch: Batch, weights: Weights, request: Request) -> Call:
         problem, windows, scratch = self._problem, self._windows, self._scratch
@@ -103,7 +105,13 @@ class GeneralLadder:
         rows = wiring.detectors
         matters = self._observed[rows.values[rows.starts[:-1]]]
         nats = problem.level.typical / TYPICAL_UNITS
-        judge = Judge(windows.zones.of_variables, self._has_classes[parts], matters, nats)
+        judge = Judge(
+            windows.zones.of_variables,
+            self._has_classes[parts],
+            matters,
+            nats,
+            missed_share(problem.level),
+        )
         is_long = np.array([bool(own) for own in windows.sliding])
         sizes = [whole.size[1] for whole in windows.whole]
         wanted = np.append(np.repeat(is_wanted, sizes), False)[problem.places]
@@ -122,6 +130,7 @@ class GeneralLadder:
             first_states=np.where(is_wanted, np.where(is_long, SEEN, UNSEEN), SETTLED)[parts],
             parts=parts,
             wanted_gap=float(min(request.gaps, SURE_GAP)),
+            seeks_far=request.gaps >= SURE_GAP,
             polishes=request.details,
             left=left,
             listed=np.zeros(shots, np.int64),

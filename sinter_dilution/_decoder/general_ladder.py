@@ -15,7 +15,7 @@ from sinter_dilution._candidates import (
     clear,
     has_correction,
 )
-from sinter_dilution._general.doubt import gap_along, is_sure
+from sinter_dilution._general.doubt import calibrated, gap_along, is_sure
 from sinter_dilution._general.effort import Effort
 from sinter_dilution._general.members import Ensemble, settle, survey, surveyed_surprise
 from sinter_dilution._lanes.bits import (
@@ -28,7 +28,7 @@ from sinter_dilution._lanes.bits import (
     toggle,
 )
 from sinter_dilution._lanes.calls import Call, Series, call, item
-from sinter_dilution._lanes.jit import kernel, step
+from sinter_dilution._lanes.jit import inlined, kernel, step
 from sinter_dilution._lanes.records import Record
 
 
@@ -50,6 +50,7 @@ class General(Record):
     first_states: np.ndarray  # of the zones of a shot that was not paired
     parts: np.ndarray  # of each zone
     wanted_gap: float  # zones with a smaller gap are weighed
+    seeks_far: int  # whether a zone that meets no rival is searched whole
     polishes: int
     # The rest is working memory.
     left: np.ndarray  # bit sets of the events that each shot's correction leaves
@@ -155,28 +156,32 @@ def _count_sweeps(ladder: General, shot: int) -> None:
 @step
 def _find_gaps(ladder: General, shots: np.ndarray) -> None:
     """Searches more widely for rivals. The corrections end as they were."""
-    doubts, corrections = ladder.doubts, ladder.pool.corrections
+    doubts, corrections, judge = ladder.doubts, ladder.pool.corrections, ladder.ensemble.judge
     for shot in shots:
         copy(corrections[shot], ladder.saved[shot])
     for zone in range(len(ladder.parts)):
-        for turn in range(2 * ladder.ensemble.judge.has_classes[zone]):
-            count = 0
-            for shot in shots:
-                gap, state = doubts.gaps[shot, zone], doubts.states[shot, zone]
-                ladder.listed[count] = shot
-                if turn:
-                    count += gap == math.inf and state != PAIRED and ladder.wanted_gap > 12
-                else:
-                    count += gap < ladder.wanted_gap or state != PAIRED
-            if count:
-                steps, effort = (
-                    item(ladder.windows, zone),
-                    ladder.whole_effort if turn else ladder.gap_effort,
-                )
-                settle(ladder.ensemble, steps, effort, zone, ladder.listed[:count], True)
+        if judge.has_classes[zone]:
+            _weigh_rivals(ladder, zone, shots)
     for shot in shots:
         copy(ladder.saved[shot], corrections[shot])
         ladder.batch.gaps[shot] = gap_along(doubts.gaps[shot], ladder.parts)
+
+
+@inlined
+def _weigh_rivals(ladder: General, zone: int, shots: np.ndarray) -> None:
+    gaps, states, listed, count = ladder.doubts.gaps, ladder.doubts.states, ladder.listed, 0
+    for shot in shots:
+        gaps[shot, zone] = calibrated(ladder.ensemble.judge, gaps[shot, zone], 0.0)
+        listed[count] = shot
+        count += states[shot, zone] != PAIRED or gaps[shot, zone] < ladder.wanted_gap
+    if not count:
+        return
+    steps, unmet = item(ladder.windows, zone), 0
+    settle(ladder.ensemble, steps, ladder.gap_effort, zone, listed[:count], True)
+    for shot in listed[: count if ladder.seeks_far else 0]:
+        listed[unmet] = shot
+        unmet += gaps[shot, zone] == math.inf
+    settle(ladder.ensemble, steps, ladder.whole_effort, zone, listed[:unmet], True)
 
 
 @step

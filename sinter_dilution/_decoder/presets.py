@@ -7,55 +7,92 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sinter_dilution._decoder.options import Options
+from sinter_dilution._general.beliefs import DISTANCES
 from sinter_dilution._general.effort import Effort
 from sinter_dilution._model.noise import Level
 from sinter_dilution._planar.lattice.lattice import Lattice
 from sinter_dilution._planar.likelihood import Rung
 
-#: With a smaller share of detectors firing, the first member needs only half of its sweeps.
-SPARSE = 0.045
 #: The first ranks of a lattice's sums serve up to this distance, and the next ones beyond it.
 LARGE = 22
 #: A rank of 1 sorts out the clear shots on a lattice of up to this many qubits.
 FEW_QUBITS = 925
 
-#: Each setting of `Effort`: for `dilution` on a graph and on a hypergraph, and then likewise for
-#: `dilution-accurate`. Beliefs are poorer on a hypergraph, so there more members pay.
-GENERAL: dict[str, tuple[Any, Any, Any, Any]] = {
-    "pairing_gap": (3.0, 3.0, 6.0, 6.0),
-    "pairing_share": (0.15, 0.15, 0.2, 0.2),
-    "members": (10, 32, 24, 64),
-    "first_sweeps": (7, 8, 8, 8),
-    "sweeps": (7, 8, 8, 10),
-    "scaling": (0.92, 0.8, 0.92, 0.8),
-    "spread": (0.15, 0.15, 0.18, 0.18),
-    "belief_limit": (0.95, 1.1, 1.6, 1.7),
-    "per_event": (6, 6, 8, 8),
-    "rival_gap": (11.0, 11.0, 20.0, 20.0),
-    "surprise": (13.0, 26.0, 26.0, 60.0),
-    "evidence": (0.7, 0.7, 8.0, 10.0),
-    "stop_gap": (0.0, 0.0, 0.0, 0.0),
-    "far_surprise": (4.0, 4.0, 2.0, 2.0),
-    "patience": (2, 2, 6, 6),
-    "entropy_gap": (1.75, 1.75, 2.2, 2.2),
-    "entropy_limit": (2.0, 2.0, 2.5, 2.5),
+#: The kinds of model that have a column each in the next tables. On a *quiet* graph, local pairing
+#: leaves so few shots in doubt that more effort on them is nearly free. On a hypergraph beliefs are
+#: poorer, so more members pay.
+QUIET, GRAPH, HYPERGRAPH = range(3)
+
+#: `Effort` gives the unit and the reason of each setting.
+GENERAL: dict[str, dict[str, tuple[Any, Any, Any]]] = {
+    "dilution": {
+        "pairing_gap": (3.0, 3.0, 3.0),
+        "pairing_share": (0.15, 0.15, 0.15),
+        "members": (10, 10, 32),
+        "first_sweeps": (5, 7, 8),
+        "sweeps": (7, 7, 8),
+        "scaling": (0.92, 0.92, 0.8),
+        "spread": (0.15, 0.15, 0.15),
+        "belief_limit": (1.3, 0.95, 1.1),
+        "per_event": (6, 6, 6),
+        "rival_gap": (11.0, 11.0, 11.0),
+        "surprise": (26.0, 14.0, 24.0),
+        "evidence": (0.7, 0.7, 0.7),
+        "stop_gap": (0.0, 0.0, 0.0),
+        "far_surprise": (3.0, 4.0, 4.0),
+        "patience": (2, 2, 2),
+        "entropy_gap": (1.75, 1.75, 1.75),
+        "entropy_limit": (2.0, 2.0, 2.0),
+    },
+    "dilution-accurate": {
+        "pairing_gap": (6.0, 6.0, 6.0),
+        "pairing_share": (0.2, 0.2, 0.2),
+        "members": (24, 24, 64),
+        "first_sweeps": (8, 8, 8),
+        "sweeps": (8, 8, 10),
+        "scaling": (0.92, 0.92, 0.8),
+        "spread": (0.18, 0.18, 0.18),
+        "belief_limit": (1.6, 1.6, 1.7),
+        "per_event": (8, 8, 8),
+        "rival_gap": (20.0, 20.0, 20.0),
+        "surprise": (40.0, 26.0, 60.0),
+        "evidence": (8.0, 8.0, 10.0),
+        "stop_gap": (0.0, 0.0, 0.0),
+        "far_surprise": (2.0, 2.0, 2.0),
+        "patience": (6, 6, 6),
+        "entropy_gap": (2.2, 2.2, 2.2),
+        "entropy_limit": (2.5, 2.5, 2.5),
+    },
 }
-#: The hypergraph's settings serve where a flip fires more detectors than this on average.
-WIDE = 2.3
-#: Above this share of fired detectors most shots are surprising, so that says less.
+#: A gap that is asked for gets a second search, with these changes.
+FOR_GAPS: dict[str, Any] = {
+    "belief_limit": 2.2,
+    "per_event": 8,
+    "rival_gap": 24.0,
+    "evidence": 8.0,
+    "entropy_gap": 12.0,
+    "entropy_limit": 3.0,
+}
+#: If that meets no rival, one member searches the whole window by distances.
+FOR_FAR_RIVALS: dict[str, Any] = {
+    "members": 1,
+    "first_sweeps": DISTANCES,
+    "belief_limit": math.inf,
+    "rival_gap": math.inf,
+}
+#: With a smaller share of detectors firing, the first member needs only half of its sweeps.
+SPARSE = 0.045
+#: With a larger share than this most shots are surprising, so surprise counts for less.
 DENSE = 0.12
 
 
-def general_effort(options: Options, level: Level, *, doubt_is_rare: bool = False) -> Effort:
-    """If local pairing leaves hardly any shot in doubt, the others get the accurate effort."""
-    column = 2 * (options.preset != "dilution") + (level.degree > WIDE)
-    settings = {name: values[column] for name, values in GENERAL.items()}
-    if doubt_is_rare:
-        settings |= {name: GENERAL[name][2] for name in GENERAL if "pairing" not in name}
-    elif level.density > DENSE:
-        least = 0.8 * GENERAL["surprise"][column & 2]
-        settings["surprise"] = max(settings["surprise"] * (DENSE / level.density) ** 2, least)
-    elif level.density < SPARSE:
+def general_effort(options: Options, level: Level, column: int) -> Effort:
+    table = GENERAL[options.preset]
+    settings = {name: values[column] for name, values in table.items()}
+    if level.density > DENSE:
+        scaled = settings["surprise"] * (DENSE / level.density) ** 2
+        settings["surprise"] = max(scaled, 0.8 * table["surprise"][GRAPH])
+    if level.density < SPARSE and column != QUIET:
         settings["first_sweeps"] //= 2
     if options.iterations is not None:
         sweeps = sum(options.schedule([0] * (options.stages or len(options.iterations))))
@@ -72,31 +109,15 @@ def general_effort(options: Options, level: Level, *, doubt_is_rare: bool = Fals
     settings |= {"members": options.members or settings["members"], "seed": options.seed % 2**63}
     import os
 
-    settings |= eval(f"dict({os.environ.get('TUNE', '')})")
+    settings |= {
+        k.split("=")[0]: eval(k.split("=")[1]) for k in os.environ.get("TUNE", "").split(",") if k
+    }
     return Effort(**settings)
 
 
 def gap_efforts(effort: Effort) -> tuple[Effort, Effort]:
-    wide = dataclasses.replace(
-        effort,
-        members=3,
-        first_sweeps=effort.sweeps,
-        belief_limit=2.5,
-        per_event=8,
-        rival_gap=24.0,
-        stop_gap=24.0,
-        surprise=0.0,
-        entropy_gap=12.0,
-        entropy_limit=3.0,
-    )
-    whole = dataclasses.replace(
-        wide,
-        members=1,
-        first_sweeps=0,
-        belief_limit=math.inf,
-        rival_gap=math.inf,
-    )
-    return wide, whole
+    wide = dataclasses.replace(effort, **FOR_GAPS)
+    return wide, dataclasses.replace(wide, **FOR_FAR_RIVALS)
 
 
 class PlanarEffort(NamedTuple):

@@ -16,6 +16,7 @@ from sinter_dilution._general.effort import Effort
 from sinter_dilution._general.windows.windows import list_flips
 from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
+from sinter_dilution._model.noise import Level
 from sinter_dilution._model.wiring import NAT
 
 #: A logical cycle's price overrates the gap by about this many nats, until its class is improved.
@@ -24,6 +25,10 @@ OVERRATED = 2.0
 TRUSTED_GAP = 11.0
 #: A member that finds a class speaks for it by this many nats, beside the gap.
 VOTE = 1.3
+#: These are fitted to counts of mistakes, on graphs and hypergraphs from 2% to 36% of fired detectors.
+MISSED = 0.025
+MISSED_PER_DENSITY = 0.14
+MISSED_PER_SURPRISE = 0.8
 
 
 class Judge(Record):
@@ -33,6 +38,21 @@ class Judge(Record):
     has_classes: np.ndarray  # for each zone
     matters: np.ndarray  # for each variable, whether a class or the answer itself depends on it
     nats: float  # in one unit of belief
+    missed: float  # as in `calibrated`
+
+
+def missed_share(level: Level) -> float:
+    return MISSED + MISSED_PER_DENSITY * level.density
+
+
+@step
+def calibrated(judge: Judge, gap: float, surprise: float) -> float:
+    """Shrinks a gap by what searches are seen to miss, which is more for a distant rival.
+
+    Args:
+        surprise: Over the number of members that agree.
+    """
+    return max(gap, 0.0) / (1 + min(judge.missed * abs(gap), 1.0) + MISSED_PER_SURPRISE * surprise)
 
 
 @inlined

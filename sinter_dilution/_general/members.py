@@ -3,14 +3,15 @@
 import numpy as np
 
 from sinter_dilution._candidates import CLASSES, SEEN, Batch, Doubts
-from sinter_dilution._candidates.batch import SETTLED
+from sinter_dilution._candidates.batch import PAIRED, SETTLED
 from sinter_dilution._candidates.pool import take_rival
 from sinter_dilution._general.basis import Searcher, find_energies, rank_block, search
-from sinter_dilution._general.basis.dilution import events_of
+from sinter_dilution._general.basis.dilution import events_of, has_few_cycles
 from sinter_dilution._general.beliefs import DISTANCES, Sweeper, find_beliefs
 from sinter_dilution._general.catalogue import Catalogue, offer_few_faults
 from sinter_dilution._general.doubt import (
     Judge,
+    calibrated,
     gap_among,
     is_settled,
     locate_doubts,
@@ -50,13 +51,14 @@ class Ensemble(Record):
     is_open: np.ndarray  # whether it needs more
     claims: np.ndarray  # its label before them
     surprise: np.ndarray  # after the last one that passed messages
+    found_gaps: np.ndarray
     queue: np.ndarray
     energies: np.ndarray
 
 
 def build_ensemble(batch: Batch, doubts: Doubts, judge: Judge) -> Ensemble:
     ran, is_open, claims, queue = np.zeros((4, len(doubts.shots)), np.int64)
-    memory = ran, is_open, claims, np.zeros(len(ran)), queue, np.zeros(CLASSES)
+    memory = ran, is_open, claims, *np.zeros((2, len(ran))), queue, np.zeros(CLASSES)
     return Ensemble(batch, doubts, judge, Watch.here(), np.tile(doubts.gaps, 2), *memory)
 
 
@@ -170,7 +172,7 @@ def _run_member(
     ):
         ensemble.is_open[shot] = False
         gap = _take_likeliest(ensemble, searcher, effort, beliefs, lane, shot)
-        ensemble.doubts.gaps[shot, zone] = gap
+        ensemble.found_gaps[shot] = gap
 
 
 @step
@@ -216,6 +218,18 @@ def _sparse(
     return ensemble.queue[:count]
 
 
+@inlined
+def _note_gap(ensemble: Ensemble, searcher: Searcher, zone: int, shot: int) -> None:
+    pool, doubts, gap = searcher.pool, ensemble.doubts, ensemble.found_gaps[shot]
+    if not has_few_cycles(searcher.window):
+        surprise = ensemble.surprise[shot] / max(pool.votes[CLASSES * shot], 1)
+        gap = calibrated(ensemble.judge, gap, surprise)
+    gap = gap if pool.labels[CLASSES * shot] == ensemble.claims[shot] else 0.0
+    # A request for small gaps alone stops at the bound from pairing, and all requests must agree.
+    is_bounded = doubts.states[shot, zone] == PAIRED
+    doubts.gaps[shot, zone] = max(gap, doubts.gaps[shot, zone]) if is_bounded else gap
+
+
 @step
 def settle(
     ensemble: Ensemble, steps: Steps, effort: Effort, zone: int, shots: np.ndarray, weighs: bool
@@ -241,6 +255,6 @@ def settle(
         if not weighs:
             doubts.states[shot, zone] = SETTLED
             ensemble.batch.members[shot] = max(ensemble.batch.members[shot], ran[shot])
-        elif pool.labels[CLASSES * shot] != ensemble.claims[shot]:
-            doubts.gaps[shot, zone] = 0.0
+        else:
+            _note_gap(ensemble, searcher, zone, shot)
     _leave(searcher, shots)

@@ -78,6 +78,11 @@ def build_searcher(window: Window, pool: Pool, syndromes: np.ndarray, scratch: S
 
 
 @inlined
+def has_few_cycles(window: Window) -> bool:
+    return window.end - window.first - (window.end_detector - window.first_detector) <= FEW_CYCLES
+
+
+@inlined
 def events_of(searcher: Searcher, shot: int) -> np.ndarray:
     """Those that the window's variables must explain."""
     first, end = searcher.window.first_detector, searcher.window.end_detector
@@ -119,8 +124,8 @@ def dilute(
     events, high = events_of(searcher, shot), _in_units(effort.belief_limit)
     fill(cycles.sizes, 0)
     _start(searcher.basis, window, events)
-    count, detectors = window.end - window.first, window.end_detector - window.first_detector
-    keeps_all = far or effort.belief_limit == math.inf or count - detectors <= FEW_CYCLES
+    count = window.end - window.first
+    keeps_all = far or effort.belief_limit == math.inf or has_few_cycles(window)
     wanted = count if keeps_all else effort.per_event * (len(events) + SPARE_EVENTS)
     while True:
         order = in_order(searcher.ranking, lane, window.first)
