@@ -11,26 +11,26 @@ from tasks import BATCH, Task, grid, print_header, print_row
 
 from sinter_dilution import Dilution
 from sinter_dilution._lanes.scratch import Scratch
-from sinter_dilution._planar.likelihood import Rung
+from sinter_dilution._planar.likelihood import Rank
 
 BINS = (0, 1, 2, 4, 6, 8, np.inf)
 #: The reference sums every shot at rank 2, and again at rank 5 if its gap is under 7 nats.
-REFERENCE = (Rung(2, math.inf), Rung(5, 7.0))
+REFERENCE = (Rank(2, math.inf), Rank(5, 7.0))
 PLANAR = ["unrotated depolarizing", "rotated depolarizing"]
 
 
-def with_effort(model: stim.DetectorErrorModel, preset: str, **changes: object) -> Dilution:
+def with_ranks(model: stim.DetectorErrorModel, preset: str, **ranks: object) -> Dilution:
     decoder = Dilution(model, preset=preset)
-    route = decoder._compiled.route
-    route.engine._effort = route.engine._effort._replace(**changes)
-    # The route keeps what it has prepared with the old effort.
-    route._desks._scratch = Scratch()
+    driver = decoder._compiled.driver
+    vars(driver.ladder).update(ranks)
+    # The driver keeps what it has prepared with the old ranks.
+    driver._scratch = Scratch()
     return decoder
 
 
 def posteriors(task: Task, model: stim.DetectorErrorModel, seconds: float) -> list[np.ndarray]:
     """Shots, and the probability of each class. One too clear to be summed is taken as certain."""
-    reference, found = with_effort(model, "dilution-accurate", gap_ladder=REFERENCE), []
+    reference, found = with_ranks(model, "dilution-accurate", gap_ranks=REFERENCE), []
     end = time.perf_counter() + seconds
     for events, _ in task.batches(model):
         result = reference.decode_detailed(events, bit_packed_shots=True)
@@ -50,7 +50,7 @@ def distance_from_optimum(tasks: list[Task], seconds: float) -> None:
         events, table = posteriors(task, model, seconds)
         least, ratios = 1 - table.max(axis=1), []
         for decoder in (
-            with_effort(model, "dilution", ladder=(Rung(2, -math.inf),)),
+            with_ranks(model, "dilution", ranks=(Rank(2, -math.inf),)),
             Dilution(model),
             Dilution(model, preset="dilution-accurate"),
         ):

@@ -41,7 +41,7 @@ class Units:
         return fields
 
     def weight_of(self, work: Workspace) -> float:
-        """The `total` of a workspace's one shot, in a model with no fault that is likelier than not."""
+        """The `total` of a workspace's one shot, if no fault is likelier than not."""
         problem = self._problem
         if self._columns is None:
             return float(weigh_corrections(problem, work, 1, None)[0]) / self.scale

@@ -44,7 +44,7 @@ def details(problem: Problem, prior: Prior, work: Workspace, count: int) -> Fiel
 def weigh_corrections(
     problem: Problem, work: Workspace, count: int, own: Prior | None
 ) -> np.ndarray:
-    """The nats of a workspace's first corrections, under the shots' own prior or else the model's."""
+    """The nats of a workspace's corrections, under the shots' own prior or else the model's."""
     if (listed := problem.listed) and not listed.merges:
         return listed.weigh(unpack(work.chosen[:count], listed.count), own.faults if own else None)
     tables = (own.weights if own else problem.usual).tables

@@ -28,8 +28,8 @@ from sinter_dilution._lanes.bits import bit_sets, empty_sets
 from sinter_dilution._lanes.calls import NOTHING, Call, Series
 from sinter_dilution._lanes.scratch import Scratch
 from sinter_dilution._model.neighbours import Neighbours
+from sinter_dilution._model.scaling import TYPICAL_UNITS
 from sinter_dilution._model.sparse import indices
-from sinter_dilution._model.units import TYPICAL_UNITS
 from sinter_dilution._model.weights import Weights
 from sinter_dilution._model.wiring import observed_detectors
 
@@ -173,5 +173,6 @@ class GeneralLadder:
             "dilution": f"{basis} for each shot",
             "windows": f"{windows:,}, in {parts:,} separate parts" * (windows > 1),
             "rule": f"min-sum scaled by {effort.scaling:g}",
-            "members": f"up to {effort.members}, of {effort.first_sweeps} and then {effort.sweeps} sweeps",
+            "members": f"up to {effort.members}, of {effort.first_sweeps} and then "
+            f"{effort.sweeps} sweeps",
         }

@@ -1,5 +1,7 @@
 """Prepares the planar ladder for one lattice."""
 
+import math
+
 import numpy as np
 
 from sinter_dilution._candidates import Batch, Request, build_doubts, build_pool
@@ -13,16 +15,25 @@ from sinter_dilution._lanes.calls import NOTHING, Call
 from sinter_dilution._model.neighbours import Neighbours
 from sinter_dilution._model.weights import Weights
 from sinter_dilution._model.wiring import in_steps, observed_detectors
+from sinter_dilution._planar.effort import PlanarEffort
 from sinter_dilution._planar.lattice.lattice import Lattice
-from sinter_dilution._planar.likelihood import Classes
+from sinter_dilution._planar.likelihood import Classes, Rank
 from sinter_dilution._planar.passing import Ensemble
 from sinter_dilution._planar.peeling import ERASED, peeling
 from sinter_dilution._planar.strings import Strings
 
-#: Local pairing is blind to Ys, so it stands alone only with a gap of this many flips, or d / 2.
-LOCAL_GAP = 6
+#: The share of the lightest string by which the chains of local pairing may overrate a gap.
+ALLOWANCE = 0.2
 #: Rivals are held and improved up to this many nats beyond the gap at which they are summed.
 BEYOND = 3.0
+
+
+def ranks_of(effort: PlanarEffort) -> tuple[list[Rank], list[Rank]]:
+    """Those that choose a class, and those that find a gap."""
+    first, top = Rank(1, effort.rank_1_gap, effort.rank_1_trust), effort.top_rank
+    choosing = first, Rank(2, effort.rank_2_gap), Rank(top, effort.top_gap)
+    asked = Rank(2, math.inf), Rank(top, effort.asked_top_gap)
+    return [rank for rank in choosing if rank.gap], [rank for rank in asked if rank.gap]
 
 
 class PlanarLadder:
@@ -30,14 +41,13 @@ class PlanarLadder:
         wiring, table = problem.wiring, problem.table
         effort = planar_effort(options, lattice, logical=problem.logical)
         self._wiring, self.effort = wiring, effort
-        self._near = in_steps(max(effort.ladder[0].gap + BEYOND, effort.stop_gap))
-        flips = min(min(lattice.distances) / 2, LOCAL_GAP) * (lattice.kinds > 1)
-        self._local_gap = in_steps(flips * problem.level.typical)
-        # On a small lattice a member costs little more than pairing and checking does.
-        share = effort.sparse * min(max(lattice.distances) / 17, 1)
-        self._most_events = int(share * np.count_nonzero(lattice.detector_sites[:, 0] >= 0)) + 2
+        self.ranks, self.gap_ranks = ranks_of(effort)
+        self._near = in_steps(max(self.ranks[0].gap + BEYOND, effort.stop_gap))
+        self._local_gap = in_steps(effort.pairing_flips * problem.level.typical)
+        self._most_events = int(effort.pairing_share * np.count_nonzero(problem.places >= 0)) + 2
 
-        self._ensemble = Ensemble(wiring, lattice, table, options, effort.sweeps)
+        sweeps = effort.first_sweeps, effort.sweeps
+        self._ensemble = Ensemble(wiring, lattice, table, options, sweeps)
         self._strings = Strings(wiring, lattice, problem.usual)
         self._classes = Classes(problem.graph, wiring.labels, lattice, problem.usual)
         # Where the correction is the output, no gap shows that it is the lightest.
@@ -47,7 +57,14 @@ class PlanarLadder:
         zones = Zones(np.zeros(wiring.num_variables, np.int32), np.zeros(1, np.int32))
         observed = observed_detectors(wiring) | self._thorough
         self._pairing = Pairing(
-            wiring, table, self._neighbours, problem.places, observed, zones, effort.stop_gap, 0.2
+            wiring,
+            table,
+            self._neighbours,
+            problem.places,
+            observed,
+            zones,
+            effort.stop_gap,
+            ALLOWANCE,
         )
         self.members, self.iterations = effort.members, self._ensemble.iterations
         self.sequence, self.decisions = self._ensemble.sequence, self._ensemble.decisions
@@ -55,9 +72,9 @@ class PlanarLadder:
     def prepare(self, batch: Batch, weights: Weights, request: Request) -> Call:
         wiring, tables, effort, size = self._wiring, weights.tables, self.effort, len(batch.labels)
         pool, doubts = build_pool(wiring, tables, batch.corrections), build_doubts(size, 1)
-        alone = request.one_shot
+        one_shot = request.one_shot
         candidates = self._ensemble.candidates(
-            tables, batch.syndromes, members=effort.members, alone=alone
+            tables, batch.syndromes, members=effort.members, one_shot=one_shot
         )
         pair = peel = NOTHING
         if not weights.own:
@@ -73,10 +90,10 @@ class PlanarLadder:
         if weights.own or self._has_erasures:
             count = wiring.num_variables
             peel = peeling(self._neighbours, count, tables, batch.syndromes, candidates.found)
-        first = second = self._classes.ladder(effort.ladder, weights, pool, alone=alone)
+        first = second = self._classes.for_choices(self.ranks, weights, pool, one_shot=one_shot)
         if request.gaps:
-            second = self._classes.gap_ladder(
-                effort.gap_ladder, weights, first, request.gaps, alone=alone
+            second = self._classes.for_gaps(
+                self.gap_ranks, weights, first, request.gaps, one_shot=one_shot
             )
         ladder = Planar(
             batch=batch,
@@ -85,14 +102,11 @@ class PlanarLadder:
             pair=pair,
             candidates=candidates,
             peel=peel,
-            search=self._strings.search(weights, pool, alone=alone),
+            search=self._strings.search(weights, pool, one_shot=one_shot),
             sums=first,
             gap_sums=second,
-            members=effort.members,
-            patience=effort.patience,
-            rivals_from=effort.rivals_from,
+            effort=effort,
             near=self._near,
-            stop_gap=in_steps(effort.stop_gap),
             thorough=self._thorough,
             local_gap=self._local_gap,
             polishes=request.details or batch.keeps_corrections,
@@ -110,6 +124,6 @@ class PlanarLadder:
             "rule": f"min-sum with memory {self._ensemble.memory:g}",
             "members": f"up to {effort.members}, while the gap is under {effort.stop_gap:.3g}",
             "sums": ", then ".join(
-                f"rank {rung.rank} under a gap of {rung.gap:.3g}" for rung in effort.ladder
+                f"rank {rank} under a gap of {gap:.3g}" for rank, gap, _ in self.ranks
             ),
         }

@@ -19,7 +19,9 @@ from sinter_dilution._lanes.bits import copy, count_up, fill, set_bits
 from sinter_dilution._lanes.calls import Call, call
 from sinter_dilution._lanes.jit import kernel, step
 from sinter_dilution._lanes.records import Record
-from sinter_dilution._planar.likelihood import Ladder, climb, take_choice, write_gaps
+from sinter_dilution._model.wiring import in_steps
+from sinter_dilution._planar.effort import PlanarEffort
+from sinter_dilution._planar.likelihood import Comparison, compare_classes, take_choice, write_gaps
 from sinter_dilution._planar.passing import Candidates, find_candidates
 from sinter_dilution._planar.strings import LIGHTEST, Search, mark_loose, seek_strings
 
@@ -34,15 +36,12 @@ class Planar(Record):
     candidates: Candidates
     peel: Call
     search: Search
-    sums: Ladder
-    gap_sums: Ladder  # the same as the last, unless gaps are wanted
-    members: int
-    patience: int
-    rivals_from: int
-    near: int
-    stop_gap: int
+    sums: Comparison
+    gap_sums: Comparison  # the same as the last, unless gaps are wanted
+    effort: PlanarEffort
+    near: int  # rivals within this gap are held and improved
     thorough: int  # whether members are added until the correction stops growing lighter
-    local_gap: int  # a shot with a smaller gap gets the first member
+    local_gap: int  # a paired shot with a smaller gap gets the first member
     polishes: int
     stages: int
     sweeps: int  # of one member
@@ -56,7 +55,7 @@ def climb_planar(ladder: Planar, count: int, _: int) -> int:
     if len(shots):
         _add_members(ladder, shots)
         mark_loose(ladder.search, batch.syndromes, shots, ladder.near, sums.loose)
-        climb(sums, shots)
+        compare_classes(sums, shots)
     if ladder.gap_sums.whole:
         _find_gaps(ladder, count)
     for shot in range(count):
@@ -98,11 +97,15 @@ def _keep_doubtful(ladder: Planar, shots: np.ndarray, member: int) -> np.ndarray
     """Moves the shots that need this member to the front."""
     pool, count, local_gap = ladder.pool, 0, 0 if member else ladder.local_gap
     for shot in shots:
-        is_close = is_within(pool, CLASSES * shot + 1, max(ladder.stop_gap, local_gap))
+        is_close = is_within(
+            pool, CLASSES * shot + 1, max(in_steps(ladder.effort.stop_gap), local_gap)
+        )
         is_close |= pool.unheld_gaps[shot] < local_gap
         is_close |= ladder.thorough and not ladder.doubts.proved[shot]
         shots[count] = shot
-        count += not has_correction(pool, shot) or (is_close and pool.idle[shot] < ladder.patience)
+        count += not has_correction(pool, shot) or (
+            is_close and pool.idle[shot] < ladder.effort.patience
+        )
     return shots[:count]
 
 
@@ -112,7 +115,7 @@ def _add_members(ladder: Planar, doubtful: np.ndarray) -> None:
     copy(doubtful, ladder.listed)
     shots, near = ladder.listed[: len(doubtful)], ladder.near
     seek_strings(ladder.search, shots, LIGHTEST, near)
-    for member in range(ladder.members):
+    for member in range(ladder.effort.members):
         shots = _keep_doubtful(ladder, shots, member)
         if not len(shots):
             return
@@ -123,7 +126,7 @@ def _add_members(ladder: Planar, doubtful: np.ndarray) -> None:
             _merge(ladder, shot, near)
             if member == 0 and call(ladder.peel, shot, 0):
                 _merge(ladder, shot, near)
-        if member >= ladder.rivals_from:
+        if member >= ladder.effort.rivals_from:
             seek_strings(ladder.search, shots, member, near)
         seek_strings(ladder.search, shots, LIGHTEST, near)
 
@@ -132,7 +135,7 @@ def _add_members(ladder: Planar, doubtful: np.ndarray) -> None:
 def _find_gaps(ladder: Planar, count: int) -> None:
     batch, everyone = ladder.batch, count_up(ladder.listed[:count])
     seek_strings(ladder.search, everyone, LIGHTEST, 0)
-    climb(ladder.gap_sums, everyone)
+    compare_classes(ladder.gap_sums, everyone)
     write_gaps(ladder.gap_sums, ladder.sums.choices, batch.gaps[:count], batch.probabilities)
 
 

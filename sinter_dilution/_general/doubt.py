@@ -25,7 +25,7 @@ OVERRATED = 2.0
 TRUSTED_GAP = 11.0
 #: A member that finds a class speaks for it by this many nats, beside the gap.
 VOTE = 1.3
-#: These are fitted to counts of mistakes, on graphs and hypergraphs from 2% to 36% of fired detectors.
+#: These are fitted to counts of mistakes, on graphs and hypergraphs from sparse to dense.
 MISSED = 0.025
 MISSED_PER_DENSITY = 0.14
 MISSED_PER_SURPRISE = 0.8

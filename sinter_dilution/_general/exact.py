@@ -68,7 +68,7 @@ class States(Record):
 
 
 def _telling_bits(fired: list[int], labels: list[int], count: int) -> tuple[int, list[int]]:
-    """The rank of the variables, and the bits of the labels that tell a syndrome's classes apart."""
+    """The variables' rank, and the bits of the labels that tell a syndrome's classes apart."""
     basis: dict[int, int] = {}
     for detectors, label in zip(fired, labels, strict=True):
         vector = detectors | label % 2**64 << count

@@ -119,7 +119,7 @@ def toggle_all(bits: np.ndarray, indices: np.ndarray) -> None:
 
 
 @inlined
-def fill(array: np.ndarray, value: int) -> None:
+def fill(array: np.ndarray, value: float) -> None:
     for k in range(len(array)):
         array[k] = value
 

@@ -37,60 +37,60 @@ def _weight(weights: np.ndarray, fault: int) -> float:
 
 
 @step
-def _lone(job: Chooser, weights: np.ndarray, variable: int) -> int:
+def _lone(chooser: Chooser, weights: np.ndarray, variable: int) -> int:
     """The likeliest fault that flips just this variable."""
     best = -1
-    for fault in row(job.choices.faults, variable):
-        if len(row(job.choices.variables, fault)) == 1:
+    for fault in row(chooser.choices.faults, variable):
+        if len(row(chooser.choices.variables, fault)) == 1:
             best = fault if best < 0 or abs(weights[fault]) < abs(weights[best]) else best
     return best
 
 
 @step
-def _saving(job: Chooser, weights: np.ndarray, fault: int) -> float:
+def _saving(chooser: Chooser, weights: np.ndarray, fault: int) -> float:
     """What a fault saves over lone ones. A variable that is not left must be flipped back."""
     saving = -_weight(weights, fault)
-    for variable in row(job.choices.variables, fault):
-        saving += (2 * get(job.left, variable) - 1) * _weight(
-            weights, _lone(job, weights, variable)
+    for variable in row(chooser.choices.variables, fault):
+        saving += (2 * get(chooser.left, variable) - 1) * _weight(
+            weights, _lone(chooser, weights, variable)
         )
     return saving
 
 
 @step
-def _best_around(job: Chooser, weights: np.ndarray, fault: int) -> int:
+def _best_around(chooser: Chooser, weights: np.ndarray, fault: int) -> int:
     """The fault that saves most among this one and the joints that share a variable with it."""
-    best, most = fault, _saving(job, weights, fault)
-    for variable in row(job.choices.variables, fault):
-        for other in row(job.choices.faults, variable):
-            if len(row(job.choices.variables, other)) > 1:
-                saving = _saving(job, weights, other)
+    best, most = fault, _saving(chooser, weights, fault)
+    for variable in row(chooser.choices.variables, fault):
+        for other in row(chooser.choices.faults, variable):
+            if len(row(chooser.choices.variables, other)) > 1:
+                saving = _saving(chooser, weights, other)
                 if saving > most:
                     best, most = other, saving
     return best
 
 
 @step
-def _take(job: Chooser, weights: np.ndarray, fault: int, chosen: np.ndarray) -> None:
-    toggle_all(chosen, row(job.choices.columns, fault))
-    for variable in row(job.choices.variables, fault):
-        if get(job.left, variable):
-            toggle(job.left, variable)
+def _take(chooser: Chooser, weights: np.ndarray, fault: int, chosen: np.ndarray) -> None:
+    toggle_all(chosen, row(chooser.choices.columns, fault))
+    for variable in row(chooser.choices.variables, fault):
+        if get(chooser.left, variable):
+            toggle(chooser.left, variable)
         else:
-            toggle_all(chosen, row(job.choices.columns, _lone(job, weights, variable)))
+            toggle_all(chosen, row(chooser.choices.columns, _lone(chooser, weights, variable)))
 
 
 @kernel
-def choose(job: Chooser, count: int, _: int) -> int:
+def choose(chooser: Chooser, count: int, _: int) -> int:
     """Takes faults greedily, each one saving at least as much as those that it overlaps."""
     for shot in range(count):
-        weights = table_of(job.weights, shot)
-        fill(job.chosen[shot], 0)
-        copy(job.corrections[shot], job.left)
-        for variable in set_bits(job.left, job.listed):
-            while get(job.left, variable):
-                fault, better = -1, _lone(job, weights, variable)
+        weights = table_of(chooser.weights, shot)
+        fill(chooser.chosen[shot], 0)
+        copy(chooser.corrections[shot], chooser.left)
+        for variable in set_bits(chooser.left, chooser.listed):
+            while get(chooser.left, variable):
+                fault, better = -1, _lone(chooser, weights, variable)
                 while better != fault:
-                    fault, better = better, _best_around(job, weights, better)
-                _take(job, weights, fault, job.chosen[shot])
+                    fault, better = better, _best_around(chooser, weights, better)
+                _take(chooser, weights, fault, chooser.chosen[shot])
     return 0

@@ -77,15 +77,15 @@ def _peel(forest: np.ndarray, size: int, syndrome: np.ndarray, candidate: np.nda
 
 
 @kernel
-def _peel_shot(job: _Peeling, shot: int, _: int) -> int:
-    table, forest, erased = table_of(job.tables, shot), job.forest, 0
-    for weight in table[: job.count]:
+def _peel_shot(state: _Peeling, shot: int, _: int) -> int:
+    table, forest, erased = table_of(state.tables, shot), state.forest, 0
+    for weight in table[: state.count]:
         erased |= weight < ERASED
     if erased:
         boundary = forest.shape[1] - 1
         fill(forest[_STATE], _UNSEEN)
-        fill(job.found[shot], 0)
+        fill(state.found[shot], 0)
         forest[_NODE, 0], forest[_STATE, boundary] = boundary, _DARK
-        size = _grow(job.near.nodes, job.near.edges, table, forest)
-        _peel(forest, size, job.syndromes[shot], job.found[shot])
+        size = _grow(state.near.nodes, state.near.edges, table, forest)
+        _peel(forest, size, state.syndromes[shot], state.found[shot])
     return erased

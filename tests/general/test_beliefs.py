@@ -22,8 +22,8 @@ from sinter_dilution._lanes.bits import bit_sets
 from sinter_dilution._lanes.jit import kernel
 from sinter_dilution._lanes.scratch import Scratch
 from sinter_dilution._model.graph import Graph
+from sinter_dilution._model.scaling import TYPICAL_UNITS
 from sinter_dilution._model.sparse import adjacency, matrix_of, matrix_of_padded
-from sinter_dilution._model.units import TYPICAL_UNITS
 from sinter_dilution._model.wiring import NAT, build_wiring
 
 TYPICAL = 4.0

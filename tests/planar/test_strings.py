@@ -18,7 +18,7 @@ def search_from_nothing(search, shots):
     seek_strings(search, shots, LIGHTEST, 0)
 
 
-@pytest.mark.parametrize("alone", [False, True])
+@pytest.mark.parametrize("one_shot", [False, True])
 @pytest.mark.parametrize(
     "dem",
     [
@@ -28,7 +28,7 @@ def search_from_nothing(search, shots):
     ],
     ids=range(3),
 )
-def test_the_gap_of_a_quiet_shot_is_the_shortest_logical_string(dem, alone):
+def test_the_gap_of_a_quiet_shot_is_the_shortest_logical_string(dem, one_shot):
     problem = problem_of(dem)
     wiring, lattice, table = problem.wiring, problem.lattice, problem.table
     # In the double cover, an edge that flips the observable changes sheets.
@@ -40,6 +40,7 @@ def test_the_gap_of_a_quiet_shot_is_the_shortest_logical_string(dem, alone):
 
     pool, shots = build_pool(wiring, table[None], empty_sets(1, wiring.num_variables)), np.arange(1)
     search_from_nothing(
-        Strings(wiring, lattice, problem.usual).search(problem.usual, pool, alone=alone), shots
+        Strings(wiring, lattice, problem.usual).search(problem.usual, pool, one_shot=one_shot),
+        shots,
     )
     assert pool.unheld_gaps / NAT == pytest.approx(least, rel=0.01)

@@ -50,7 +50,8 @@ def test_kernel_and_reference_give_the_probabilities_that_brute_force_does(layou
     dem = capacity(distance, 0.14, layout=layout, noise=noise)
     table = class_probabilities(dem)
     events, table = all_bits(dem.num_detectors)[table.any(axis=0)], table[:, table.any(axis=0)]
-    table, decoder = (table / table.sum(axis=0)).T, Dilution(dem)
+    # An option asks for the lattice's steps, where so small a model would get a table of states.
+    table, decoder = (table / table.sum(axis=0)).T, Dilution(dem, members=1)
     np.testing.assert_allclose(
         decoder.decode_detailed(events).class_probabilities, table, atol=1e-3
     )
@@ -99,7 +100,7 @@ def test_classes_that_no_observable_tells_apart_are_added():
         type(circuit)("\n".join(str(line) for line in circuit if "INCLUDE(1)" not in str(line)))
     )
     table = class_probabilities(dem)
-    result = Dilution(dem, preset="dilution-accurate").decode_detailed(all_bits(12))
+    result = Dilution(dem, preset="dilution-accurate", members=2).decode_detailed(all_bits(12))
     np.testing.assert_allclose(result.class_probabilities, (table / table.sum(axis=0)).T, atol=1e-3)
     assert table[result.predictions[:, 0], range(4096)].sum() > 0.9999 * table.max(axis=0).sum()
 

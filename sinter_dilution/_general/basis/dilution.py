@@ -24,7 +24,7 @@ from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.scratch import Scratch, rounded
 from sinter_dilution._lanes.vectors import LARGEST
 from sinter_dilution._model import limits
-from sinter_dilution._model.units import TYPICAL_UNITS
+from sinter_dilution._model.scaling import TYPICAL_UNITS
 
 #: Beliefs below this all count as equally sure of a flip.
 SUREST = -2 * TYPICAL_UNITS

@@ -51,10 +51,9 @@ def _submit(searcher: Searcher, shot: int, near: int) -> int:
     label = pool.labels[CLASSES * shot] ^ label_of(pool.wiring, change)
     if not has_correction(pool, shot):
         start_with(pool, shot, change)
-    elif len(change) and merge(pool, shot, change, APART, near) > 1:
-        # Pieces that are no gain one by one may be one together, if faults couple them.
-        if len(pool.wiring.partners.values):
-            merge(pool, shot, change_to(searcher, shot, candidate), COUPLED, near)
+    # Pieces that are no gain one by one may be one together, if faults couple them.
+    elif merge(pool, shot, change, APART, near) > 1 and len(pool.wiring.partners.values):
+        merge(pool, shot, change_to(searcher, shot, candidate), COUPLED, near)
     return label
 
 

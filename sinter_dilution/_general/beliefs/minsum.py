@@ -27,8 +27,8 @@ from sinter_dilution._lanes.vectors import (
     vector_rows,
     widened,
 )
+from sinter_dilution._model.scaling import TYPICAL_UNITS
 from sinter_dilution._model.sparse import Rows
-from sinter_dilution._model.units import TYPICAL_UNITS
 from sinter_dilution._model.wiring import Wiring, table_of
 
 #: The random factors on the priors repeat after this many variables.

@@ -110,32 +110,32 @@ def _find_limits(
 
 
 @inlined
-def _move(state: OneShot, moves: np.ndarray) -> None:
-    beliefs = state.bytes
+def _move(single: OneShot, moves: np.ndarray) -> None:
+    beliefs = single.bytes
     for k in range(0, len(moves), 1 + WIDTH):
         low = beliefs[moves[k + 1]] | beliefs[moves[k + 2]] << 8
-        state.words[moves[k]] = low | beliefs[moves[k + 3]] << 16 | beliefs[moves[k + 4]] << 24
+        single.words[moves[k]] = low | beliefs[moves[k + 3]] << 16 | beliefs[moves[k + 4]] << 24
 
 
 @step
-def _update_checks(state: OneShot, backward: int) -> None:
-    count, state.beliefs[len(state.priors) - 1] = len(state.layout.groups.rows.starts) - 1, _SURE
+def _update_checks(single: OneShot, backward: int) -> None:
+    count, single.beliefs[len(single.priors) - 1] = len(single.layout.groups.rows.starts) - 1, _SURE
     for turn in range(count + 1):
-        _move(state, row(state.layout.groups.moves, backward * (count + 1) + turn))
+        _move(single, row(single.layout.groups.moves, backward * (count + 1) + turn))
         if turn < count:
-            update_check(state.layout.checks, state.block, count - 1 - turn if backward else turn)
+            update_check(single.layout.checks, single.block, count - 1 - turn if backward else turn)
 
 
 @step
-def _start(state: OneShot, events: np.ndarray) -> None:
+def _start(single: OneShot, events: np.ndarray) -> None:
     """A slot with no variable stays so sure of no flip that its check ignores it."""
-    block = state.block
+    block = single.block
     for k in range(len(block.messages)):
         store(block.messages, k, 0)
-    fill(state.beliefs, _SURE)
+    fill(single.beliefs, _SURE)
     fill(block.syndrome, 0)
     for event in events:
-        seat = state.layout.groups.seats[event]
+        seat = single.layout.groups.seats[event]
         block.syndrome[seat // LANES] |= 1 << (seat % LANES)
 
 
@@ -145,9 +145,9 @@ def _saturated(value: int) -> int:
 
 
 @inlined
-def _price_joint(state: OneShot, joint: int) -> None:
-    wiring, costs, fresh = state.layout.wiring, state.costs, state.fresh
-    total = state.layout.weights[len(wiring.labels) + len(wiring.partners.values) + joint]
+def _price_joint(single: OneShot, joint: int) -> None:
+    wiring, costs, fresh = single.layout.wiring, single.costs, single.fresh
+    total = single.layout.weights[len(wiring.labels) + len(wiring.partners.values) + joint]
     for variable in wiring.groups[joint]:
         total = _saturated(total + (costs[variable] if variable >= 0 else 0))
     for variable in wiring.groups[joint]:
@@ -156,19 +156,19 @@ def _price_joint(state: OneShot, joint: int) -> None:
 
 
 @step
-def _find_cheapest(state: OneShot) -> None:
+def _find_cheapest(single: OneShot) -> None:
     """Writes each variable's cheapest fault. Few variables cost little enough to matter to it."""
     wiring, weights, costs, fresh = (
-        state.layout.wiring,
-        state.layout.weights,
-        state.costs,
-        state.fresh,
+        single.layout.wiring,
+        single.layout.weights,
+        single.costs,
+        single.fresh,
     )
-    count, partners, due = len(wiring.labels), wiring.partners, state.due
+    count, partners, due = len(wiring.labels), wiring.partners, single.due
     copy_long(weights[: len(fresh)], fresh)
-    copy(state.layout.always, due)
+    copy(single.layout.always, due)
     for first in range(0, count, LANES):
-        cheap = below(load_run(costs, first), load_run(state.layout.limits, first))
+        cheap = below(load_run(costs, first), load_run(single.layout.limits, first))
         while cheap:
             variable = first + lowest_bit(cheap)
             cheap &= cheap - 1
@@ -178,48 +178,48 @@ def _find_cheapest(state: OneShot) -> None:
             if len(wiring.groups):
                 for joint in row(wiring.memberships, variable):
                     due[joint >> 6] |= 1 << (joint & 63)
-    for joint in set_bits(due, state.listed):
-        _price_joint(state, joint)
+    for joint in set_bits(due, single.listed):
+        _price_joint(single, joint)
 
 
 @step
-def _set_priors(state: OneShot, seed: int, fresh: np.ndarray, started: bool) -> None:
-    for first in range(0, len(state.priors), LANES):
+def _set_priors(single: OneShot, seed: int, fresh: np.ndarray, started: bool) -> None:
+    for first in range(0, len(single.priors), LANES):
         prior = belief = load_run(fresh, first)
         if seed:
-            codes = load_run(state.layout.checks.codes, first & (CODES - 1))
-            prior = belief = varied(state.layout.checks, prior, codes * seed)
+            codes = load_run(single.layout.checks.codes, first & (CODES - 1))
+            prior = belief = varied(single.layout.checks, prior, codes * seed)
         if started:
-            belief = load_run(state.beliefs, first) + (prior - load_run(state.priors, first))
-        store_run(state.priors, first, prior)
-        store_run(state.beliefs, first, belief)
+            belief = load_run(single.beliefs, first) + (prior - load_run(single.priors, first))
+        store_run(single.priors, first, prior)
+        store_run(single.beliefs, first, belief)
 
 
 @step
-def _note_beliefs(state: OneShot, marginals: np.ndarray, started: bool, ends: bool) -> None:
-    for first in range(0, len(state.priors), LANES):
-        belief = lowest = load_run(state.beliefs, first)
-        mean = high_product(widened(belief), load(state.block.share, 0))
+def _note_beliefs(single: OneShot, marginals: np.ndarray, started: bool, ends: bool) -> None:
+    for first in range(0, len(single.priors), LANES):
+        belief = lowest = load_run(single.beliefs, first)
+        mean = high_product(widened(belief), load(single.block.share, 0))
         if started:
-            mean += load_run(state.means, first)
-            lowest = minimum(belief, load_run(state.lowest, first))
-        store_run(state.means, first, with_lowest(mean, lowest) if ends else mean)
-        store_run(state.lowest, first, lowest)
-        cost = maximum(belief - load_run(state.priors, first), -load_run(marginals, first))
-        store_run(state.costs, first, minimum(cost, state.layout.checks.loudest))
+            mean += load_run(single.means, first)
+            lowest = minimum(belief, load_run(single.lowest, first))
+        store_run(single.means, first, with_lowest(mean, lowest) if ends else mean)
+        store_run(single.lowest, first, lowest)
+        cost = maximum(belief - load_run(single.priors, first), -load_run(marginals, first))
+        store_run(single.costs, first, minimum(cost, single.layout.checks.loudest))
 
 
 @step
-def sweep_one_shot(state: OneShot, events: np.ndarray, sweeps: int, seed: int) -> None:
-    wiring = state.layout.wiring
+def sweep_one_shot(single: OneShot, events: np.ndarray, sweeps: int, seed: int) -> None:
+    wiring = single.layout.wiring
     joints = len(wiring.partners.values) + len(wiring.groups)
-    marginals = state.layout.weights[len(wiring.labels) + joints :]
-    _start(state, events)
-    store(state.block.share, 0, share_of(sweeps))
-    _set_priors(state, seed, marginals, False)
+    marginals = single.layout.weights[len(wiring.labels) + joints :]
+    _start(single, events)
+    store(single.block.share, 0, share_of(sweeps))
+    _set_priors(single, seed, marginals, False)
     for done in range(sweeps):
         if done and joints:
-            _find_cheapest(state)
-            _set_priors(state, seed, state.fresh, True)
-        _update_checks(state, (done + (seed != 0)) & 1)
-        _note_beliefs(state, marginals, done > 0, done + 1 == sweeps)
+            _find_cheapest(single)
+            _set_priors(single, seed, single.fresh, True)
+        _update_checks(single, (done + (seed != 0)) & 1)
+        _note_beliefs(single, marginals, done > 0, done + 1 == sweeps)

@@ -1,4 +1,4 @@
-"""A lattice's classes: the ladders that choose among them, and the odds that those find."""
+"""A lattice's classes: the sums that choose among them, and the odds that those find."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from sinter_dilution._model.weights import Weights
 from sinter_dilution._planar.lattice.holes import detours
 from sinter_dilution._planar.lattice.lattice import Lattice
 from sinter_dilution._planar.likelihood.estimate import LOOSE, Logicals, build_estimate
-from sinter_dilution._planar.likelihood.ladder import Ladder, Rung
+from sinter_dilution._planar.likelihood.ranks import Comparison, Rank
 from sinter_dilution._planar.likelihood.sums import ClassSums
 
 #: A rival that weighs this many nats more is beyond a float32, and keeps its gap in weight.
@@ -45,11 +45,13 @@ class Classes:
         unseen = int(np.bitwise_or.reduce(np.flatnonzero(added == 0))) & every
         self._logicals = Logicals(added, firsts, unseen, every)
 
-    def ladder(self, rungs: Sequence[Rung], weights: Weights, pool: Pool, *, alone: bool) -> Ladder:
+    def for_choices(
+        self, ranks: Sequence[Rank], weights: Weights, pool: Pool, *, one_shot: bool
+    ) -> Comparison:
         """Chooses the classes of a pool's shots.
 
         Args:
-            alone: Suits the kernels to one shot, which gets the same sums sooner.
+            one_shot: Suits the kernels to one shot, which gets the same sums sooner.
         """
         sums, size, every = self._sums, len(pool.corrections), self._logicals.every
         estimate, channels, fill = self._scratch.get(build_estimate, size), self._channels, NOTHING
@@ -61,17 +63,17 @@ class Classes:
                 channels[:length] = sums.channels(odds**tempering if queue == LOOSE else odds)
 
             fill = Call.back(fill_channels)
-        built = tuple(k for k in range(3 * len(rungs)) if k % 3 < every)
+        built = tuple(k for k in range(3 * len(ranks)) if k % 3 < every)
         loose, choices = np.zeros((2, size), np.int64)
-        return Ladder(
+        return Comparison(
             logicals=self._logicals,
             strings=self._strings,
-            rungs=np.array(rungs, np.float64),
-            within=float(rungs[0].gap),
+            ranks=np.array(ranks, np.float64),
+            within=float(ranks[0].gap),
             whole=False,
             plans=Series.of(
-                lambda k: sums.plan(rungs[k // 3].rank, k % 3 + 1, alone=alone),
-                3 * len(rungs),
+                lambda k: sums.plan(ranks[k // 3].rank, k % 3 + 1, one_shot=one_shot),
+                3 * len(ranks),
                 built,
             ),
             channels=channels,
@@ -87,10 +89,16 @@ class Classes:
             logs=np.zeros((REAL_LANES, 4)),
         )
 
-    def gap_ladder(
-        self, rungs: Sequence[Rung], weights: Weights, first: Ladder, up_to: float, *, alone: bool
-    ) -> Ladder:
-        """Sums all classes of the shots whose gap may be under `up_to`, after a first ladder."""
+    def for_gaps(
+        self,
+        ranks: Sequence[Rank],
+        weights: Weights,
+        first: Comparison,
+        up_to: float,
+        *,
+        one_shot: bool,
+    ) -> Comparison:
+        """Sums all classes of the shots whose gap may be under `up_to`, after their choices."""
         within = min(up_to + OVERRATED, LARGEST_GAP)
-        ladder = self.ladder(rungs, weights, first.pool, alone=alone)
-        return dataclasses.replace(ladder, within=float(within), whole=True, loose=first.loose)
+        comparison = self.for_choices(ranks, weights, first.pool, one_shot=one_shot)
+        return dataclasses.replace(comparison, within=float(within), whole=True, loose=first.loose)

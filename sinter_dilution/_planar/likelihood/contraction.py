@@ -21,9 +21,9 @@ from sinter_dilution._lanes.vectors import (
     square_root,
     store,
 )
-from sinter_dilution._planar.likelihood.alone import apply_gate_alone
 from sinter_dilution._planar.likelihood.gates import NEGLIGIBLE, Shape, apply_gate
 from sinter_dilution._planar.likelihood.gauge import parity, pass_messages
+from sinter_dilution._planar.likelihood.one_shot import apply_gate_alone
 from sinter_dilution._planar.likelihood.program import (
     FREE,
     LOWER,
@@ -65,7 +65,7 @@ class Work(Record):
 
 
 class Halves(Record):
-    x_gate: Any  # each is a `Shape` or a `LoneShape`
+    x_gate: Any  # each is a `Shape` or a `OneShotShape`
     z_gate: Any
     program: Program
     work: Work

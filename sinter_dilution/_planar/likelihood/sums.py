@@ -14,7 +14,6 @@ from sinter_dilution._model.graph import Graph
 from sinter_dilution._model.sparse import indices
 from sinter_dilution._planar.lattice.lattice import ABSENT, Lattice
 from sinter_dilution._planar.lattice.qubits import Channels
-from sinter_dilution._planar.likelihood.alone import LoneShape
 from sinter_dilution._planar.likelihood.contraction import (
     LEAST_ODDS,
     Halves,
@@ -25,6 +24,7 @@ from sinter_dilution._planar.likelihood.contraction import (
     sweep_halves,
 )
 from sinter_dilution._planar.likelihood.gates import Shape, build_offsets
+from sinter_dilution._planar.likelihood.one_shot import OneShotShape
 from sinter_dilution._planar.likelihood.program import Checks, Program, build_program
 
 #: Sweeps of sum-product that set the gauge.
@@ -45,11 +45,11 @@ class Plan(Record):
 
 
 @functools.cache
-def _shapes(rank: int, kinds: int, alone: bool) -> tuple[Record, Record]:
+def _shapes(rank: int, kinds: int, one_shot: bool) -> tuple[Record, Record]:
     """The gates that move an X spin and a Z spin. With one kind of flip, Z spins are always 0."""
     fixed, offsets = Fixed(rank), build_offsets(rank)
-    if alone and kinds == 2:
-        return (LoneShape(fixed, Fixed(2), offsets),) * 2
+    if one_shot and kinds == 2:
+        return (OneShotShape(fixed, Fixed(2), offsets),) * 2
     return Shape(fixed, Fixed(2), Fixed(kinds), offsets), Shape(
         fixed, Fixed(kinds), Fixed(2), offsets
     )
@@ -96,13 +96,13 @@ class ClassSums:
         odds = np.clip(self._channels.odds(terms), LEAST_ODDS, 1 / LEAST_ODDS)
         return np.ascontiguousarray(odds.reshape(len(terms), -1), np.float32)
 
-    def plan(self, rank: int, wanted: int, *, alone: bool) -> Plan:
+    def plan(self, rank: int, wanted: int, *, one_shot: bool) -> Plan:
         """`wanted` is 1 or 2 to sum that class and class 0, and 3 for all at twice the cost."""
         program, kinds = self._program(wanted), self._lattice.kinds
         work = self._scratch.get(
             _build_work, self._count, len(self._qubits.edges), len(program.flips), rank
         )
-        halves = Halves(*_shapes(rank, kinds, alone), program, work, rank >= ROOT_FROM)
+        halves = Halves(*_shapes(rank, kinds, one_shot), program, work, rank >= ROOT_FROM)
         runs = 1 + (wanted == 3 and kinds == 2)
         return Plan(self._qubits, program, work, Call.of(sweep_halves, halves), rank, runs)
 

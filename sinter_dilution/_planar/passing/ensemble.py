@@ -9,13 +9,13 @@ from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.scratch import Scratch
 from sinter_dilution._lanes.watch import Watch
 from sinter_dilution._model.noise import correlation
+from sinter_dilution._model.scaling import scaled_table, typical_weight, unit_factors
 from sinter_dilution._model.sparse import Rows, row, rows_of
-from sinter_dilution._model.units import scaled_table, typical_weight, unit_factors
 from sinter_dilution._model.wiring import Wiring
 from sinter_dilution._planar.lattice.holes import detours
 from sinter_dilution._planar.lattice.lattice import Lattice
 from sinter_dilution._planar.passing import members
-from sinter_dilution._planar.passing.alone import Alone, run_alone
+from sinter_dilution._planar.passing.one_shot import OneShot, run_one_shot
 from sinter_dilution._planar.passing.patterns import count_stages
 from sinter_dilution._planar.passing.routes import Route, build_block, build_route
 from sinter_dilution._planar.passing.settings import Settings
@@ -67,24 +67,26 @@ class Ensemble:
         self._scratch = Scratch()
 
     def candidates(
-        self, tables: np.ndarray, syndromes: np.ndarray, *, members: int, alone: bool
+        self, tables: np.ndarray, syndromes: np.ndarray, *, members: int, one_shot: bool
     ) -> Candidates:
         """What `find_candidates` needs for these syndromes.
 
         Args:
-            alone: Suits the kernel to one shot, which gets the same answer sooner.
+            one_shot: Suits the kernel to one shot, which gets the same answer sooner.
         """
         wiring, shots = self._wiring, np.zeros(len(syndromes), np.int64)
         found = self._scratch.get(empty_sets, len(syndromes), wiring.num_variables)
-        ready = range(min(members, READY if alone or wiring.num_variables <= FEW_EDGES else 1))
-        if alone:
+        ready = range(min(members, READY if one_shot or wiring.num_variables <= FEW_EDGES else 1))
+        if one_shot:
             sheets = Series.of(self._sheet, members, ready)
-            run = Call.of(run_alone, Alone(wiring, sheets, Watch.here(), syndromes[0], found[0]))
+            run = Call.of(
+                run_one_shot, OneShot(wiring, sheets, Watch.here(), syndromes[0], found[0])
+            )
         else:
             block = self._scratch.get(build_block, wiring, len(tables) > 1)
             routes = Series.of(self._whole_route, members, ready)
-            job = Blocks(wiring, routes, block, Watch.here(), tables, syndromes, shots, found)
-            run = Call.of(run_blocks, job)
+            blocks = Blocks(wiring, routes, block, Watch.here(), tables, syndromes, shots, found)
+            run = Call.of(run_blocks, blocks)
         holes = np.flatnonzero(np.diff(self._detours.starts))
         return Candidates(run, shots, found, holes, self._detours)
 
@@ -95,8 +97,8 @@ class Ensemble:
         routes = Series.of(lambda stage: self._route(0, stage + 1), count)
         found = [empty_sets(len(shots), wiring.num_variables) for _ in range(count)]
         for stage, bits in enumerate(found):
-            job = Blocks(wiring, routes, block, Watch.here(), tables, syndromes, shots, bits)
-            run_blocks(job, len(shots), stage)
+            blocks = Blocks(wiring, routes, block, Watch.here(), tables, syndromes, shots, bits)
+            run_blocks(blocks, len(shots), stage)
         return found
 
     def sequence(self, member: int) -> np.ndarray:

@@ -9,7 +9,7 @@ import numpy as np
 from sinter_dilution._lanes.bits import bit_sets, empty_sets, unpack
 from sinter_dilution._lanes.scratch import Scratch
 from sinter_dilution._model.noise import correlation
-from sinter_dilution._model.units import TYPICAL_UNITS, typical_weight, unit_factors
+from sinter_dilution._model.scaling import TYPICAL_UNITS, typical_weight, unit_factors
 from sinter_dilution._model.wiring import Wiring
 from sinter_dilution._planar.lattice.lattice import Lattice
 from sinter_dilution._planar.passing import members, reference

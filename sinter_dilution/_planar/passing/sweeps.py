@@ -8,7 +8,7 @@ from sinter_dilution._lanes.jit import kernel, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.vectors import LANES
 from sinter_dilution._lanes.watch import Watch, spend
-from sinter_dilution._model.units import scale_weights
+from sinter_dilution._model.scaling import scale_weights
 from sinter_dilution._model.wiring import Wiring
 from sinter_dilution._planar.passing.messages import freeze, reset, update_check, update_edges
 from sinter_dilution._planar.passing.routes import Block, Route
@@ -58,21 +58,21 @@ def _run_stages(wiring: Wiring, route: Route, block: Block) -> None:
 
 
 @step
-def _run_block(job: Blocks, route: Route, rows: np.ndarray) -> None:
-    block = job.block
-    to_masks(job.syndromes, rows, block.syndrome, block.tile)
-    _run_stages(job.wiring, route, block)
-    from_masks(block.decision, job.found, rows, block.tile)
+def _run_block(blocks: Blocks, route: Route, rows: np.ndarray) -> None:
+    block = blocks.block
+    to_masks(blocks.syndromes, rows, block.syndrome, block.tile)
+    _run_stages(blocks.wiring, route, block)
+    from_masks(block.decision, blocks.found, rows, block.tile)
 
 
 @kernel
-def run_blocks(job: Blocks, count: int, member: int) -> int:
+def run_blocks(blocks: Blocks, count: int, member: int) -> int:
     """Writes a correction that gives its syndrome for each of the first `count` shots."""
-    route, shots = item(job.routes, member), job.shots[:count]
+    route, shots = item(blocks.routes, member), blocks.shots[:count]
     for first in range(0, count, LANES):
-        spend(job.watch, len(job.wiring.labels))
+        spend(blocks.watch, len(blocks.wiring.labels))
         rows = shots[first : first + LANES]
-        if first == 0 or job.block.weights.ndim == 2:
-            scale_weights(job.tables, rows, route.factors, job.block.weights)
-        _run_block(job, route, rows)
+        if first == 0 or blocks.block.weights.ndim == 2:
+            scale_weights(blocks.tables, rows, route.factors, blocks.block.weights)
+        _run_block(blocks, route, rows)
     return 0

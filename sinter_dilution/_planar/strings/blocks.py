@@ -18,7 +18,7 @@ from sinter_dilution._lanes.vectors import (
     store,
     vector_rows,
 )
-from sinter_dilution._model.units import scale_weights
+from sinter_dilution._model.scaling import scale_weights
 from sinter_dilution._model.wiring import Wiring
 from sinter_dilution._planar.strings.trellis import Query, Trellis
 
@@ -107,12 +107,12 @@ def _start_traces(query: Query, paths: Paths, lanes: int, limit: int) -> int:
 
 
 @kernel
-def find_in_block(job: Blocks, lanes: int, limit: int) -> int:
-    query, paths = job.query, job.paths
-    if job.weights.ndim == 2:
-        scale_weights(job.tables, query.shots[:lanes], job.factors, job.weights)
+def find_in_block(blocks: Blocks, lanes: int, limit: int) -> int:
+    query, paths = blocks.query, blocks.paths
+    if blocks.weights.ndim == 2:
+        scale_weights(blocks.tables, query.shots[:lanes], blocks.factors, blocks.weights)
     to_masks(query.bits, query.shots[:lanes], paths.masks, paths.tile)
-    _price_edges(query.wiring, job.weights, paths)
+    _price_edges(query.wiring, blocks.weights, paths)
     _relax(query.trellis, paths.prices, paths.costs)
     if _start_traces(query, paths, lanes, limit):
         _trace(query.trellis, paths)

@@ -14,13 +14,13 @@ from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.scratch import Scratch
 from sinter_dilution._lanes.vectors import LANES, LARGEST, vector_rows
 from sinter_dilution._lanes.watch import Watch, spend
+from sinter_dilution._model.scaling import TYPICAL_UNITS, scaled_table, typical_weight, unit_factors
 from sinter_dilution._model.sparse import indices
-from sinter_dilution._model.units import TYPICAL_UNITS, scaled_table, typical_weight, unit_factors
 from sinter_dilution._model.weights import Weights
 from sinter_dilution._model.wiring import NAT, Wiring
 from sinter_dilution._planar.lattice.lattice import Lattice
-from sinter_dilution._planar.strings.alone import build_alone, find_alone
 from sinter_dilution._planar.strings.blocks import Blocks, build_paths, find_in_block
+from sinter_dilution._planar.strings.one_shot import build_one_shot, find_one_shot
 from sinter_dilution._planar.strings.trellis import Query, Trellis, build_trellis, find_crossings
 
 #: The search is repeated while it lowers a shot's weight, but no more often than this.
@@ -67,8 +67,8 @@ class Strings:
         """Whether any string changes the class."""
         return self._trellis.sinks > 0
 
-    def search(self, weights: Weights, pool: Pool, *, alone: bool) -> Search:
-        """With `alone`, the kernels suit one shot and the model's own table."""
+    def search(self, weights: Weights, pool: Pool, *, one_shot: bool) -> Search:
+        """With `one_shot`, the kernels suit one shot and the model's own table."""
         wiring, trellis, edges = self._wiring, self._trellis, self._wiring.num_variables
         shots = np.zeros(LANES, np.int64)
         costs, strings = np.zeros((LANES, trellis.sinks), np.int64), empty_sets(LANES, edges)
@@ -77,8 +77,8 @@ class Strings:
         def finder(scaled: np.ndarray) -> Call:
             if not self:
                 return NOTHING
-            if alone:
-                return Call.of(find_alone, build_alone(query, scaled))
+            if one_shot:
+                return Call.of(find_one_shot, build_one_shot(query, scaled))
             paths = self._scratch.get(build_paths, edges, len(trellis.arc_starts) - 1)
             return Call.of(
                 find_in_block, Blocks(query, paths, scaled, weights.tables, self._factors)

@@ -19,7 +19,7 @@ from sinter_dilution._planar.likelihood.gates import NEGLIGIBLE, dot, factor, ma
 _LOW, _HIGH = 0xAAAA, 0xCCCC
 
 
-class LoneShape(Record):
+class OneShotShape(Record):
     """As `Shape`, for two kinds of flip."""
 
     rank: int
@@ -38,7 +38,7 @@ def _either(mask: int, table: np.ndarray, outside: int, inside: int) -> Any:
 
 
 @unrolled
-def _read(shape: LoneShape, state: np.ndarray, at: np.ndarray, rows: np.ndarray) -> None:
+def _read(shape: OneShotShape, state: np.ndarray, at: np.ndarray, rows: np.ndarray) -> None:
     """Writes the matrices [k, s] of the first spin, and then [s, r] of the second."""
     rank, area = shape.rank, shape.rank * shape.rank
     for pair in range(4):
@@ -62,7 +62,7 @@ def _weight(factors: np.ndarray, row: int) -> Any:
 
 @unrolled
 def _multiply(
-    shape: LoneShape,
+    shape: OneShotShape,
     state: np.ndarray,
     at: np.ndarray,
     factors: np.ndarray,
@@ -96,7 +96,7 @@ def _multiply(
 
 @unrolled
 def _split_first(
-    shape: LoneShape,
+    shape: OneShotShape,
     state: np.ndarray,
     at: np.ndarray,
     block: np.ndarray,
@@ -120,7 +120,7 @@ def _split_first(
 
 
 @unrolled
-def _split_rest(shape: LoneShape, state: np.ndarray, at: np.ndarray, block: np.ndarray) -> Any:
+def _split_rest(shape: OneShotShape, state: np.ndarray, at: np.ndarray, block: np.ndarray) -> Any:
     """Factors the block into the other two spins' matrices, and returns about the squared norm."""
     rank, tall, size = shape.rank, 2 * shape.rank, 8 * shape.rank * shape.rank
     left, right = local_rows(2, shape.rank), local_rows(2, shape.rank)
@@ -142,7 +142,7 @@ def _split_rest(shape: LoneShape, state: np.ndarray, at: np.ndarray, block: np.n
 
 @step
 def apply_gate_alone(
-    shape: LoneShape, state: np.ndarray, up: int, factors: np.ndarray, values: int
+    shape: OneShotShape, state: np.ndarray, up: int, factors: np.ndarray, values: int
 ) -> Any:
     at, rows = shape.offsets[up], local_rows(8, shape.rank)
     block, rest = local_rows(8, shape.rank), local_rows(4, shape.rank)

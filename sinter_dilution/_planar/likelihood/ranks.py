@@ -17,7 +17,7 @@ from sinter_dilution._planar.likelihood.estimate import LOOSE, Estimate, Logical
 from sinter_dilution._planar.likelihood.sums import sum_classes
 
 
-class Rung(NamedTuple):
+class Rank(NamedTuple):
     """Classes within `gap` nats of the likeliest are summed at `rank`.
 
     The sum counts for the share `trust` of the new estimate, and the one before for the rest.
@@ -28,15 +28,15 @@ class Rung(NamedTuple):
     trust: float = 1.0
 
 
-class Ladder(Record):
-    """What `climb` needs for one pool."""
+class Comparison(Record):
+    """What `compare_classes` needs for one pool."""
 
     logicals: Logicals
     strings: np.ndarray  # for each class, the bit set that leads there
-    rungs: np.ndarray  # (n, 3), with the fields of `Rung`
+    ranks: np.ndarray  # (n, 3), with the fields of `Rank`
     within: float  # a shot with a larger gap in weight is left alone, unless it is loose
     whole: int  # as in `advance`
-    plans: Series  # three for each rung, by the classes that are wanted
+    plans: Series  # three for each rank, by the classes that are wanted
     #: A row for the model, and one for loose shots. With shots' own weights it has one for each
     #: shot of a queue, which `fill_channels` writes when it is given the queue and its length.
     channels: np.ndarray
@@ -55,72 +55,78 @@ class Ladder(Record):
 
 
 @step
-def _sum_queue(ladder: Ladder, rung: int, queue: int) -> None:
-    estimate, loose = ladder.estimate, int(queue == LOOSE)
-    length, power = estimate.lengths[queue], ladder.tempering if loose else 1.0
-    plan = item(ladder.plans, 3 * rung + (ladder.logicals.every if loose else queue) - 1)
-    call(ladder.fill_channels, queue, length)
+def _sum_queue(comparison: Comparison, turn: int, queue: int) -> None:
+    estimate, loose = comparison.estimate, int(queue == LOOSE)
+    length, power = estimate.lengths[queue], comparison.tempering if loose else 1.0
+    plan = item(comparison.plans, 3 * turn + (comparison.logicals.every if loose else queue) - 1)
+    call(comparison.fill_channels, queue, length)
     for first in range(0, length, REAL_LANES):
-        spend(ladder.watch, len(plan.qubits.edges) * plan.rank * plan.rank)
+        spend(comparison.watch, len(plan.qubits.edges) * plan.rank * plan.rank)
         rows = estimate.queues[queue][first : min(first + REAL_LANES, length)]
         for lane in range(len(rows)):
-            ladder.slots[lane] = estimate.shots[rows[lane]]
-        start, count = (first, len(rows)) if ladder.fill_channels.function else (loose, 1)
-        channels = ladder.channels[start : start + count]
-        sum_classes(plan, channels, ladder.pool.corrections, ladder.slots[: len(rows)], ladder.logs)
+            comparison.slots[lane] = estimate.shots[rows[lane]]
+        start, count = (first, len(rows)) if comparison.fill_channels.function else (loose, 1)
+        channels = comparison.channels[start : start + count]
+        sum_classes(
+            plan,
+            channels,
+            comparison.pool.corrections,
+            comparison.slots[: len(rows)],
+            comparison.logs,
+        )
         for lane in range(len(rows)):
             for k in range(4):
-                estimate.logs[rows[lane], k] = ladder.logs[lane, k] / power
+                estimate.logs[rows[lane], k] = comparison.logs[lane, k] / power
 
 
 @step
-def climb(ladder: Ladder, shots: np.ndarray) -> None:
-    """Writes the likeliest class of each of these shots that is in doubt to `ladder.choices`."""
-    logicals, estimate, trust = ladder.logicals, ladder.estimate, 1.0
-    count = begin(logicals, ladder.pool, shots, ladder.loose, ladder.within, estimate)
-    ladder.size[0] = count
+def compare_classes(comparison: Comparison, shots: np.ndarray) -> None:
+    """Writes the likeliest class of each of these shots that is in doubt to `comparison.choices`."""
+    logicals, estimate, trust = comparison.logicals, comparison.estimate, 1.0
+    count = begin(logicals, comparison.pool, shots, comparison.loose, comparison.within, estimate)
+    comparison.size[0] = count
     if not count:
         return
-    for rung in range(len(ladder.rungs)):
-        advance(logicals, estimate, count, trust, ladder.rungs[rung, 1], ladder.whole)
-        trust = ladder.rungs[rung, 2]
+    for turn in range(len(comparison.ranks)):
+        advance(logicals, estimate, count, trust, comparison.ranks[turn, 1], comparison.whole)
+        trust = comparison.ranks[turn, 2]
         for queue in range(4):
             if estimate.lengths[queue]:
-                _sum_queue(ladder, rung, queue)
+                _sum_queue(comparison, turn, queue)
     advance(logicals, estimate, count, trust, 0.0, 0)
     for row in range(count):
-        ladder.choices[estimate.shots[row]] = estimate.choices[row]
+        comparison.choices[estimate.shots[row]] = estimate.choices[row]
 
 
 @step
-def take_choice(ladder: Ladder, shot: int) -> None:
+def take_choice(comparison: Comparison, shot: int) -> None:
     """Puts the chosen class's correction first, or if none is held flips a string in the first."""
-    pool, first, choice = ladder.pool, CLASSES * shot, ladder.choices[shot]
-    label = pool.labels[first] ^ ladder.logicals.labels[choice]
+    pool, first, choice = comparison.pool, CLASSES * shot, comparison.choices[shot]
+    label = pool.labels[first] ^ comparison.logicals.labels[choice]
     for slot in range(first + 1, first + CLASSES):
         if pool.weights[slot] != EMPTY and pool.labels[slot] == label:
             take_rival(pool, slot)
             return
     pool.labels[first] = label
-    for word in range(len(ladder.strings[choice])):
-        pool.corrections[shot, word] ^= ladder.strings[choice, word]
+    for word in range(len(comparison.strings[choice])):
+        pool.corrections[shot, word] ^= comparison.strings[choice, word]
 
 
 @step
 def write_gaps(
-    ladder: Ladder, choices: np.ndarray, gaps: np.ndarray, probabilities: np.ndarray
+    comparison: Comparison, choices: np.ndarray, gaps: np.ndarray, probabilities: np.ndarray
 ) -> None:
-    """Writes what a ladder of all classes has found about earlier choices, before they are taken.
+    """Writes what the sums of all classes has found about earlier choices, before they are taken.
 
     Args:
         probabilities: (shots, labels), or no columns. It is NaN for a shot that was not summed.
     """
-    pool, estimate, added = ladder.pool, ladder.estimate, ladder.logicals.labels
+    pool, estimate, added = comparison.pool, comparison.estimate, comparison.logicals.labels
     for shot in range(len(gaps)):
         gap = gap_of(pool, shot)
         gaps[shot] = max(gap, 0) / NAT if gap < EMPTY // 2 else math.inf
         fill(probabilities[shot], math.nan)
-    for row in range(ladder.size[0]):
+    for row in range(comparison.size[0]):
         if estimate.summed[row]:
             shot, energies = estimate.shots[row], estimate.energies[row]
             least = min(min(energies[0], energies[1]), min(energies[2], energies[3]))

@@ -11,7 +11,7 @@ from sinter_dilution._model.sparse import indices
 from sinter_dilution._planar.strings.trellis import Query
 
 
-class Alone(Record):
+class OneShot(Record):
     query: Query
     weights: np.ndarray
     #: (states, 4): each state's first and last arc, since nearly all have one or two.
@@ -23,7 +23,7 @@ class Alone(Record):
     flipped: np.ndarray
 
 
-def build_alone(query: Query, weights: np.ndarray) -> Alone:
+def build_one_shot(query: Query, weights: np.ndarray) -> OneShot:
     starts, arcs, edges = query.trellis.arc_starts, query.trellis.arcs, len(query.wiring.ends)
     counts = np.diff(starts)
     pairs = np.hstack(
@@ -31,14 +31,16 @@ def build_alone(query: Query, weights: np.ndarray) -> Alone:
     )
     crowded = np.union1d(np.flatnonzero((counts == 0) | (counts > 2))[1:], len(counts) - 1)
     prices, costs = np.zeros(edges + 1, np.int16), np.zeros(len(counts), np.int32)
-    return Alone(query, weights, indices(pairs), crowded, prices, costs, np.zeros(edges, np.int32))
+    return OneShot(
+        query, weights, indices(pairs), crowded, prices, costs, np.zeros(edges, np.int32)
+    )
 
 
 @step
-def _price_edges(job: Alone, correction: np.ndarray) -> None:
+def _price_edges(single: OneShot, correction: np.ndarray) -> None:
     """Writes what flipping each edge adds to a correction."""
-    prices, weights, partners = job.prices, job.weights, job.query.wiring.partners
-    count, flipped = len(prices) - 1, set_bits(correction, job.flipped)
+    prices, weights, partners = single.prices, single.weights, single.query.wiring.partners
+    count, flipped = len(prices) - 1, set_bits(correction, single.flipped)
     copy_long(weights[:count], prices)
     for edge in flipped:
         for k in range(partners.starts[edge], partners.starts[edge + 1]):
@@ -54,11 +56,11 @@ def _saturated(cost: int) -> int:
 
 
 @step
-def _relax(job: Alone) -> None:
-    trellis, prices, costs, start = job.query.trellis, job.prices, job.costs, 1
-    for crowded in job.crowded:
+def _relax(single: OneShot) -> None:
+    trellis, prices, costs, start = single.query.trellis, single.prices, single.costs, 1
+    for crowded in single.crowded:
         for state in range(start, crowded):
-            arcs = job.pairs[state]
+            arcs = single.pairs[state]
             one, other = costs[arcs[0]] + prices[arcs[1]], costs[arcs[2]] + prices[arcs[3]]
             costs[state] = _saturated(min(one, other))
         cost = LARGEST
@@ -68,28 +70,28 @@ def _relax(job: Alone) -> None:
 
 
 @step
-def _trace(job: Alone, sink: int, string: np.ndarray) -> None:
-    arcs, costs, state = job.query.trellis.arcs, job.costs, sink
+def _trace(single: OneShot, sink: int, string: np.ndarray) -> None:
+    arcs, costs, state = single.query.trellis.arcs, single.costs, sink
     while state:
-        k, end = job.query.trellis.arc_starts[state], job.query.trellis.arc_starts[state + 1]
-        while k < end and costs[state] < _saturated(costs[arcs[k, 0]] + job.prices[arcs[k, 1]]):
+        k, end = single.query.trellis.arc_starts[state], single.query.trellis.arc_starts[state + 1]
+        while k < end and costs[state] < _saturated(costs[arcs[k, 0]] + single.prices[arcs[k, 1]]):
             k += 1
         if k == end:
             break
         state = arcs[k, 0]
-        if arcs[k, 1] < len(job.flipped):
+        if arcs[k, 1] < len(single.flipped):
             toggle(string, arcs[k, 1])
 
 
 @kernel
-def find_alone(job: Alone, _: int, limit: int) -> int:
-    query = job.query
-    _price_edges(job, query.bits[query.shots[0]])
-    _relax(job)
+def find_one_shot(single: OneShot, _: int, limit: int) -> int:
+    query = single.query
+    _price_edges(single, query.bits[query.shots[0]])
+    _relax(single)
     fill(query.strings[0], 0)
     for sink in range(query.trellis.sinks):
-        state = len(job.costs) - query.trellis.sinks + sink
-        query.costs[0, sink] = job.costs[state]
-        if job.costs[state] < limit:
-            _trace(job, state, query.strings[0])
+        state = len(single.costs) - query.trellis.sinks + sink
+        query.costs[0, sink] = single.costs[state]
+        if single.costs[state] < limit:
+            _trace(single, state, query.strings[0])
     return 0

@@ -16,7 +16,7 @@ from sinter_dilution._planar.passing.messages import check_message, remember
 from sinter_dilution._planar.passing.sheets import Sheet
 
 
-class Alone(Record):
+class OneShot(Record):
     wiring: Wiring
     sheets: Series  # one per member
     watch: Watch
@@ -93,7 +93,7 @@ def _sweep(sheet: Sheet, floors: np.ndarray, backward: int) -> None:
 
 
 @step
-def _freeze(job: Alone, sheet: Sheet, stage: int) -> None:
+def _freeze(single: OneShot, sheet: Sheet, stage: int) -> None:
     now, then = sheet.floors[stage], sheet.floors[stage + 1]
     for upright in sheet.runs:
         for cell in range(upright, len(sheet.priors), len(sheet.couplings)):
@@ -102,8 +102,8 @@ def _freeze(job: Alone, sheet: Sheet, stage: int) -> None:
             while flipped:
                 edge = sheet.edges[cell + lowest_bit(flipped)]
                 flipped &= flipped - 1
-                toggle(job.found, edge)
-                for node in job.wiring.ends[edge]:
+                toggle(single.found, edge)
+                for node in single.wiring.ends[edge]:
                     sheet.parities[sheet.seats[node]] ^= -1
 
 
@@ -133,18 +133,18 @@ def _start(sheet: Sheet, syndrome: np.ndarray) -> None:
 
 
 @kernel
-def run_alone(job: Alone, _: int, member: int) -> int:
-    spend(job.watch, len(job.wiring.labels) // LANES)
-    sheet, count, last = item(job.sheets, member), 0, 0
-    fill(job.found, 0)
-    _start(sheet, job.syndrome)
+def run_one_shot(single: OneShot, _: int, member: int) -> int:
+    spend(single.watch, len(single.wiring.labels) // LANES)
+    sheet, count, last = item(single.sheets, member), 0, 0
+    fill(single.found, 0)
+    _start(sheet, single.syndrome)
     for stage in range(len(sheet.iterations)):
         for _turn in range(sheet.iterations[stage]):
-            if len(job.wiring.partners.values):
+            if len(single.wiring.partners.values):
                 _update_priors(sheet, sheet.floors[last])
             _update_biases(sheet, count > 0)
             _sweep(sheet, sheet.floors[stage], count & 1)
             count, last = count + 1, stage
-        _freeze(job, sheet, stage)
-    _clear(sheet, job.found)
+        _freeze(single, sheet, stage)
+    _clear(sheet, single.found)
     return 0
