@@ -11,12 +11,11 @@ import numpy as np
 
 from sinter_dilution._candidates.pool import CLASSES, gap_of, has_correction
 from sinter_dilution._general.basis.cycles import COUNT, LABEL, PRICE, variables_of
-from sinter_dilution._general.basis.dilution import Searcher
+from sinter_dilution._general.basis.dilution import Searcher, has_few_cycles
 from sinter_dilution._general.effort import Effort
 from sinter_dilution._general.windows.windows import list_flips
 from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
-from sinter_dilution._model.noise import Level
 from sinter_dilution._model.wiring import NAT
 
 #: A logical cycle's price overrates the gap by about this many nats, until its class is improved.
@@ -25,6 +24,9 @@ OVERRATED = 2.0
 TRUSTED_GAP = 11.0
 #: A member that finds a class speaks for it by this many nats, beside the gap.
 VOTE = 1.3
+#: On a hypergraph of few cycles beliefs mean little and members cost little, so they stop only
+#: when this many have found nothing lighter.
+THOROUGH = 8
 #: These are fitted to counts of mistakes, on graphs and hypergraphs from sparse to dense.
 MISSED = 0.025
 MISSED_PER_DENSITY = 0.14
@@ -38,21 +40,18 @@ class Judge(Record):
     has_classes: np.ndarray  # for each zone
     matters: np.ndarray  # for each variable, whether a class or the answer itself depends on it
     nats: float  # in one unit of belief
-    missed: float  # as in `calibrated`
-
-
-def missed_share(level: Level) -> float:
-    return MISSED + MISSED_PER_DENSITY * level.density
 
 
 @step
-def calibrated(judge: Judge, gap: float, surprise: float) -> float:
+def calibrated(gap: float, density: float, surprise: float) -> float:
     """Shrinks a gap by what searches are seen to miss, which is more for a distant rival.
 
     Args:
+        density: The share of detectors that fired.
         surprise: Over the number of members that agree.
     """
-    return max(gap, 0.0) / (1 + min(judge.missed * abs(gap), 1.0) + MISSED_PER_SURPRISE * surprise)
+    distant = min((MISSED + MISSED_PER_DENSITY * density) * abs(gap), 1.0)
+    return max(gap, 0.0) / (1 + distant + MISSED_PER_SURPRISE * surprise)
 
 
 @inlined
@@ -115,12 +114,15 @@ def is_settled(
 ) -> bool:
     """Whether a shot needs no further member."""
     pool = searcher.pool
+    # Descent tries both sides of a single cycle.
+    has_choices = searcher.cycles.sizes[COUNT] > 1
     if not has_correction(pool, shot):
         return True
+    if has_choices and has_few_cycles(searcher.window) and not len(pool.wiring.ends):
+        return bool(pool.idle[shot] > THOROUGH)
     if judge.has_classes[zone]:
         return is_sure(effort, gap_of(pool, shot) / NAT, surprise, pool.votes[CLASSES * shot])
-    # Descent has tried both sides of a single cycle.
-    return searcher.cycles.sizes[COUNT] <= 1 or pool.idle[shot] > effort.patience
+    return not has_choices or pool.idle[shot] > effort.patience
 
 
 @step

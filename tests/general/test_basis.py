@@ -29,7 +29,7 @@ SHAPES = st.sampled_from([(2, True), (2, False), (5, False)])
 @kernel
 def choose_basis(searcher, effort, beliefs):
     rank_block(searcher, effort, beliefs, 1)
-    dilute(searcher, effort, beliefs, 0, 0)
+    dilute(searcher, effort, beliefs, 0, 0, False)
 
 
 @kernel

@@ -81,7 +81,7 @@ def _sum_queue(comparison: Comparison, turn: int, queue: int) -> None:
 
 @step
 def compare_classes(comparison: Comparison, shots: np.ndarray) -> None:
-    """Writes the likeliest class of each of these shots that is in doubt to `comparison.choices`."""
+    """Writes the likeliest class of each of these shots that is in doubt to its `choices`."""
     logicals, estimate, trust = comparison.logicals, comparison.estimate, 1.0
     count = begin(logicals, comparison.pool, shots, comparison.loose, comparison.within, estimate)
     comparison.size[0] = count
