@@ -20,7 +20,7 @@ from sinter_dilution._decoder.problem import Problem
 from sinter_dilution._general.basis import build_searcher, check_size
 from sinter_dilution._general.beliefs import Beliefs
 from sinter_dilution._general.catalogue import Catalogue, build_catalogue
-from sinter_dilution._general.doubt import Judge, missed_share
+from sinter_dilution._general.doubt import Judge
 from sinter_dilution._general.members import Steps, build_ensemble
 from sinter_dilution._general.pairing import Pairing
 from sinter_dilution._general.windows import Window, Windows
@@ -105,13 +105,7 @@ class GeneralLadder:
         rows = wiring.detectors
         matters = self._observed[rows.values[rows.starts[:-1]]]
         nats = problem.level.typical / TYPICAL_UNITS
-        judge = Judge(
-            windows.zones.of_variables,
-            self._has_classes[parts],
-            matters,
-            nats,
-            missed_share(problem.level),
-        )
+        judge = Judge(windows.zones.of_variables, self._has_classes[parts], matters, nats)
         is_long = np.array([bool(own) for own in windows.sliding])
         sizes = [whole.size[1] for whole in windows.whole]
         wanted = np.append(np.repeat(is_wanted, sizes), False)[problem.places]

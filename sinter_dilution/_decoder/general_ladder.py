@@ -171,7 +171,7 @@ def _find_gaps(ladder: General, shots: np.ndarray) -> None:
 def _weigh_rivals(ladder: General, zone: int, shots: np.ndarray) -> None:
     gaps, states, listed, count = ladder.doubts.gaps, ladder.doubts.states, ladder.listed, 0
     for shot in shots:
-        gaps[shot, zone] = calibrated(ladder.ensemble.judge, gaps[shot, zone], 0.0)
+        gaps[shot, zone] = calibrated(gaps[shot, zone], 0.0, 0.0)
         listed[count] = shot
         count += states[shot, zone] != PAIRED or gaps[shot, zone] < ladder.wanted_gap
     if not count:

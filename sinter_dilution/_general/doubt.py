@@ -122,7 +122,9 @@ def is_settled(
         return bool(pool.idle[shot] > THOROUGH)
     if judge.has_classes[zone]:
         return is_sure(effort, gap_of(pool, shot) / NAT, surprise, pool.votes[CLASSES * shot])
-    return not has_choices or pool.idle[shot] > effort.patience
+    # With no classes there is no gap, and each member that finds nothing lighter is a vote.
+    has_waited = pool.idle[shot] > effort.patience or surprise == 0
+    return not has_choices or (has_waited and is_sure(effort, math.inf, surprise, pool.idle[shot]))
 
 
 @step

@@ -35,7 +35,7 @@ class Effort(Record):
     stop_gap: float
     #: Nats. A sparse shot that is this surprising may hold strings longer than messages reach.
     far_surprise: float
-    #: With no classes, members stop once this many have found nothing lighter.
+    #: With no classes, a surprising shot needs this many members that find nothing lighter.
     patience: int
     #: Nats. Classes that are closer are compared with their entropies,
     entropy_gap: float

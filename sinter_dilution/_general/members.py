@@ -28,7 +28,7 @@ from sinter_dilution._model.wiring import NAT, in_steps
 
 #: A block of min-sum costs about as much as this many runs of the kernel for one shot.
 FEW = 6
-#: A shot is *sparse* if at most this share of its detectors fire, and two more.
+#: A shot is *sparse* if at most this share of its detectors fire.
 SPARSE = 0.04
 
 
@@ -207,14 +207,23 @@ def _add_members(
 
 
 @step
+def _density(searcher: Searcher, shot: int) -> float:
+    """The share of the window's detectors that fired, not counting the two ends of one string."""
+    window = searcher.window
+    return max(len(events_of(searcher, shot)) - 2, 0) / (
+        window.end_detector - window.first_detector
+    )
+
+
+@step
 def _sparse(
     ensemble: Ensemble, searcher: Searcher, effort: Effort, shots: np.ndarray
 ) -> np.ndarray:
-    first, end, count = searcher.window.first_detector, searcher.window.end_detector, 0
+    count = 0
     for shot in shots:
         if ensemble.is_open[shot] and ensemble.surprise[shot] >= effort.far_surprise:
             ensemble.queue[count] = shot
-            count += len(events_of(searcher, shot)) <= SPARSE * (end - first) + 2
+            count += _density(searcher, shot) <= SPARSE
     return ensemble.queue[:count]
 
 
@@ -223,7 +232,7 @@ def _note_gap(ensemble: Ensemble, searcher: Searcher, zone: int, shot: int) -> N
     pool, doubts, gap = searcher.pool, ensemble.doubts, ensemble.found_gaps[shot]
     if not has_few_cycles(searcher.window):
         surprise = ensemble.surprise[shot] / max(pool.votes[CLASSES * shot], 1)
-        gap = calibrated(ensemble.judge, gap, surprise)
+        gap = calibrated(gap, _density(searcher, shot), surprise)
     gap = gap if pool.labels[CLASSES * shot] == ensemble.claims[shot] else 0.0
     # A request for small gaps alone stops at the bound from pairing, and all requests must agree.
     is_bounded = doubts.states[shot, zone] == PAIRED

@@ -15,7 +15,7 @@ def test_a_generic_processor_with_bounds_checks_and_no_writable_cache_agrees(tmp
     # Files in the place of the cache folders stop even a superuser from writing there.
     package = tmp_path / "sinter_dilution"
     shutil.copytree(ROOT / package.name, package, ignore=shutil.ignore_patterns("__pycache__"))
-    for folder in package.glob("_*/"):
+    for folder in [path.parent for path in package.rglob("__init__.py")]:
         (blocked := folder / "__pycache__").touch()
     settings = {
         "PYTHONPATH": os.pathsep.join([str(tmp_path), str(ROOT / "tests")]),

@@ -69,7 +69,7 @@ def test_heralds_in_a_circuit_are_worth_a_model_for_each_shot(channel, given, pa
         result = Dilution(by_hand(circuit, events[shot, is_herald], given)).decode_detailed(
             events[shot] & ~is_herald
         )
-        losses.append(result.gap * mistakes(result.predictions[None], ours[shot, None]))
+        losses.append(result.gap if mistakes(result.predictions[None], ours[shot, None]) else 0)
     assert np.mean(np.array(losses) > 1) < 0.05
 
 
