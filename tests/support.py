@@ -8,7 +8,7 @@ import stim
 
 from sinter_dilution import Dilution, code_capacity_circuit
 from sinter_dilution._decoder.options import make_options
-from sinter_dilution._decoder.presets import GRAPH, general_effort
+from sinter_dilution._decoder.presets import general_effort
 from sinter_dilution._general.windows import Window
 from sinter_dilution._model.noise import Level
 from sinter_dilution._study.peers import named_decoders
@@ -124,7 +124,7 @@ def problem_of(dem):
 
 
 def effort_of(preset):
-    return general_effort(make_options(preset, {}), Level(1.0, 1.0, 0.1, 2.0), GRAPH)
+    return general_effort(make_options(preset, {}), Level(1.0, 1.0, 0.1, 2.0))
 
 
 def whole_window(wiring):

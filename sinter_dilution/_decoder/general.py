@@ -15,7 +15,7 @@ from sinter_dilution._candidates import (
 )
 from sinter_dilution._decoder.general_ladder import General, climb_general
 from sinter_dilution._decoder.options import Options
-from sinter_dilution._decoder.presets import GRAPH, HYPERGRAPH, QUIET, gap_efforts, general_effort
+from sinter_dilution._decoder.presets import gap_efforts, general_effort
 from sinter_dilution._decoder.problem import Problem
 from sinter_dilution._general.basis import build_searcher, check_size
 from sinter_dilution._general.beliefs import Beliefs
@@ -54,9 +54,7 @@ class GeneralLadder:
     def __init__(self, problem: Problem, options: Options) -> None:
         self._problem, wiring, parts = problem, problem.wiring, problem.slabs.parts
         self._windows = windows = windows_of(problem)
-        self.effort = general_effort(
-            options, problem.level, GRAPH if wiring.has_only_edges else HYPERGRAPH
-        )
+        self.effort = general_effort(options, problem.level)
         self._has_classes = np.array([part.has_classes for part in parts], np.bool_)
         self._observed = observed_detectors(wiring) | (not problem.logical)
         self._tables: dict[Window, tuple[Beliefs, Catalogue]] = {}
@@ -70,7 +68,7 @@ class GeneralLadder:
                 wiring, problem.table, near, problem.places, self._observed, windows.zones, *rule
             )
             if problem.logical and self._pairing.most_events >= RARE * self._pairing.usual_events:
-                self.effort = general_effort(options, problem.level, QUIET)
+                self.effort = general_effort(options, problem.level, is_quiet=True)
 
     def prepare(self, batch: Batch, weights: Weights, request: Request) -> Call:
         problem, windows, scratch = self._problem, self._windows, self._scratch

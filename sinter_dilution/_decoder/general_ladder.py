@@ -148,9 +148,9 @@ def _settle(ladder: General, zone: int, shots: np.ndarray) -> None:
 @step
 def _count_sweeps(ladder: General, shot: int) -> None:
     effort, members = ladder.effort, ladder.batch.members[shot]
-    ladder.batch.sweeps[shot] = (
-        effort.first_sweeps + effort.sweeps * (members - 1) if members else 0
-    )
+    short = min(members, effort.short_members)
+    later = effort.sweeps * (short - 1) + effort.long_sweeps * (members - short)
+    ladder.batch.sweeps[shot] = effort.first_sweeps + later if members else 0
 
 
 @step

@@ -26,10 +26,12 @@ GENERAL: dict[str, dict[str, Any]] = {
         "members": (10, 10, 32),
         "first_sweeps": (5, 7, 8),
         "sweeps": (7, 7, 8),
+        "short_members": (10, 10, 3),
+        "long_sweeps": (7, 7, 20),
         "scaling": (0.92, 0.92, 0.8),
         "spread": 0.15,
-        "belief_limit": (1.3, 0.95, 1.1),
-        "per_event": 6,
+        "belief_limit": (1.3, 0.95, 1.0),
+        "per_event": (6, 6, 8),
         "rival_gap": 11.0,
         "surprise": (26.0, 14.0, 24.0),
         "evidence": 0.7,
@@ -45,6 +47,8 @@ GENERAL: dict[str, dict[str, Any]] = {
         "members": (24, 24, 64),
         "first_sweeps": 8,
         "sweeps": (8, 8, 10),
+        "short_members": (24, 24, 4),
+        "long_sweeps": (8, 8, 24),
         "scaling": (0.92, 0.92, 0.8),
         "spread": 0.18,
         "belief_limit": (1.6, 1.6, 1.7),
@@ -75,13 +79,16 @@ FOR_FAR_RIVALS: dict[str, Any] = {
     "belief_limit": math.inf,
     "rival_gap": math.inf,
 }
+#: A model takes the column of a hypergraph if a flip fires more detectors than this on average.
+WIDE = 2.2
 #: With a smaller share of detectors firing, the first member needs only half of its sweeps.
 SPARSE = 0.045
 #: With a larger share than this most shots are surprising, so surprise counts for less.
 DENSE = 0.12
 
 
-def general_effort(options: Options, level: Level, column: int) -> Effort:
+def general_effort(options: Options, level: Level, *, is_quiet: bool = False) -> Effort:
+    column = QUIET if is_quiet else HYPERGRAPH if level.degree > WIDE else GRAPH
     table = GENERAL[options.preset]
     settings = _in_column(table, column)
     if level.density > DENSE:
@@ -91,7 +98,7 @@ def general_effort(options: Options, level: Level, column: int) -> Effort:
         settings["first_sweeps"] //= 2
     if options.iterations is not None:
         sweeps = sum(options.schedule([0] * (options.stages or len(options.iterations))))
-        settings |= {"first_sweeps": sweeps, "sweeps": sweeps}
+        settings |= {"first_sweeps": sweeps, "sweeps": sweeps, "long_sweeps": sweeps}
     if options.stop_gap is not None:
         settings |= {"stop_gap": float(options.stop_gap), "surprise": 0.0, "evidence": 0.0}
         settings["rival_gap"] = max(settings["rival_gap"], 2.0 * options.stop_gap)

@@ -11,7 +11,7 @@ import numpy as np
 
 from sinter_dilution._candidates.pool import CLASSES, gap_of, has_correction
 from sinter_dilution._general.basis.cycles import COUNT, LABEL, PRICE, variables_of
-from sinter_dilution._general.basis.dilution import Searcher, has_few_cycles
+from sinter_dilution._general.basis.dilution import Searcher
 from sinter_dilution._general.effort import Effort
 from sinter_dilution._general.windows.windows import list_flips
 from sinter_dilution._lanes.jit import inlined, step
@@ -24,9 +24,6 @@ OVERRATED = 2.0
 TRUSTED_GAP = 11.0
 #: A member that finds a class speaks for it by this many nats, beside the gap.
 VOTE = 1.3
-#: On a hypergraph of few cycles beliefs mean little and members cost little, so they stop only
-#: when this many have found nothing lighter.
-THOROUGH = 8
 #: These are fitted to counts of mistakes, on graphs and hypergraphs from sparse to dense.
 MISSED = 0.025
 MISSED_PER_DENSITY = 0.14
@@ -114,17 +111,14 @@ def is_settled(
 ) -> bool:
     """Whether a shot needs no further member."""
     pool = searcher.pool
-    # Descent tries both sides of a single cycle.
-    has_choices = searcher.cycles.sizes[COUNT] > 1
     if not has_correction(pool, shot):
         return True
-    if has_choices and has_few_cycles(searcher.window) and not len(pool.wiring.ends):
-        return bool(pool.idle[shot] > THOROUGH)
     if judge.has_classes[zone]:
         return is_sure(effort, gap_of(pool, shot) / NAT, surprise, pool.votes[CLASSES * shot])
-    # With no classes there is no gap, and each member that finds nothing lighter is a vote.
-    has_waited = pool.idle[shot] > effort.patience or surprise == 0
-    return not has_choices or (has_waited and is_sure(effort, math.inf, surprise, pool.idle[shot]))
+    # With no classes there is no gap, and each member that finds nothing lighter is a vote. Descent
+    # has tried both sides of a single cycle.
+    has_waited = pool.idle[shot] > effort.patience or searcher.cycles.sizes[COUNT] <= 1
+    return has_waited and is_sure(effort, math.inf, surprise, pool.idle[shot])
 
 
 @step

@@ -15,6 +15,10 @@ class Effort(Record):
     #: Of the first member, which every shot pays for, and of the later ones.
     first_sweeps: int
     sweeps: int
+    #: Once a shot has had this many members, the rest get the next many sweeps. Beliefs on a large
+    #: code with no short loops take long to settle.
+    short_members: int
+    long_sweeps: int
     #: The factor on the checks' messages. Short loops count them twice, which this undoes.
     scaling: float
     #: The standard deviation of the factor on each prior. Too much of it misleads the members.
@@ -35,7 +39,7 @@ class Effort(Record):
     stop_gap: float
     #: Nats. A sparse shot that is this surprising may hold strings longer than messages reach.
     far_surprise: float
-    #: With no classes, a surprising shot needs this many members that find nothing lighter.
+    #: With no classes, a shot needs this many members that find nothing lighter.
     patience: int
     #: Nats. Classes that are closer are compared with their entropies,
     entropy_gap: float

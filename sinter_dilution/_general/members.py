@@ -259,7 +259,16 @@ def settle(
     _add_members(ensemble, steps, effort, zone, shots, 1, effort.first_sweeps)
     sparse = _sparse(ensemble, searcher, effort, shots)
     _add_members(ensemble, steps, effort, zone, sparse, min(effort.members, 2), DISTANCES)
-    _add_members(ensemble, steps, effort, zone, shots, effort.members, effort.sweeps)
+    _add_members(
+        ensemble,
+        steps,
+        effort,
+        zone,
+        shots,
+        min(effort.members, effort.short_members),
+        effort.sweeps,
+    )
+    _add_members(ensemble, steps, effort, zone, shots, effort.members, effort.long_sweeps)
     for shot in shots:
         if not weighs:
             doubts.states[shot, zone] = SETTLED
