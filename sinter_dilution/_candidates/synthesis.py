@@ -14,6 +14,7 @@ from sinter_dilution._candidates.pool import (
     is_within,
     sort_rivals,
     store,
+    take_rival,
 )
 from sinter_dilution._lanes.bits import toggle_all
 from sinter_dilution._lanes.jit import inlined, step
@@ -41,36 +42,64 @@ def _improve_correction(pool: Pool, shot: int, count: int) -> int:
 def _improved(
     pool: Pool, shot: int, change: np.ndarray, pieces: Pieces, count: int, out: np.ndarray
 ) -> tuple[np.ndarray, int]:
-    """A change with each piece that makes it lighter, and the weight of where it then leads."""
-    bits, weight = pool.corrections[shot], pool.weights[CLASSES * shot]
-    weight += flip_in(pool, shot, change)
+    """Takes each piece that lightens a change, which the caller has flipped in the bit set.
+
+    Returns:
+        The new change, which is flipped back, and what the pieces have added to the weight.
+    """
+    bits, total = pool.corrections[shot], 0
     for k in range(count):
         if pieces.labels[k] == 0:
             piece = row(pieces.variables, k)
             price = flip_in(pool, shot, piece)
             if price < 0:
-                change, weight = combine(pool, change, piece, out), weight + price
+                change, total = combine(pool, change, piece, out), total + price
             else:
                 toggle_all(bits, piece)
     toggle_all(bits, change)
-    return change, weight
+    return change, total
+
+
+@inlined
+def _improve_rivals(pool: Pool, shot: int, count: int) -> None:
+    """Weighs each rival again after the correction has moved, and tries the pieces on it."""
+    first = CLASSES * shot
+    for slot in range(first + 1, first + CLASSES):
+        if pool.weights[slot] != EMPTY:
+            weight = pool.weights[first] + flip_in(pool, shot, change_of(pool, slot))
+            rival, gain = _improved(
+                pool, shot, change_of(pool, slot), pool.outer, count, pool.spare[0]
+            )
+            store(pool, slot, rival, weight + gain)
+    sort_rivals(pool, shot)
+    if is_within(pool, first + 1, 0):
+        take_rival(pool, first + 1)
+
+
+@inlined
+def _slot_for(pool: Pool, shot: int, label: int) -> int:
+    """The slot that holds a class, or else a free one, or else the heaviest rival's."""
+    slot, last = CLASSES * shot + 1, CLASSES * shot + CLASSES - 1
+    while slot < last and pool.weights[slot] != EMPTY and pool.labels[slot] != label:
+        slot += 1
+    return slot
 
 
 @step
 def _offer(pool: Pool, shot: int, change: np.ndarray, weight: int, label: int, near: int) -> None:
-    """Offers a change to the class that it leads to, which may take the heaviest rival's slot."""
-    first = CLASSES * shot
-    slot, is_held = first + CLASSES - 1, False
-    for other in range(first + 1, first + CLASSES):
-        if pool.weights[other] != EMPTY and pool.labels[other] == label:
-            slot, is_held = other, True
-    if is_held and min(weight, pool.weights[slot]) < pool.weights[first] + near:
+    """Offers a change to the class that it leads to."""
+    first, slot = CLASSES * shot, _slot_for(pool, shot, label)
+    is_held = pool.weights[slot] != EMPTY and pool.labels[slot] == label
+    if is_held and weight < pool.weights[first] + near:
         held = change_of(pool, slot)
         count = split(pool.wiring, combine(pool, change, held, pool.spare[1]), APART, pool.inner)
         # A single piece is all of the difference, which the two weights already judge.
         if count > 1:
-            lighter = change if weight < pool.weights[slot] else held
-            change, weight = _improved(pool, shot, lighter, pool.inner, count, pool.spare[1])
+            if pool.weights[slot] <= weight:
+                change, weight = held, pool.weights[slot]
+            toggle_all(pool.corrections[shot], change)
+            change, gain = _improved(pool, shot, change, pool.inner, count, pool.spare[1])
+            weight += gain
     if weight < pool.weights[slot]:
         pool.labels[slot], pool.votes[slot] = label, pool.votes[slot] * is_held
         pool.idle[shot] *= weight >= pool.weights[first + 1]
@@ -81,6 +110,18 @@ def _offer(pool: Pool, shot: int, change: np.ndarray, weight: int, label: int, n
             sort_rivals(pool, shot)
 
 
+@inlined
+def _offer_piece(pool: Pool, slot: int, k: int, tried: int, near: int) -> None:
+    """Offers a slot with a logical piece flipped, after trying the first other pieces on that."""
+    shot, piece = slot // CLASSES, row(pool.outer.variables, k)
+    toggle_all(pool.corrections[shot], change_of(pool, slot))
+    weight = pool.weights[slot] + flip_in(pool, shot, piece)
+    if pool.lengths[slot]:
+        piece = combine(pool, change_of(pool, slot), piece, pool.spare[0])
+    rival, gain = _improved(pool, shot, piece, pool.outer, tried, pool.spare[0])
+    _offer(pool, shot, rival, weight + gain, pool.labels[slot] ^ pool.outer.labels[k], near)
+
+
 @step
 def merge(pool: Pool, shot: int, change: np.ndarray, joining: int, near: int) -> int:
     """Merges a candidate, given as its change from the correction. Counts the pieces left over.
@@ -89,26 +130,15 @@ def merge(pool: Pool, shot: int, change: np.ndarray, joining: int, near: int) ->
         joining: How it is split into pieces.
         near: Rivals within this gap are improved too. With 0, the shot keeps its class.
     """
-    first, pieces = CLASSES * shot, pool.outer
-    count = split(pool.wiring, change, joining, pieces)
+    first, labels = CLASSES * shot, pool.outer.labels
+    count = split(pool.wiring, change, joining, pool.outer)
     taken = _improve_correction(pool, shot, count)
     if taken and near:
-        for slot in range(first + 1, first + CLASSES):
-            if pool.weights[slot] != EMPTY:
-                rival = change_of(pool, slot)
-                rival, weight = _improved(pool, shot, rival, pieces, count, pool.spare[0])
-                store(pool, slot, rival, weight)
-        sort_rivals(pool, shot)
-        if is_within(pool, first + 1, 0):
-            change_class(pool, first + 1, change_of(pool, first + 1), pool.weights[first + 1])
+        _improve_rivals(pool, shot, count)
+    # Only a shared fault makes a piece worth more beside another piece of the same split.
+    tried = count if len(pool.wiring.partners.values) + len(pool.wiring.groups) else 0
     for k in range(count if near else 0):
-        for slot in range(first, first + CLASSES if pieces.labels[k] else first):
-            label = pool.labels[slot] ^ pieces.labels[k]
-            if is_within(pool, slot, near) and label != pool.labels[first]:
-                rival = combine(
-                    pool, change_of(pool, slot), row(pieces.variables, k), pool.spare[0]
-                )
-                tried = count if slot == first else 0
-                rival, weight = _improved(pool, shot, rival, pieces, tried, pool.spare[0])
-                _offer(pool, shot, rival, weight, label, near)
+        for slot in range(first, first + CLASSES if labels[k] else first):
+            if is_within(pool, slot, near) and pool.labels[slot] ^ labels[k] != pool.labels[first]:
+                _offer_piece(pool, slot, k, tried if slot == first else 0, near)
     return count - taken

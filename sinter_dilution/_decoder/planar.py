@@ -30,7 +30,7 @@ BEYOND = 3.0
 
 def ranks_of(effort: PlanarEffort) -> tuple[list[Rank], list[Rank]]:
     """Those that choose a class, and those that find a gap."""
-    first, top = Rank(1, effort.rank_1_gap, effort.rank_1_trust), effort.top_rank
+    first, top = Rank(1, effort.rank_1_gap), effort.top_rank
     choosing = first, Rank(2, effort.rank_2_gap), Rank(top, effort.top_gap)
     asked = Rank(2, math.inf), Rank(top, effort.asked_top_gap)
     return [rank for rank in choosing if rank.gap], [rank for rank in asked if rank.gap]
@@ -124,6 +124,6 @@ class PlanarLadder:
             "rule": f"min-sum with memory {self._ensemble.memory:g}",
             "members": f"up to {effort.members}, while the gap is under {effort.stop_gap:.3g}",
             "sums": ", then ".join(
-                f"rank {rank} under a gap of {gap:.3g}" for rank, gap, _ in self.ranks
+                f"rank {rank} under a gap of {gap:.3g}" for rank, gap in self.ranks
             ),
         }

@@ -30,10 +30,11 @@ GENERAL: dict[str, dict[str, Any]] = {
         "long_sweeps": (7, 7, 20),
         "scaling": (0.92, 0.92, 0.8),
         "spread": 0.15,
-        "belief_limit": (1.3, 0.95, 1.0),
+        "belief_limit": (1.3, 1.0, 1.0),
         "per_event": (6, 6, 8),
         "rival_gap": 11.0,
-        "surprise": (26.0, 14.0, 24.0),
+        "surprise": (26.0, 12.0, 24.0),
+        "dense_surprise": (26.0, 12.0, 7.0),
         "evidence": 0.7,
         "stop_gap": 0.0,
         "far_surprise": (3.0, 4.0, 4.0),
@@ -54,7 +55,8 @@ GENERAL: dict[str, dict[str, Any]] = {
         "belief_limit": (1.6, 1.6, 1.7),
         "per_event": 8,
         "rival_gap": 20.0,
-        "surprise": (40.0, 26.0, 60.0),
+        "surprise": (40.0, 36.0, 60.0),
+        "dense_surprise": (40.0, 36.0, 20.0),
         "evidence": (8.0, 8.0, 10.0),
         "stop_gap": 0.0,
         "far_surprise": 2.0,
@@ -83,17 +85,16 @@ FOR_FAR_RIVALS: dict[str, Any] = {
 WIDE = 2.2
 #: With a smaller share of detectors firing, the first member needs only half of its sweeps.
 SPARSE = 0.045
-#: With a larger share than this most shots are surprising, so surprise counts for less.
-DENSE = 0.12
+#: Between these shares most shots of a hypergraph become surprising, and `dense_surprise` takes
+#: the place of `surprise`.
+DENSE = (0.12, 0.18)
 
 
 def general_effort(options: Options, level: Level, *, is_quiet: bool = False) -> Effort:
     column = QUIET if is_quiet else HYPERGRAPH if level.degree > WIDE else GRAPH
-    table = GENERAL[options.preset]
-    settings = _in_column(table, column)
-    if level.density > DENSE:
-        scaled = settings["surprise"] * (DENSE / level.density) ** 2
-        settings["surprise"] = max(scaled, 0.8 * table["surprise"][GRAPH])
+    settings = _in_column(GENERAL[options.preset], column)
+    weights = settings["surprise"], settings.pop("dense_surprise")
+    settings["surprise"] = float(np.interp(level.density, DENSE, weights))
     if level.density < SPARSE and column != QUIET:
         settings["first_sweeps"] //= 2
     if options.iterations is not None:
@@ -132,7 +133,6 @@ PLANAR: dict[str, dict[str, Any]] = {
         "sweeps": (2, 2, 2, 3, 3, 3, 3, 3, 3, 3),
         "rivals_from": 1,
         "rank_1_gap": (3.5, 4.0, 5.0, 7.4, 9.5, 10.7, 14.0, 0.0, 0.0, 0.0),
-        "rank_1_trust": (1.0, 1.0, 1.0, 0.75, 0.75, 0.75, 0.75, 0.75, 0.75, 0.75),
         "rank_2_gap": (0.5, 0.75, 1.0, 1.7, 2.25, 2.85, 4.3, 10.0, 11.5, 11.5),
         "top_gap": (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0),
         "top_rank": 3,
@@ -149,7 +149,6 @@ PLANAR: dict[str, dict[str, Any]] = {
         "sweeps": 4,
         "rivals_from": 0,
         "rank_1_gap": 0.0,
-        "rank_1_trust": 1.0,
         "rank_2_gap": (8.0, 8.0, 8.5, 10.0, 12.5, 13.0, 17.0, 22.0, 22.0, 22.0),
         "top_gap": (0.0, 0.0, 0.0, 1.5, 2.0, 2.1, 3.0, 4.0, 4.0, 8.0),
         "top_rank": (3, 3, 3, 3, 3, 3, 4, 4, 4, 4),

@@ -27,8 +27,6 @@ class PlanarEffort(Record):
     #: Classes within this gap are summed at rank 1, which sorts out the clear shots cheaply. A gap
     #: in weight proves less on a large lattice, where a low rank also errs more. With 0 none is.
     rank_1_gap: float
-    #: The share that this sum has in the new estimate. The gap in weight has the rest.
-    rank_1_trust: float
     #: Classes that are then within this gap are summed at rank 2,
     rank_2_gap: float
     #: and then those within this one at the top rank. Beyond 4, a rank takes too long to compile.

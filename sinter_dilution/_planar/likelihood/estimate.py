@@ -81,7 +81,7 @@ def begin(
 
 
 @inlined
-def _take_sums(logicals: Logicals, estimate: Estimate, row: int, trust: float) -> None:
+def _take_sums(logicals: Logicals, estimate: Estimate, row: int) -> None:
     logs, weights, energies = estimate.logs[row], estimate.weights[row], estimate.energies[row]
     if estimate.wanted[row] and logs[0] > -SHORTFALL:
         estimate.summed[row] |= estimate.wanted[row] == logicals.every
@@ -89,9 +89,7 @@ def _take_sums(logicals: Logicals, estimate: Estimate, row: int, trust: float) -
             # A label's lightest correction bounds a class only if no other class has that label.
             most = math.inf if logicals.unseen else weights[k] + SHORTFALL
             if not k & ~estimate.wanted[row] and -logs[k] < most:
-                share = 1 - trust if energies[k] < math.inf else 0.0
-                new = logs[0] - logs[k]
-                energies[k] = share * energies[k] + trust * new if share else new
+                energies[k] = logs[0] - logs[k]
 
 
 @step
@@ -113,9 +111,7 @@ def _choose(logicals: Logicals, estimate: Estimate, row: int, gap: float) -> int
 
 
 @step
-def advance(
-    logicals: Logicals, estimate: Estimate, count: int, trust: float, gap: float, whole: int
-) -> None:
+def advance(logicals: Logicals, estimate: Estimate, count: int, gap: float, whole: int) -> None:
     """Takes in the last sums, and queues the classes that are within `gap` of the likeliest.
 
     Args:
@@ -123,7 +119,7 @@ def advance(
     """
     fill(estimate.lengths, 0)
     for row in range(count):
-        _take_sums(logicals, estimate, row, trust)
+        _take_sums(logicals, estimate, row)
         wanted = _choose(logicals, estimate, row, gap)
         if estimate.loose[row] or (whole and (wanted or not estimate.summed[row])):
             wanted = logicals.every

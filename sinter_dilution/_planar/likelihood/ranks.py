@@ -18,14 +18,10 @@ from sinter_dilution._planar.likelihood.sums import sum_classes
 
 
 class Rank(NamedTuple):
-    """Classes within `gap` nats of the likeliest are summed at `rank`.
-
-    The sum counts for the share `trust` of the new estimate, and the one before for the rest.
-    """
+    """Classes within `gap` nats of the likeliest are summed at `rank`."""
 
     rank: int
     gap: float
-    trust: float = 1.0
 
 
 class Comparison(Record):
@@ -33,7 +29,7 @@ class Comparison(Record):
 
     logicals: Logicals
     strings: np.ndarray  # for each class, the bit set that leads there
-    ranks: np.ndarray  # (n, 3), with the fields of `Rank`
+    ranks: np.ndarray  # (n, 2), with the fields of `Rank`
     within: float  # a shot with a larger gap in weight is left alone, unless it is loose
     whole: int  # as in `advance`
     plans: Series  # three for each rank, by the classes that are wanted
@@ -82,18 +78,17 @@ def _sum_queue(comparison: Comparison, turn: int, queue: int) -> None:
 @step
 def compare_classes(comparison: Comparison, shots: np.ndarray) -> None:
     """Writes the likeliest class of each of these shots that is in doubt to its `choices`."""
-    logicals, estimate, trust = comparison.logicals, comparison.estimate, 1.0
+    logicals, estimate = comparison.logicals, comparison.estimate
     count = begin(logicals, comparison.pool, shots, comparison.loose, comparison.within, estimate)
     comparison.size[0] = count
     if not count:
         return
     for turn in range(len(comparison.ranks)):
-        advance(logicals, estimate, count, trust, comparison.ranks[turn, 1], comparison.whole)
-        trust = comparison.ranks[turn, 2]
+        advance(logicals, estimate, count, comparison.ranks[turn, 1], comparison.whole)
         for queue in range(4):
             if estimate.lengths[queue]:
                 _sum_queue(comparison, turn, queue)
-    advance(logicals, estimate, count, trust, 0.0, 0)
+    advance(logicals, estimate, count, 0.0, 0)
     for row in range(count):
         comparison.choices[estimate.shots[row]] = estimate.choices[row]
 
