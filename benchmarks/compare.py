@@ -35,10 +35,14 @@ SUITES: dict[str, list[tuple[list[Task], tuple[str, ...]]]] = {
         (grid(["memory"], [7, 13, 21], [0.008]), (CORRELATED,)),
         ([Task("memory", 7, 0.005), Task("memory", 15, 0.009)], (CORRELATED,)),
         ([Task("memory", 9, 0.009)], (CORRELATED, PLAIN, "belief-matching")),
-        (grid(["memory"], [5, 9, 25], [0.001]), (CORRELATED,)),
         ([Task("memory", 5, 0.002, 300), Task("memory", 5, 0.005, patches=10)], (CORRELATED,)),
         ([Task("phenomenological", 9, 0.03), Task("YY memory", 7, 0.005)], (CORRELATED,)),
         (grid(["planted"], [7, 13], [0.001]), (CORRELATED,)),
+    ],
+    "quiet": [
+        (grid(["memory"], [5, 9, 13, 25], [0.001]), (PLAIN, CORRELATED)),
+        ([Task("memory", 17, 0.0005), Task("unrotated memory", 11, 0.001)], (PLAIN,)),
+        ([Task("memory", 13, 0.003), Task("memory", 7, 0.001, 700)], (PLAIN,)),
     ],
     "hypergraphs": [
         ([Task("colour memory", 5, 0.003)], ("chromobius", "tesseract")),
@@ -52,7 +56,7 @@ SUITES: dict[str, list[tuple[list[Task], tuple[str, ...]]]] = {
 def peers_for(model: stim.DetectorErrorModel) -> tuple[str, ...]:
     """The decoders that a model's users would pick."""
     if "hypergraph" not in Dilution(model).describe():
-        return (CORRELATED,)
+        return CORRELATED, PLAIN
     try:
         named_decoders(["chromobius"])["chromobius"].compile_decoder_for_dem(dem=model)
     except ValueError:

@@ -25,8 +25,8 @@ class Task(NamedTuple):
     """A model, and the way to sample it.
 
     `kind` is a file, a layout and a noise, "colour memory", "bicycle memory", or one of stim's
-    rotated surface-code memories: "memory", "phenomenological", "YY memory" with a likely YY after
-    each gate, or "planted" with half of a lightest logical string added to each shot.
+    surface-code memories: "memory", "unrotated memory", "phenomenological", "YY memory" with a
+    likely YY after each gate, or "planted" with half of a lightest logical string in each shot.
     """
 
     kind: str | Path
@@ -48,15 +48,14 @@ class Task(NamedTuple):
             return stim.Circuit.from_file(kind)
         if kind in ("colour memory", "bicycle memory"):
             return (colour_memory if kind == "colour memory" else bicycle_memory)(d, rounds, p)
-        if kind not in ("memory", "phenomenological", "YY memory", "planted"):
+        if kind not in ("memory", "unrotated memory", "phenomenological", "YY memory", "planted"):
             layout, channel = kind.split()
             return code_capacity_circuit(distance=d, p=p, layout=layout, noise=channel.lower())
         noise = {"before_round_data_depolarization": p, "before_measure_flip_probability": p}
         if kind != "phenomenological":
             noise |= {"after_clifford_depolarization": p, "after_reset_flip_probability": p}
-        circuit = stim.Circuit.generated(
-            "surface_code:rotated_memory_z", distance=d, rounds=rounds, **noise
-        )
+        task = f"surface_code:{'un' * (kind == 'unrotated memory')}rotated_memory_z"
+        circuit = stim.Circuit.generated(task, distance=d, rounds=rounds, **noise)
         if kind == "YY memory":
             channel = ", ".join(str(3 * p if k == 9 else p / 1000) for k in range(15))
             text = re.sub(r"DEPOLARIZE2\(.*?\)", f"PAULI_CHANNEL_2({channel})", str(circuit))
