@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 import pymatching
+from tasks import BATCH, Task, print_header, print_machine, print_row
 
 from sinter_dilution import Dilution, DilutionDecoder
-from tasks import BATCH, Task, print_header, print_machine, print_row
 
 Decode = Callable[[np.ndarray], object]
 
