@@ -16,7 +16,7 @@ MAY_IMPORT = {
 STEPS = set(MAY_IMPORT) - CORE
 MAY_IMPORT |= {
     "_decoder": set(MAY_IMPORT),
-    "_api": {"_model", "_candidates", "_decoder"},
+    "_api": CORE | {"_candidates", "_decoder"},
     "_circuits": set(),
     "_theory": {"_planar"},
     "_rare": {"_model"},

@@ -117,7 +117,12 @@ class Driver:
         """Sends each shot with priors to the variant of the problem that suits them."""
         rates, weights = read_priors(self.problem, shots.priors)
         shots, found = shots._replace(priors=weights), []
-        for rows, variant in self._variants.sort(rates, weights):
+        # Priors that differ from the model's only by rounding need no tables of their own.
+        is_usual = np.isclose(weights, self.problem.weights, rtol=0, atol=1e-9).all(axis=1)
+        if len(rows := np.flatnonzero(is_usual)):
+            usual = shots._replace(priors=None).of(rows)
+            found.append((rows, self._decode_chunk(usual, request, packs)))
+        for rows, variant in self._variants.sort(rates, weights, ~is_usual):
             fields = self._driver_of(variant.problem)._decode_chunk(shots.of(rows), request, packs)
             found.append((rows, variant.in_own_columns(fields)))
         return found[0][1] if len(found) == 1 else _gathered(found, len(weights))

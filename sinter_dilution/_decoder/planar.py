@@ -64,8 +64,11 @@ class PlanarLadder:
             observed,
             zones,
             effort.stop_gap,
-            ALLOWANCE,
+            ALLOWANCE if lattice.kinds == 1 else 0.0,
         )
+        if lattice.kinds > 1:
+            # Chains are blind to Ys, so only a correction that is light as a whole settles a shot.
+            self._pairing.most_events = 0
         self.members, self.iterations = effort.members, self._ensemble.iterations
         self.sequence, self.decisions = self._ensemble.sequence, self._ensemble.decisions
 

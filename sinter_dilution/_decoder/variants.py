@@ -41,16 +41,18 @@ class Variants:
         """No step tells weights of under a nat apart."""
         return max(self._problem.typical, 1)
 
-    def sort(self, rates: np.ndarray, weights: np.ndarray) -> list[tuple[np.ndarray, Variant]]:
-        """Groups shots, given the probabilities and the weights of their faults."""
+    def sort(
+        self, rates: np.ndarray, weights: np.ndarray, among: np.ndarray
+    ) -> list[tuple[np.ndarray, Variant]]:
+        """Groups the shots in a mask, given the probabilities and the weights of their faults."""
         typical, suits = self._problem.judge(rates, weights)
         steps = np.rint(np.log(np.maximum(typical, 1) / self._typical) / np.log(STEP)).astype(
             np.int64
         )
         keys = 2 * steps + ~(suits | self._options.needs_lattice)
         return [
-            (np.flatnonzero(keys == key), self._get(key % 2 == 1, key // 2))
-            for key in sorted(set(keys.tolist()))
+            (np.flatnonzero((keys == key) & among), self._get(key % 2 == 1, key // 2))
+            for key in sorted(set(keys[among].tolist()))
         ]
 
     def _get(self, whole: bool, steps: int) -> Variant:

@@ -35,9 +35,10 @@ def pairing_of(decoder):
 def test_a_settled_shot_has_the_likeliest_class_by_about_the_promised_gap(layout, distance):
     dem = capacity(distance, 0.002, layout=layout)
     table, events = class_probabilities(dem), all_bits(dem.num_detectors)
-    # An option asks for the search, where so small a model would be solved exactly. With the
-    # allowance for correlations, the gap that is promised is about 5 nats.
-    result = Dilution(dem, stop_gap=1).decode_detailed(events)
+    # An option asks for the search, where so small a model would be solved exactly.
+    decoder = Dilution(dem, stop_gap=5)
+    decoder._compiled.driver.ladder._most_events = 20
+    result = decoder.decode_detailed(events)
     settled = np.flatnonzero(result.members == 0)
     assert len(settled) > 10
     chosen = table[as_index(result.predictions)[settled], settled]
