@@ -118,7 +118,7 @@ class Driver:
         rates, weights = read_priors(self.problem, shots.priors)
         shots, found = shots._replace(priors=weights), []
         # Priors that differ from the model's only by rounding need no tables of their own.
-        is_usual = np.isclose(weights, self.problem.weights, rtol=0, atol=1e-9).all(axis=1)
+        is_usual: Any = np.isclose(weights, self.problem.weights, rtol=0, atol=1e-9).all(axis=1)
         if len(rows := np.flatnonzero(is_usual)):
             usual = shots._replace(priors=None).of(rows)
             found.append((rows, self._decode_chunk(usual, request, packs)))
