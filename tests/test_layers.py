@@ -47,3 +47,14 @@ def test_a_folder_imports_only_from_those_before_it(folder):
 @pytest.mark.parametrize("folder", sorted(STEPS))
 def test_a_step_knows_nothing_of_stim_or_sinter(folder):
     assert not imports(folder) & {"stim", "sinter"}
+
+
+def test_the_decoder_takes_only_what_the_steps_export():
+    # Each folder or file in `_planar` and `_general` is a step, apart from the lattice.
+    paths = [name.split(".")[1:] for name in imports("_decoder") if name.startswith("sinter_d")]
+    inside = [
+        path
+        for path in paths
+        if path[0] in STEPS and len(path) > 1 + (path[0] != "_candidates") and path[1] != "lattice"
+    ]
+    assert not inside

@@ -59,13 +59,19 @@ class GeneralLadder:
         self._observed = observed_detectors(wiring) | (not problem.logical)
         self._tables: dict[Window, tuple[Beliefs, Catalogue]] = {}
         self._scratch, self._pairing = Scratch(), None
-        is_independent = not len(wiring.partners.values) + len(wiring.groups)
-        if parts and wiring.has_only_edges and (problem.logical or is_independent):
+        if parts and wiring.has_only_edges and (problem.logical or not wiring.has_joints):
             everything = np.ones(wiring.num_variables, np.bool_)
             near = Neighbours.of(wiring, problem.table[wiring.marginals], everything)
             rule = self.effort.pairing_gap, self.effort.pairing_share
             self._pairing = Pairing(
-                wiring, problem.table, near, problem.places, self._observed, windows.zones, *rule
+                wiring,
+                problem.table,
+                problem.level.typical,
+                near,
+                problem.places,
+                self._observed,
+                windows.zones,
+                *rule,
             )
             if problem.logical and self._pairing.most_events >= RARE * self._pairing.usual_events:
                 self.effort = general_effort(options, problem.level, is_quiet=True)
@@ -90,12 +96,14 @@ class GeneralLadder:
 
         pair = NOTHING
         if self._pairing and self._pairing.most_events >= 0 and not weights.own:
-            most = self._pairing.most_events if problem.logical else wiring.num_detectors // 8
+            most = (
+                self._pairing.most_events if problem.logical else max(wiring.num_detectors // 8, 8)
+            )
             pair = self._pairing.rung(
                 batch,
                 pool,
                 doubts,
-                most if problem.logical else max(most, 8),
+                most,
                 needs_proof=not problem.logical,
                 proves=request.details,
                 wants_gaps=request.gaps > 0,

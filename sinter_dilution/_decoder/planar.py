@@ -56,19 +56,20 @@ class PlanarLadder:
         self._has_erasures = bool((table[wiring.lone] < ERASED).any())
         zones = Zones(np.zeros(wiring.num_variables, np.int32), np.zeros(1, np.int32))
         observed = observed_detectors(wiring) | self._thorough
+        # Chains are blind to Ys.
+        chains = lattice.kinds == 1
         self._pairing = Pairing(
             wiring,
             table,
+            problem.level.typical,
             self._neighbours,
             problem.places,
             observed,
             zones,
             effort.stop_gap,
-            ALLOWANCE if lattice.kinds == 1 else 0.0,
+            ALLOWANCE if chains else 0.0,
+            chains=chains,
         )
-        if lattice.kinds > 1:
-            # Chains are blind to Ys, so only a correction that is light as a whole settles a shot.
-            self._pairing.most_events = 0
         self.members, self.iterations = effort.members, self._ensemble.iterations
         self.sequence, self.decisions = self._ensemble.sequence, self._ensemble.decisions
 
@@ -112,7 +113,7 @@ class PlanarLadder:
             near=self._near,
             thorough=self._thorough,
             local_gap=self._local_gap,
-            polishes=request.details or batch.keeps_corrections,
+            polishes=batch.keeps_corrections,
             stages=len(self.iterations),
             sweeps=sum(self.iterations),
             listed=np.zeros(size, np.int64),

@@ -18,7 +18,6 @@ from sinter_dilution._model.sparse import (
     Rows,
     grouped,
     lengths,
-    matrix_of,
     matrix_of_padded,
     random_codes,
     row,
@@ -41,8 +40,7 @@ class Catalogue(Record):
 
 def terms_of(wiring: Wiring) -> Matrix:
     """The variables of each term: lone ones, then pairs, and then groups."""
-    count, partners = wiring.num_variables, wiring.partners
-    owners = np.repeat(np.arange(count), np.diff(partners.starts))
+    count, partners, owners = wiring.num_variables, wiring.partners, wiring.owners
     pairs = np.column_stack([owners, partners.values])[owners < partners.values]
     parts = np.arange(count)[:, None], pairs, wiring.groups
     return scipy.sparse.vstack([matrix_of_padded(part, count) for part in parts], format="csr")
@@ -50,8 +48,7 @@ def terms_of(wiring: Wiring) -> Matrix:
 
 def build_catalogue(wiring: Wiring, *, pairs: bool) -> Catalogue:
     """Without `pairs` it finds single faults alone, which is enough on a graph."""
-    terms, rows = terms_of(wiring), wiring.detectors
-    detectors = matrix_of(rows.starts, rows.values, wiring.num_detectors)
+    terms, detectors = terms_of(wiring), wiring.matrix
     touched, codes = Matrix(terms @ detectors), random_codes(wiring.num_detectors, 0)
     hashes = xor_of_rows(terms, xor_of_rows(detectors, codes))
     listed = np.arange(len(hashes) * pairs)

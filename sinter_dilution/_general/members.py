@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from sinter_dilution._candidates import CLASSES, SEEN, Batch, Doubts
-from sinter_dilution._candidates.batch import PAIRED, SETTLED
+from sinter_dilution._candidates import CLASSES, EMPTY, PAIRED, SEEN, SETTLED, Batch, Doubts
 from sinter_dilution._candidates.pool import take_rival
 from sinter_dilution._general.basis import Searcher, find_energies, rank_block, search
 from sinter_dilution._general.basis.dilution import events_of, has_few_cycles
@@ -146,7 +145,7 @@ def _take_likeliest(
     if best:
         take_rival(searcher.pool, CLASSES * shot + best)
     unheld = searcher.pool.unheld_gaps[shot]
-    return min(gap_among(energies, best), unheld / NAT if unheld < 2**59 else np.inf)
+    return min(gap_among(energies, best), unheld / NAT if unheld < EMPTY // 2 else np.inf)
 
 
 @inlined

@@ -49,6 +49,20 @@ class Wiring(Record):
         return len(self.ends) == len(self.labels)
 
     @property
+    def has_joints(self) -> bool:
+        return len(self.partners.values) + len(self.groups) > 0
+
+    @property
+    def matrix(self) -> Matrix:
+        """The detectors of each variable."""
+        return matrix_of(self.detectors.starts, self.detectors.values, self.num_detectors)
+
+    @property
+    def owners(self) -> np.ndarray:
+        """The variable that each entry of `partners` belongs to."""
+        return np.repeat(np.arange(self.num_variables), np.diff(self.partners.starts))
+
+    @property
     def lone(self) -> slice:
         """The columns of a table that hold the weights of lone flips."""
         return slice(len(self.labels))
@@ -74,7 +88,7 @@ def table_of(tables: np.ndarray, shot: int) -> np.ndarray:
 def observed_detectors(wiring: Wiring) -> np.ndarray:
     """Whether variables connect each detector to one that has a label."""
     rows = wiring.detectors
-    graphs = connected_columns(matrix_of(rows.starts, rows.values, wiring.num_detectors))
+    graphs = connected_columns(wiring.matrix)
     return np.isin(graphs, graphs[rows.values[rows.starts[:-1]][wiring.labels != 0]])
 
 

@@ -31,7 +31,7 @@ from sinter_dilution._lanes.jit import inlined, kernel
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.scratch import Scratch, rounded
 from sinter_dilution._lanes.vectors import LANES, vector_rows
-from sinter_dilution._model.sparse import Matrix, matrix_of, rows_of
+from sinter_dilution._model.sparse import Matrix, rows_of
 from sinter_dilution._model.wiring import NAT, Wiring
 
 #: The largest message on a graph, where a belief holds its prior and two of them. On a hypergraph
@@ -107,10 +107,10 @@ class Beliefs:
         effort: Effort,
     ) -> None:
         self._window, (self.wiring, entries) = window, subgraph(whole, window)
-        wiring, rows = self.wiring, self.wiring.detectors
+        wiring = self.wiring
         codes, self._seeds = _random_numbers(effort.seed)
         self._checks = Checks(
-            variables=rows_of(Matrix(matrix_of(rows.starts, rows.values, wiring.num_detectors).T)),
+            variables=rows_of(Matrix(wiring.matrix.T)),
             loudest=LOUDEST if whole.has_only_edges else LOUDEST_ON_HYPERGRAPH,
             unit=UNITS / (typical * NAT),
             scaling=int(effort.scaling * ONE),

@@ -97,7 +97,7 @@ def _find_limits(
     count, partners, present = wiring.num_variables, wiring.partners, wiring.groups >= 0
     pairs, joints = np.split(weights[count : wiring.marginals.start], [len(partners.values)])
     limits = np.full(size, -_SURE - 1, np.int8)
-    owners = np.repeat(np.arange(count), np.diff(partners.starts))
+    owners = wiring.owners
     np.maximum.at(limits, owners, weights[partners.values] - pairs)
     # For a larger fault to help one part, some other part must cost less than an even share of
     # the gain. A total that saturates can also help, if a cost is negative or a part very heavy.

@@ -65,8 +65,7 @@ def _independent_bits(graphs: np.ndarray, labels: np.ndarray, groups: np.ndarray
         for label in basis:
             turn = taken[groups[graph]] = taken.get(groups[graph], -1) + 1
             rows += [np.zeros(len(groups), np.int64)] if turn == len(rows) else []
-            rows[turn][graph] = np.int64((label & -label).bit_length() - 1)
-            rows[turn][graph] = np.int64(1) << rows[turn][graph]
+            rows[turn][graph] = np.int64(1) << ((label & -label).bit_length() - 1)
     return np.array(rows, np.int64).reshape(len(rows), len(groups))
 
 

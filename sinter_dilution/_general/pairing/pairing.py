@@ -21,7 +21,6 @@ from sinter_dilution._lanes.calls import Call
 from sinter_dilution._lanes.jit import inlined, kernel, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._model.neighbours import Neighbours
-from sinter_dilution._model.noise import Level
 from sinter_dilution._model.sparse import indices
 from sinter_dilution._model.wiring import NAT, Wiring
 
@@ -63,10 +62,12 @@ class Pairing:
     """Pairs events on one graph.
 
     Args:
+        typical: The mean weight in nats of an edge that flips.
         places: Each detector's node, or −1.
         observed: Whether each node is connected to an edge that has a label.
         gap, share: A zone is settled if its chains cost this many nats, and on top of that this
             share of its lightest string.
+        chains: Without them, only a correction that is light as a whole settles a shot.
 
     Attributes:
         most_events: The most events of a shot that is worth bounding, or −1 if none is.
@@ -77,17 +78,20 @@ class Pairing:
         self,
         wiring: Wiring,
         table: np.ndarray,
+        typical: float,
         near: Neighbours,
         places: np.ndarray,
         observed: np.ndarray,
         zones: Zones,
         gap: float,
         share: float,
+        *,
+        chains: bool = True,
     ) -> None:
         self._wiring, self._near, self._weights = wiring, near, table[wiring.lone]
         self._places, observed = indices(places), np.append(observed, False)
         self._masks = bit_sets(np.array([observed[places], ~observed[places]]) & (places >= 0))
-        nats = Level.of(wiring, table).typical / TYPICAL_LENGTH
+        nats = typical / TYPICAL_LENGTH
         terrain = build_terrain(wiring, near, table, 1 / (nats * NAT), zones)
         self.most_events, self.usual_events = -1, 0.0
         if terrain is not None:
@@ -96,7 +100,7 @@ class Pairing:
             spare = int((terrain.lightest - allowances).min() - needed) // 2
             self._rule = _Rule(terrain, nats, allowances, needed, spare)
             odds = np.exp(table[wiring.marginals] / -NAT) * observed[wiring.ends[:, 0]]
-            self.most_events = self._measure_worth(odds)
+            self.most_events = self._measure_worth(odds) if chains else 0
             self.usual_events = float(odds @ np.diff(wiring.detectors.starts))
 
     def _measure_worth(self, odds: np.ndarray) -> int:
@@ -134,7 +138,6 @@ class Pairing:
         and the states of a settled one are written only if they are wanted.
         """
         wiring = self._wiring
-        is_independent = not len(wiring.partners.values) + len(wiring.groups)
         pairer = _Pairer(
             near=self._near,
             rule=self._rule,
@@ -142,7 +145,7 @@ class Pairing:
             observed=self._masks[0],
             others=self._masks[1],
             most_events=most_events,
-            proves=(proves or needs_proof) and is_independent,
+            proves=(proves or needs_proof) and not wiring.has_joints,
             needs_proof=needs_proof,
             wants_gaps=wants_gaps,
             batch=batch,

@@ -7,7 +7,7 @@ from sinter_dilution._general.pairing.chains import LANDMARKS, LOWEST, UNUSED, T
 from sinter_dilution._general.pairing.distances import FAR, distances_from
 from sinter_dilution._general.windows import Zones
 from sinter_dilution._model.neighbours import Neighbours
-from sinter_dilution._model.sparse import connected_columns, indices, matrix_of
+from sinter_dilution._model.sparse import connected_columns, indices
 from sinter_dilution._model.wiring import Wiring
 
 #: The length of a typical edge. Strings of up to 250 such edges are then shorter than `FAR`.
@@ -20,8 +20,7 @@ def build_terrain(
     wiring: Wiring, near: Neighbours, table: np.ndarray, unit: float, zones: Zones
 ) -> Terrain | None:
     """`unit` is the length of one step of true weight."""
-    rows, count = wiring.detectors, wiring.num_detectors
-    graphs = connected_columns(matrix_of(rows.starts, rows.values, count))
+    count, graphs = wiring.num_detectors, connected_columns(wiring.matrix)
     weights = np.clip(np.ceil(table[wiring.marginals] * unit), 1, FAR).astype(np.int64)
     lengths = np.clip(_least_weights(wiring, table, graphs) * unit, 1, FAR).astype(np.int64)
     zone_of = np.zeros(count + 1, np.int64)
@@ -58,7 +57,7 @@ def _least_weights(wiring: Wiring, table: np.ndarray, graphs: np.ndarray) -> np.
     """Each edge's marginal weight, or its share of a fault with several edges in its graph."""
     count, partners, graph = wiring.num_variables, wiring.partners, graphs[wiring.ends[:, 0]]
     least, couplings = table[wiring.marginals].copy(), table[count : wiring.marginals.start]
-    owners = np.repeat(np.arange(count), np.diff(partners.starts))
+    owners = wiring.owners
     pairs = np.flatnonzero(graph[owners] == graph[partners.values])
     joints = table[owners[pairs]] + table[partners.values[pairs]] - couplings[pairs]
     np.minimum.at(least, owners[pairs], joints // 2)

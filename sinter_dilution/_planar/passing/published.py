@@ -108,7 +108,7 @@ class Published:
     def plain_model(self, scaled: np.ndarray) -> reference.Model:
         """The model of the plain reference, given weights and couplings (terms, shots or 1)."""
         wiring, count = self._wiring, self._wiring.num_variables
-        owners = np.repeat(np.arange(count), np.diff(wiring.partners.starts))
+        owners = wiring.owners
         once = owners < wiring.partners.values
         pairs = np.column_stack([owners, wiring.partners.values])[once]
         ends = np.where(wiring.ends < wiring.num_detectors, wiring.ends, -1)
