@@ -50,8 +50,7 @@ class Compiled:
         if type(threads) is not int or threads != 1:
             threads = inputs.check_threads(threads)
         if priors is not None:
-            priors = inputs.check_priors(priors, (len(events),) * (ndim - 1) + self.prior_shape)
-            priors = priors if ndim == 2 else priors[None]
+            priors = inputs.check_priors(priors, (len(events),) * (ndim - 1), self.prior_shape)
         fields = self.driver.decode(Shots(events, packed, priors), request, packs, threads)
         return self.units.convert(fields, own=priors is not None)
 

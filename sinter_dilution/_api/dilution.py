@@ -2,7 +2,7 @@
 
 import functools
 import math
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import numpy.typing as npt
@@ -15,6 +15,8 @@ from sinter_dilution._candidates import Request
 from sinter_dilution._decoder.details import Fields, reproduces
 from sinter_dilution._decoder.driver import Shots
 from sinter_dilution._model.reading import packed_shots
+
+Priors: TypeAlias = npt.ArrayLike | scipy.sparse.sparray | scipy.sparse.spmatrix
 
 
 class Dilution(Loading):
@@ -69,7 +71,7 @@ class Dilution(Loading):
         self,
         syndrome: npt.ArrayLike | None = None,
         *,
-        priors: npt.ArrayLike | None = None,
+        priors: Priors | None = None,
         return_weight: bool = False,
         enable_correlations: bool = False,
         z: npt.ArrayLike | None = None,
@@ -138,7 +140,7 @@ class Dilution(Loading):
         return_gaps: bool = False,
         return_weights: bool = False,
         return_observable_gaps: bool = False,
-        priors: npt.ArrayLike | None = None,
+        priors: Priors | None = None,
         threads: int = 1,
         enable_correlations: bool = False,
     ) -> Any:
@@ -154,7 +156,8 @@ class Dilution(Loading):
                 between the two values of each observable. It takes one more decoding for each.
             priors: (shots, faults): each shot's own probability for each error instruction of the
                 flattened model, or each column of the check matrix. For a pair of matrices it is
-                (shots, n, 3): p_X, p_Y and p_Z.
+                (shots, n, 3): p_X, p_Y and p_Z. A scipy sparse array is faster: it stores the
+                entries that change, and the other faults keep the model's probabilities.
             threads: The number of threads to decode on.
 
         Raises:
@@ -185,7 +188,7 @@ class Dilution(Loading):
         shots: npt.ArrayLike,
         *,
         bit_packed_shots: bool = False,
-        priors: npt.ArrayLike | None = None,
+        priors: Priors | None = None,
         threads: int = 1,
     ) -> DecodeResult:
         """Decodes one shot or a batch, and flags impossible syndromes in place of raising.

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 
 from sinter_dilution._decoder.options import is_integer
 
@@ -33,14 +34,33 @@ def as_array(shots: Any) -> np.ndarray:
         raise ValueError("Expected an array of shots, but got rows of unequal length.") from None
 
 
-def check_priors(priors: Any, shape: tuple[int, ...]) -> np.ndarray:
-    array = np.asarray(priors)
-    if array.shape != shape or array.dtype.kind not in "fiu":
+def check_priors(priors: Any, shots: tuple[int, ...], each: tuple[int, ...]) -> Any:
+    """Returns a dense array or a CSR array, with one row for each shot.
+
+    Args:
+        shots, each: The axis of shots if there is one, and the shape of one shot's priors.
+    """
+    is_sparse = scipy.sparse.issparse(priors)
+    array = priors if is_sparse else np.asarray(priors)
+    if is_sparse and len(each) > 1:
         raise ValueError(
-            f"Expected priors to be probabilities of shape {shape}, but got {array.dtype} of "
-            f"shape {array.shape}."
+            "Expected the priors of a pair of matrices as a dense array, with p_X, p_Y and p_Z for "
+            "each qubit, but got a sparse one."
         )
-    return array
+    shapes = [shots + each] + [(1, *each)] * (is_sparse and not shots)
+    if array.shape not in shapes or array.dtype.kind not in "fiu":
+        raise ValueError(
+            f"Expected priors to be probabilities of shape {shots + each}, but got {array.dtype} "
+            f"of shape {array.shape}."
+        )
+    if not is_sparse:
+        return array if shots else array[None]
+    matrix = scipy.sparse.csr_array(array if array.ndim == 2 else array.reshape((1, -1)))
+    matrix.check_format(full_check=True)
+    if not matrix.has_canonical_format:
+        matrix = matrix.copy()
+        matrix.sum_duplicates()
+    return matrix
 
 
 def check_threads(threads: Any) -> int:

@@ -19,6 +19,7 @@ class Request(NamedTuple):
     details: bool = False  # light corrections, and the other fields of a `DecodeResult`
     priors: bool = False  # whether each shot has weights of its own
     one_shot: bool = False  # whether the call is for a single shot
+    only_pairs: bool = False  # whether shots that local pairing cannot settle are left unexplained
 
 
 class Batch(Record):

@@ -27,7 +27,7 @@ def details(problem: Problem, prior: Prior, work: Workspace, count: int) -> Fiel
     batch, columns = work.batch, problem.columns
     correction = np.zeros((count, columns.count), np.uint8)
     correction[:, : columns.num_chosen] = unpack(work.chosen[:count], columns.num_chosen)
-    weight = weigh_corrections(problem, work, count, prior if prior.weights.own else None)
+    weight = weigh_corrections(problem, work, count, prior if prior.is_own else None)
     if prior.offset is not None:
         correction ^= prior.offset.columns.toarray()
     return {
@@ -47,8 +47,7 @@ def weigh_corrections(
     """The nats of a workspace's corrections, under the shots' own prior or else the model's."""
     if (listed := problem.listed) and not listed.merges:
         return listed.weigh(unpack(work.chosen[:count], listed.count), own.faults if own else None)
-    tables = (own.weights if own else problem.usual).tables
-    return weigh(problem.wiring, tables, work.batch.corrections[:count])
+    return weigh(problem.wiring, work.tables, work.batch.corrections[:count])
 
 
 def reproduces(problem: Problem, corrections: np.ndarray, packed: np.ndarray) -> np.ndarray:

@@ -1,20 +1,22 @@
 """The driver: takes a batch of shots, a chunk at a time, to a workspace and up its ladder."""
 
+import functools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sinter_dilution._candidates import Request
 from sinter_dilution._decoder.details import Fields, details
+from sinter_dilution._decoder.general import GeneralLadder
 from sinter_dilution._decoder.options import Options
-from sinter_dilution._decoder.priors import prior_of, read_priors, shots_prior
+from sinter_dilution._decoder.priors import Prior, PriorLoader
 from sinter_dilution._decoder.problem import Problem
 from sinter_dilution._decoder.shots import Workspace, decode_shots
 from sinter_dilution._decoder.threads import in_order
-from sinter_dilution._decoder.variants import Variants
-from sinter_dilution._decoder.workspace import build_workspace, choose_ladder, load_priors
+from sinter_dilution._decoder.variants import Variant, Variants
+from sinter_dilution._decoder.workspace import build_workspace, choose_ladder
 from sinter_dilution._lanes.scratch import Scratch
 from sinter_dilution._lanes.vectors import LANES
 from sinter_dilution._model.reading import BYTE, PACKED, coding_of, packed_shots
@@ -24,6 +26,8 @@ MOST_CHUNK = 2048
 CHUNK_WORK = 100_000_000
 #: With shots' own priors, or the floating-point reference, it is shots times weights in a table.
 OWN_WORK = 2_000_000
+#: With a dense array of priors, it is shots times faults.
+DENSE_WORK = 8_000_000
 
 _PREDICTING, _CORRECTING = Request(one_shot=True), Request(details=True, one_shot=True)
 
@@ -33,9 +37,12 @@ class Shots(NamedTuple):
 
     events: np.ndarray
     packed: bool
-    priors: Any = None  # probabilities, until a variant gets them as weights
+    priors: Any = None  # the user's array, until it has been read as `Changes`
 
     def of(self, rows: np.ndarray | slice) -> "Shots":
+        """The rows are in order, and all differ."""
+        if isinstance(rows, np.ndarray) and len(rows) == len(self.events):
+            return self
         return Shots(
             self.events[rows], self.packed, None if self.priors is None else self.priors[rows]
         )
@@ -51,16 +58,18 @@ class Driver:
     def __init__(self, problem: Problem, options: Options, own_size: int | None = None) -> None:
         self.problem, self.ladder = problem, choose_ladder(problem, options)
         self._options, self._scratch = options, Scratch()
-        self._prior = prior_of(problem, problem.weights[None], problem.usual)
+        self._prior = Prior(problem)
         self._variants, self._has_heralds = Variants(problem, options), bool(problem.heralds)
         self._drivers: dict[Problem, Driver] = {}
         self._own_size = own_size or _chunk_size(OWN_WORK // max(len(problem.table), 1))
         self._size = _chunk_size(CHUNK_WORK // max(problem.wiring.num_variables, 1))
-        if problem.heralds or options.rule != "min-sum":
+        if options.rule != "min-sum":
             self._size = self._own_size
         if own_size is None:
             # This finishes the JIT compilation, which sinter would count as decoding time.
-            self.decode(Shots(np.zeros((2, problem.num_detectors), np.bool_), False), Request())
+            quiet = Shots(np.zeros((2, problem.num_detectors), np.bool_), False)
+            self.decode(quiet, Request())
+            self._decode_chunk(quiet, Request(priors=self._has_heralds), True)
 
     def decode(
         self, shots: Shots, request: Request, packs: bool = True, threads: int = 1
@@ -70,12 +79,15 @@ class Driver:
         Args:
             packs: Packs the predictions into bits.
         """
-        count, size = len(shots.events), self._size if shots.priors is None else self._own_size
+        count, size = len(shots.events), self._size
+        if isinstance(shots.priors, np.ndarray):
+            size = min(size, _chunk_size(DENSE_WORK // max(len(self.problem.weights), 1)))
         if threads > 1 and count:
             # Every thread gets the same number of equal chunks.
             chunks = threads * math.ceil(count / (size * threads))
             size = LANES * math.ceil(count / (chunks * LANES))
-        decode = self._decode_chunk if shots.priors is None or not count else self._decode_variants
+        has_own = count and (self._has_heralds or shots.priors is not None)
+        decode = self._decode_own if has_own else self._decode_chunk
         if count <= size:
             return decode(shots, request, packs)
 
@@ -104,28 +116,53 @@ class Driver:
         made: dict[Request, Workspace] = self._scratch.get(dict)
         work = made.get(request)
         if work is None or len(work.shots) < count:
-            most = self._own_size if request.priors else self._size
+            has_tables = request.priors and not request.only_pairs
+            most = self._own_size if has_tables else self._size
             # Sinter's batches double from one shot, so a workspace starts with room to spare.
-            size = min(1 << (max(count, 1024 * (not request.priors), 2) - 1).bit_length(), most)
+            size = min(1 << (max(count, 1024 * (not has_tables), 2) - 1).bit_length(), most)
             size = 1 if request.one_shot else size
             work = made[request] = build_workspace(
                 self.problem, self.ladder, self._prior, request, size, self._scratch
             )
         return work
 
-    def _decode_variants(self, shots: Shots, request: Request, packs: bool) -> Fields:
-        """Sends each shot with priors to the variant of the problem that suits them."""
-        rates, weights = read_priors(self.problem, shots.priors)
-        shots, found = shots._replace(priors=weights), []
-        # Priors that differ from the model's only by rounding need no tables of their own.
-        is_usual: Any = np.isclose(weights, self.problem.weights, rtol=0, atol=1e-9).all(axis=1)
-        if len(rows := np.flatnonzero(is_usual)):
-            usual = shots._replace(priors=None).of(rows)
-            found.append((rows, self._decode_chunk(usual, request, packs)))
-        for rows, variant in self._variants.sort(rates, weights, ~is_usual):
-            fields = self._driver_of(variant.problem)._decode_chunk(shots.of(rows), request, packs)
-            found.append((rows, variant.in_own_columns(fields)))
-        return found[0][1] if len(found) == 1 else _gathered(found, len(weights))
+    @functools.cached_property
+    def _loader(self) -> PriorLoader:
+        return PriorLoader(self.problem, self._prior)
+
+    def _decode_own(self, shots: Shots, request: Request, packs: bool) -> Fields:
+        """Decodes shots with priors or heralds. Only those in doubt get tables of their own."""
+        count, found = len(shots.events), []
+        is_done, is_paired = np.zeros((2, count), np.bool_)
+        if shots.priors is not None:
+            shots = shots._replace(priors=self._loader.read(shots.priors))
+        own = Request(request.gaps, request.details, priors=True)
+        if isinstance(self.ladder, GeneralLadder) and self.ladder.pairs_own:
+            fields = self._decode_chunk(shots, own._replace(details=False, only_pairs=True), packs)
+            is_paired = fields["explained"]
+            if not request.details:
+                is_done = is_paired & ~np.isnan(fields.get("gap", 0))
+                found.append((np.arange(count), fields))
+        if not self._has_heralds and len(rows := np.flatnonzero(shots.priors.counts == 0)):
+            found.append((rows, self._decode_chunk(shots.of(rows), request, packs)))
+            is_done[rows] = True
+        found += self._decode_variants(shots, np.flatnonzero(~is_done), is_paired, own, packs)
+        return found[0][1] if len(found) == 1 else _gathered(found, count)
+
+    def _decode_variants(
+        self, shots: Shots, rows: np.ndarray, stays: np.ndarray, request: Request, packs: bool
+    ) -> Iterator[tuple[np.ndarray, Fields]]:
+        """Sends each of some rows to the variant that suits its priors, unless it `stays`."""
+        groups = [(np.arange(len(rows)), Variant(self.problem))]
+        if shots.priors is not None and len(rows):
+            groups = self._variants.sort(shots.of(rows).priors, stays[rows])
+        for group, variant in groups:
+            for first in range(0, len(group), self._own_size):
+                own = rows[group[first : first + self._own_size]]
+                fields = self._driver_of(variant.problem)._decode_chunk(
+                    shots.of(own), request, packs
+                )
+                yield own, variant.in_own_columns(fields)
 
     def _driver_of(self, problem: Problem) -> "Driver":
         if problem is not self.problem and problem not in self._drivers:
@@ -134,18 +171,17 @@ class Driver:
 
     def _decode_chunk(self, shots: Shots, request: Request, packs: bool) -> Fields:
         problem, prior, events, count = self.problem, self._prior, shots.events, len(shots.events)
-        own = (shots.priors is not None or self._has_heralds) and count > 0
-        # With no observables any other correction is a rival, and no step weighs all of those.
-        gaps = request.gaps if problem.logical else 0.0
-        work = self.workspace(
-            Request(gaps, request.details, own, request.one_shot and not own), count
-        )
+        if request.gaps and not problem.logical:
+            # With no observables any other correction is a rival, and no step weighs all of those.
+            work = self.workspace(request._replace(gaps=0.0), count)
+        else:
+            work = self.workspace(request, count)
         coding = PACKED if shots.packed else coding_of(events.dtype)
-        if own or coding is None:
+        if request.priors or coding is None:
             events, coding = packed_shots(events, packed=shots.packed), PACKED
-        if own:
-            prior = shots_prior(problem, shots.priors, events)
-            load_priors(work, prior, count)
+        if request.priors:
+            prior = Prior(problem, shots.priors, events)
+            self._loader.load(work, prior)
         width = problem.num_observables
         width, shift = ((width + 7) // 8, 0) if packs else (width, BYTE)
         predictions = np.zeros((count, width), np.uint8)

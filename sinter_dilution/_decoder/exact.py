@@ -35,7 +35,16 @@ class ExactLadder:
             return self.search.prepare(batch, weights, request)
         table = build_table(self._states) if weights.own else self._table
         places = indices(self._problem.places)
-        exact = Exact(self._states, table, batch, places, *weights, request.gaps > 0)
+        exact = Exact(
+            self._states,
+            table,
+            batch,
+            places,
+            weights.tables,
+            weights.odds,
+            bool(weights.own),
+            request.gaps > 0,
+        )
         return Call.of(solve_exactly, exact)
 
     def describe(self) -> dict[str, str]:

@@ -9,11 +9,13 @@ from sinter_dilution._candidates import (
     SETTLED,
     UNSEEN,
     Batch,
+    Doubts,
+    Pool,
     Request,
     build_doubts,
     build_pool,
 )
-from sinter_dilution._decoder.general_ladder import General, climb_general
+from sinter_dilution._decoder.general_ladder import General, climb_first_rung, climb_general
 from sinter_dilution._decoder.options import Options
 from sinter_dilution._decoder.presets import gap_efforts, general_effort
 from sinter_dilution._decoder.problem import Problem
@@ -22,7 +24,7 @@ from sinter_dilution._general.beliefs import Beliefs
 from sinter_dilution._general.catalogue import Catalogue, build_catalogue
 from sinter_dilution._general.doubt import Judge
 from sinter_dilution._general.members import Steps, build_ensemble
-from sinter_dilution._general.pairing import Pairing
+from sinter_dilution._general.pairing import OwnWeights, Pairing
 from sinter_dilution._general.windows import Window, Windows
 from sinter_dilution._lanes.bits import bit_sets, empty_sets
 from sinter_dilution._lanes.calls import NOTHING, Call, Series
@@ -31,7 +33,7 @@ from sinter_dilution._model.neighbours import Neighbours
 from sinter_dilution._model.scaling import TYPICAL_UNITS
 from sinter_dilution._model.sparse import indices
 from sinter_dilution._model.weights import Weights
-from sinter_dilution._model.wiring import observed_detectors
+from sinter_dilution._model.wiring import NAT, observed_detectors
 
 #: A gap from local pairing is reported as it is from this many nats on.
 SURE_GAP = 12.0
@@ -60,21 +62,42 @@ class GeneralLadder:
         self._tables: dict[Window, tuple[Beliefs, Catalogue]] = {}
         self._scratch, self._pairing = Scratch(), None
         if parts and wiring.has_only_edges and (problem.logical or not wiring.has_joints):
-            everything = np.ones(wiring.num_variables, np.bool_)
-            near = Neighbours.of(wiring, problem.table[wiring.marginals], everything)
+            (table,), everything = problem.quiet.tables, np.ones(wiring.num_variables, np.bool_)
+            near = Neighbours.of(wiring, table[wiring.marginals], everything)
             rule = self.effort.pairing_gap, self.effort.pairing_share
-            self._pairing = Pairing(
-                wiring,
-                problem.table,
-                problem.level.typical,
-                near,
-                problem.places,
-                self._observed,
-                windows.zones,
-                *rule,
+            pairing = Pairing(
+                wiring, table, near, problem.places, self._observed, windows.zones, *rule
             )
-            if problem.logical and self._pairing.most_events >= RARE * self._pairing.usual_events:
+            self._pairing = pairing if pairing.most_events >= 0 else None
+            odds = (
+                np.exp(problem.table[wiring.marginals] / -NAT) * self._observed[wiring.ends[:, 0]]
+            )
+            usual_events = odds @ np.diff(wiring.detectors.starts)
+            if problem.logical and pairing.most_events >= RARE * usual_events:
                 self.effort = general_effort(options, problem.level, is_quiet=True)
+        #: Whether local pairing can settle shots that have weights of their own.
+        self.pairs_own = bool(self._pairing and self._pairing.takes_changes and problem.logical)
+
+    def _first_rung(
+        self, batch: Batch, pool: Pool, doubts: Doubts, weights: Weights, request: Request
+    ) -> Call:
+        problem, own = self._problem, None
+        if self._pairing is None or (weights.own and not self.pairs_own):
+            return NOTHING
+        if weights.own:
+            edges = problem.graph.variables_of(np.arange(len(problem.weights)))
+            own = OwnWeights(weights.own.changes, edges, problem.quiet_weights)
+        most = max(problem.wiring.num_detectors // 8, 8)
+        return self._pairing.rung(
+            batch,
+            pool,
+            doubts,
+            self._pairing.most_events if problem.logical else most,
+            needs_proof=not problem.logical,
+            proves=request.details,
+            wants_gaps=request.gaps > 0,
+            own=own,
+        )
 
     def prepare(self, batch: Batch, weights: Weights, request: Request) -> Call:
         problem, windows, scratch = self._problem, self._windows, self._scratch
@@ -89,25 +112,10 @@ class GeneralLadder:
         listed = windows.around + sliding
 
         def steps_in(index: int) -> Steps:
-            own = weights.tables if weights.own else None
             beliefs, catalogue = self._tables_in(listed[index], slides=index >= len(parts))
-            sweeper = beliefs.sweeper(left, own, scratch, ready=not index)
+            sweeper = beliefs.sweeper(left, weights, scratch, ready=not index)
             return Steps(sweeper, build_searcher(listed[index], pool, left, scratch), catalogue)
 
-        pair = NOTHING
-        if self._pairing and self._pairing.most_events >= 0 and not weights.own:
-            most = (
-                self._pairing.most_events if problem.logical else max(wiring.num_detectors // 8, 8)
-            )
-            pair = self._pairing.rung(
-                batch,
-                pool,
-                doubts,
-                most,
-                needs_proof=not problem.logical,
-                proves=request.details,
-                wants_gaps=request.gaps > 0,
-            )
         rows = wiring.detectors
         matters = self._observed[rows.values[rows.starts[:-1]]]
         nats = problem.level.typical / TYPICAL_UNITS
@@ -119,9 +127,9 @@ class GeneralLadder:
             batch,
             pool,
             doubts,
-            pair,
+            self._first_rung(batch, pool, doubts, weights, request),
             build_ensemble(batch, doubts, judge),
-            Series.of(steps_in, len(listed)),
+            Series.of(steps_in, len(listed), () if request.only_pairs else (0,)),
             indices([(w.first_detector, w.end_detector) for w in sliding]).reshape(-1, 2),
             self.effort,
             *gap_efforts(self.effort),
@@ -136,7 +144,7 @@ class GeneralLadder:
             listed=np.zeros(shots, np.int64),
             saved=empty_sets(shots * bool(request.gaps), wiring.num_variables),
         )
-        return Call.of(climb_general, ladder)
+        return Call.of(climb_first_rung if request.only_pairs else climb_general, ladder)
 
     def _sliding(self, is_wanted: np.ndarray) -> list[Window]:
         found = []
@@ -156,7 +164,7 @@ class GeneralLadder:
         if window not in self._tables:
             problem, pairs = self._problem, not self._problem.wiring.has_only_edges
             beliefs = Beliefs(
-                problem.wiring, window, problem.table, problem.level.typical, self.effort
+                problem.wiring, window, problem.quiet.tables[0], problem.level.typical, self.effort
             )
             # A sliding window looks nothing up, so any catalogue will do.
             first = self._windows.around[0]

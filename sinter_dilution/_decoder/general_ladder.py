@@ -76,6 +76,26 @@ def climb_general(ladder: General, count: int, _: int) -> int:
     return 0
 
 
+@kernel
+def climb_first_rung(ladder: General, count: int, _: int) -> int:
+    """Leaves a shot unexplained unless pairing settles it, and with no gap unless that is large."""
+    batch, doubts = ladder.batch, ladder.doubts
+    _pair(ladder, count)
+    for shot in range(count):
+        batch.labels[shot], gaps, least = (
+            ladder.pool.labels[CLASSES * shot],
+            doubts.gaps[shot],
+            math.inf,
+        )
+        for zone in range(len(gaps)):
+            batch.explained[shot] &= doubts.states[shot, zone] == PAIRED
+            gaps[zone] = calibrated(gaps[zone], 0.0, 0.0)
+            least = min(least, gaps[zone])
+        is_known = least >= ladder.wanted_gap > 0
+        batch.gaps[shot] = gap_along(gaps, ladder.parts) if is_known else math.nan
+    return 0
+
+
 @step
 def _pair(ladder: General, count: int) -> np.ndarray:
     """Pairs sparse shots locally, and lists those that need more."""

@@ -61,7 +61,6 @@ class PlanarLadder:
         self._pairing = Pairing(
             wiring,
             table,
-            problem.level.typical,
             self._neighbours,
             problem.places,
             observed,

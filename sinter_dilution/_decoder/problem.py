@@ -10,16 +10,17 @@ import numpy as np
 from sinter_dilution._general.exact import States
 from sinter_dilution._general.windows import Slabs
 from sinter_dilution._model import noise
+from sinter_dilution._model.changes import Changes
 from sinter_dilution._model.columns import Columns
 from sinter_dilution._model.dependencies import find_dependencies
-from sinter_dilution._model.faults import Faults, probabilities_of
+from sinter_dilution._model.faults import Faults
 from sinter_dilution._model.graph import split_faults
 from sinter_dilution._model.heralds import Heralds, find_heralds
 from sinter_dilution._model.listing import ListedColumns, Listing
-from sinter_dilution._model.rates import Judge, Verdict
+from sinter_dilution._model.rates import Assessor
 from sinter_dilution._model.reading import Reader
 from sinter_dilution._model.sparse import Matrix, indices, labels_of, lengths, matrix_of, modulo_two
-from sinter_dilution._model.weights import Terms, Weights, weight_tables
+from sinter_dilution._model.weights import Terms, weights_from
 from sinter_dilution._model.wiring import build_wiring
 from sinter_dilution._planar.lattice.qubits import Channels
 from sinter_dilution._planar.lattice.recover import find_lattice
@@ -37,7 +38,9 @@ class Problem:
         graph: Its variables are in the wiring's order, and its detectors in the user's.
         weights: The faults' weights.
         columns, listed: What a correction's entries are, and the same if they are the user's.
-        usual, table: The tables of true weights for those, and the one table among them.
+        usual, table: The true weights for those, and their one table.
+        quiet_weights, quiet: The faults' and the true weights while every herald is quiet. A shot's
+            own weights are made from these.
         places: The number of each of the user's detectors in the wiring, or −1.
         states: Those of a tiny model, or None.
         level: How noisy that table is.
@@ -83,7 +86,8 @@ class Problem:
             if not no_lattice:
                 filled, self.lattice = find_lattice(graph, regular=not any_lattice, holes=logical)
             if self.lattice and not (any_lattice or self.heralds):
-                verdict = self._own_verdict(Judge.of(filled, self.lattice.holes))
+                assessor = Assessor.of(filled, self.weights, self.lattice.holes)
+                verdict = assessor.verdict(Changes.none(1))
                 self.lattice = self.lattice if verdict.suits_lattice else None
             graph = filled if self.lattice else graph
             if self.lattice or fit:
@@ -107,32 +111,34 @@ class Problem:
         count = self.num_detectors if self.lattice else int(places.max(initial=-1)) + 1
         placed = matrix_of(graph.detectors.indptr, places[graph.detectors.indices], count)
         self.wiring, joint_of = build_wiring(dataclasses.replace(graph, detectors=placed), labels)
-        self._terms = Terms(self.wiring, indices(graph.fault_terms), joint_of, len(graph.joints))
+        self.terms = Terms(self.wiring, indices(graph.fault_terms), joint_of, len(graph.joints))
         self.states = States.if_tiny(self.wiring, graph, joint_of)
         self.places, self.reader = places, Reader.of(places >= 0, dependencies)
         self.listed = listing and ListedColumns(faults, graph, dependencies, listing)
         self.columns = self.listed or Columns(faults, graph, dependencies, self.heralds.alone)
-        self._judge = Judge.of(graph, self.lattice.holes if self.lattice else None)
         self._set_usual(self.weights)
+        self.quiet_weights = self.heralds.quiet(self.weights)
+        self.quiet = weights_from(self.terms, self.quiet_weights) if self.heralds else self.usual
 
     def _set_usual(self, weights: np.ndarray) -> None:
-        self.usual = self.weigh(weights[None], own=False)
+        self.usual = weights_from(self.terms, weights)
         (self.table,) = self.usual.tables
         self.level = noise.Level.of(self.wiring, self.table)
 
-    def _own_verdict(self, judge: Judge) -> Verdict:
-        return judge.verdict(probabilities_of(self.weights[None]), self.weights[None])
+    @functools.cached_property
+    def _assessor(self) -> Assessor:
+        return Assessor.of(self.graph, self.weights, self.lattice.holes if self.lattice else None)
 
     @functools.cached_property
     def typical(self) -> float:
         """The mean weight of a fault that happens."""
-        return float(self._own_verdict(self._judge).typical[0])
+        return float(self._assessor.verdict(Changes.none(1)).typical[0])
 
-    def judge(self, rates: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each row's typical weight, and whether the lattice or split and the heralds suit it."""
-        verdict = self._judge.verdict(rates, weights)
+    def assess(self, priors: Changes) -> tuple[np.ndarray, np.ndarray]:
+        """Each shot's typical weight, and whether the lattice or split and the heralds suit it."""
+        verdict = self._assessor.verdict(priors)
         suits = verdict.suits_lattice if self.lattice else verdict.suits_split
-        return verdict.typical, suits & ~self.heralds.misjudge(weights)
+        return verdict.typical, suits & ~self.heralds.misjudge(priors)
 
     def at_typical_weight(self, typical: float) -> "Problem":
         """A copy for shots with priors, whose steps are set for stronger or weaker noise."""
@@ -146,15 +152,6 @@ class Problem:
         parts = self.columns.detectors, self.columns.observables
         detectors, observables = (modulo_two(Matrix(flips @ part)) for part in parts)
         return Faults(detectors, observables, self.weights), flips
-
-    def weigh(self, weights: np.ndarray, *, own: bool) -> Weights:
-        """One table of true weights for each row of the faults' weights."""
-        return Weights(
-            *weight_tables(
-                self._terms, weights, keep_odds=self.lattice is not None or self.states is not None
-            ),
-            own,
-        )
 
     def describe(self) -> dict[str, str]:
         graph, lattice = self.graph, self.lattice

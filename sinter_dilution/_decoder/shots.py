@@ -7,7 +7,7 @@ import numpy as np
 from sinter_dilution._candidates import Batch
 from sinter_dilution._decoder.recall import Recall, look_up, remember
 from sinter_dilution._lanes.bits import fill, lowest_bit, toggle_all, word_from
-from sinter_dilution._lanes.calls import Call, call
+from sinter_dilution._lanes.calls import Call, Series, call
 from sinter_dilution._lanes.jit import inlined, kernel
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._model.reading import NOT_BITS, POSSIBLE, Reader, read_shot
@@ -25,7 +25,9 @@ class Workspace(Record):
     choose: Call  # writes `chosen`, unless that is the batch's corrections
     chosen: np.ndarray  # bit sets of columns
     observables: Rows  # those of each column, or no rows if the labels are the observables
-    # The next five are as in `Prior` and its parts. Each has one row for all shots or one for each.
+    changes: Series  # this and the next are as in `Own`, or empty
+    touched: np.ndarray
+    # The next five are as in `Weights` and `Prior`. Each has one row for all shots or one for each.
     tables: np.ndarray
     odds: np.ndarray
     faults: np.ndarray

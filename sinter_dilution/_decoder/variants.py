@@ -13,6 +13,7 @@ from sinter_dilution._decoder.details import Fields
 from sinter_dilution._decoder.general import windows_of
 from sinter_dilution._decoder.options import Options
 from sinter_dilution._decoder.problem import Problem
+from sinter_dilution._model.changes import Changes
 from sinter_dilution._model.sparse import Matrix, matrix_of_padded, modulo_two
 
 #: The typical weights of two variants differ by this factor.
@@ -41,18 +42,14 @@ class Variants:
         """No step tells weights of under a nat apart."""
         return max(self._problem.typical, 1)
 
-    def sort(
-        self, rates: np.ndarray, weights: np.ndarray, among: np.ndarray
-    ) -> list[tuple[np.ndarray, Variant]]:
-        """Groups the shots in a mask, given the probabilities and the weights of their faults."""
-        typical, suits = self._problem.judge(rates, weights)
-        steps = np.rint(np.log(np.maximum(typical, 1) / self._typical) / np.log(STEP)).astype(
-            np.int64
-        )
-        keys = 2 * steps + ~(suits | self._options.needs_lattice)
+    def sort(self, priors: Changes, stays: np.ndarray) -> list[tuple[np.ndarray, Variant]]:
+        """Groups shots by their variant. Those in the mask keep the model as it is."""
+        typical, suits = self._problem.assess(priors)
+        steps = np.rint(np.log(np.maximum(typical, 1) / self._typical) / np.log(STEP))
+        keys = (2 * steps.astype(np.int64) + ~(suits | self._options.needs_lattice)) * ~stays
         return [
-            (np.flatnonzero((keys == key) & among), self._get(key % 2 == 1, key // 2))
-            for key in sorted(set(keys[among].tolist()))
+            (np.flatnonzero(keys == key), self._get(key % 2 == 1, key // 2))
+            for key in sorted(set(keys.tolist()))
         ]
 
     def _get(self, whole: bool, steps: int) -> Variant:

@@ -17,11 +17,12 @@ from sinter_dilution._decoder.problem import Problem
 from sinter_dilution._decoder.recall import Recall
 from sinter_dilution._decoder.shots import Workspace
 from sinter_dilution._lanes.bits import empty_sets
-from sinter_dilution._lanes.calls import NOTHING, Call
+from sinter_dilution._lanes.calls import NOTHING, Call, Series
 from sinter_dilution._lanes.scratch import Scratch
+from sinter_dilution._model.changes import Changes
 from sinter_dilution._model.choosing import Chooser, choose
 from sinter_dilution._model.sparse import Rows, indices, rows_of
-from sinter_dilution._model.weights import Weights
+from sinter_dilution._model.weights import Own, Weights
 
 Ladder: TypeAlias = ExactLadder | GeneralLadder | PlanarLadder | PaperLadder
 
@@ -60,14 +61,21 @@ def build_workspace(
         indexed_labels(problem) * request.details,
         keeps_corrections=request.details or not problem.labels_are_observables,
     )
-    weights, faults = usual.weights, usual.faults[:, : None if problem.listed else 0]
+    weights, faults = problem.usual, np.zeros((1, 0))
+    own = Own(Series.of(lambda _: Changes.none(0), 1), empty_sets(0, variables))
     events, flips = np.zeros((1, 0), np.uint8), np.zeros((1, 0), np.int64)
+    if problem.listed:
+        faults = np.repeat(usual.faults, size if request.priors else 1, axis=0)
     if request.priors:
-        tables, odds, faults = (
-            np.zeros((size, part.shape[1]), part.dtype) for part in (*weights[:2], faults)
+        rows = 0 if request.only_pairs else size
+        own, needs_odds = (
+            own._replace(touched=empty_sets(rows, variables)),
+            problem.lattice or problem.states,
         )
-        weights, flips = Weights(tables, odds, True), empty_sets(size, problem.num_observables)
+        odds = np.zeros((rows, weights.odds.shape[1] if needs_odds else 0))
+        weights = Weights(np.repeat(problem.quiet.tables, rows, axis=0), odds, own)
         events = np.zeros((size, (detectors + 7) // 8), np.uint8)
+        flips = empty_sets(size, problem.num_observables)
     elif usual.offset:
         events, flips = usual.offset.events, usual.offset.flips
     choice, chosen, observables = NOTHING, batch.corrections, Rows(indices([]), indices([]))
@@ -87,6 +95,8 @@ def build_workspace(
         choose=choice,
         chosen=chosen,
         observables=observables,
+        changes=own.changes,
+        touched=own.touched,
         tables=weights.tables,
         odds=weights.odds,
         faults=faults,
@@ -97,11 +107,3 @@ def build_workspace(
         odd=problem.reader.parities(),
         flips=empty_sets(1, problem.num_observables)[0],
     )
-
-
-def load_priors(work: Workspace, prior: Prior, count: int) -> None:
-    """Gives the first shots their own priors."""
-    work.tables[:count], work.odds[:count] = prior.weights.tables, prior.weights.odds
-    work.faults[:count] = prior.faults[:, : work.faults.shape[1]]
-    work.added_events[:count] = prior.offset.events if prior.offset else 0
-    work.added_flips[:count] = prior.offset.flips if prior.offset else 0

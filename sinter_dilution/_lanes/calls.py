@@ -68,6 +68,10 @@ class Series(Record):
             add(index, 0)
         return Series(made[ready[0]] if ready else NOTHING, addresses, Call.back(add))
 
+    def put(self, index: int, record: Record) -> None:
+        """Replaces an item, between calls of a kernel."""
+        self.addresses[index], vars(self)[f"_alive_{index}"] = address_of(record), record
+
 
 class _Handle(Record):
     function: int

@@ -9,7 +9,7 @@ from sinter_dilution._lanes.bits import copy, fill, get, set_bits, toggle, toggl
 from sinter_dilution._lanes.jit import inlined, kernel, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._model.sparse import Rows, row
-from sinter_dilution._model.weights import HEAVIEST
+from sinter_dilution._model.weights import MOST_NATS
 from sinter_dilution._model.wiring import table_of
 
 
@@ -33,7 +33,7 @@ class Chooser(Record):
 
 @inlined
 def _weight(weights: np.ndarray, fault: int) -> float:
-    return min(abs(weights[fault]), 2 * HEAVIEST)
+    return min(abs(weights[fault]), 2 * MOST_NATS)
 
 
 @step

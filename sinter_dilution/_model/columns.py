@@ -25,6 +25,7 @@ class Columns:
     Attributes:
         extras: The faults that have no term in the graph but may happen.
         fixed: The faults that have no term although they matter, whose priors cannot change.
+        hidden: The faults that flip observables alone.
         count, num_chosen: The number of columns, and of the first ones that kernels choose from.
     """
 
@@ -36,7 +37,7 @@ class Columns:
         unplaced = unplaced[~np.isin(unplaced, heralds)]
         seen = lengths(faults.detectors)[unplaced] > 0
         self.fixed = unplaced[seen | (faults.weights[unplaced] == np.inf)]
-        self._hidden = unplaced[~seen & (lengths(faults.observables)[unplaced] > 0)]
+        self.hidden = unplaced[~seen & (lengths(faults.observables)[unplaced] > 0)]
         self.extras = np.union1d(unplaced[faults.weights[unplaced] < np.inf], heralds)
         self._extra_detectors = faults.detectors[self.extras]
         self.fault_observables, self._weights = faults.observables, faults.weights
@@ -68,14 +69,10 @@ class Columns:
         flipped = chosen[:, faults] @ self._graph.variables_of(faults), chosen[:, self.extras]
         return modulo_two(scipy.sparse.hstack(flipped, format="csr", dtype=np.uint8))
 
-    def hidden_weights(self, weights: np.ndarray) -> np.ndarray:
-        """For each row, the weight of the likeliest fault that flips observables alone."""
-        return abs(weights[:, self._hidden]).min(axis=1, initial=np.inf)
-
     def hidden_faults(self, weights: np.ndarray) -> list[tuple[int, np.ndarray]]:
-        """The label of each such fault, and its weight in each row."""
-        labels = labels_of(self.fault_observables[self._hidden]).tolist()
-        return list(zip(labels, abs(weights[:, self._hidden]).T, strict=True))
+        """The label of each hidden fault, and its weight in each row."""
+        labels = labels_of(self.fault_observables[self.hidden]).tolist()
+        return list(zip(labels, abs(weights[:, self.hidden]).T, strict=True))
 
 
 def _stacked(first: Matrix, second: Matrix) -> Matrix:

@@ -73,7 +73,7 @@ class Graph:
 
     def variables_of_terms(self, terms: np.ndarray) -> Matrix:
         count = self.num_variables
-        parts = np.full((len(terms), self.joints.shape[1]), -1)
+        parts = np.full((len(terms), self.joints.shape[1]), -1, np.int32)
         parts[:, 0] = terms
         parts[terms >= count] = self.joints[terms[terms >= count] - count]
         return matrix_of_padded(parts, count)

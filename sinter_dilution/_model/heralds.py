@@ -6,11 +6,13 @@ ordinary check can look the same. That does no harm, since the priors are the mo
 probabilities given the detector's value, and it is no herald unless faults can express those.
 """
 
+import functools
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from sinter_dilution._model.changes import Changes
 from sinter_dilution._model.channels import channels_by_parity, distortion, faults_of
 from sinter_dilution._model.faults import Faults, probabilities_of, weights_of
 from sinter_dilution._model.sparse import (
@@ -37,19 +39,19 @@ TOLERANCES = (1e-3, 0.7)
 class Given(NamedTuple):
     """Some heralds' faults, if each herald is quiet and if it fired: the first axis."""
 
-    weights: np.ndarray  # (2, rows, heralds, faults)
-    costs: np.ndarray  # (2, rows, heralds), the weight of the likeliest way to that value
-    distortions: np.ndarray  # likewise, the nats by which the weights misjudge an outcome
+    rates: np.ndarray  # (2, heralds, faults)
+    costs: np.ndarray  # (2, heralds), the weight of the likeliest way to that value
+    distortions: np.ndarray  # likewise, the nats by which the rates misjudge an outcome
 
     @staticmethod
-    def of(weights: np.ndarray) -> "Given":
-        joint = channels_by_parity(probabilities_of(weights)) + 1e-300
+    def of(rates: np.ndarray) -> "Given":
+        joint = channels_by_parity(rates) + 1e-300
         channel = joint / joint.sum(axis=-1, keepdims=True)
         faults, costs = faults_of(channel), -np.log(joint.max(axis=-1))
         lone = np.zeros_like(faults[..., :1])
         lone[1] = 1
-        weights = weights_of(np.concatenate([lone, faults], axis=-1))
-        return Given(weights, costs - costs.min(axis=0), distortion(channel, faults))
+        rates = np.concatenate([lone, faults], axis=-1)
+        return Given(rates, costs - costs.min(axis=0), distortion(channel, faults))
 
 
 @dataclass(frozen=True)
@@ -59,13 +61,53 @@ class Kind:
     Attributes:
         detectors, tolerances: (heralds,).
         faults: (heralds, faults), in a channel's order. The first fires the herald alone.
-        usual: What the heralds say under the model's own weights.
+        rates: The model's own probabilities of those.
+        usual: What the heralds say under them.
     """
 
     detectors: np.ndarray
     tolerances: np.ndarray
     faults: np.ndarray
+    rates: np.ndarray
     usual: Given
+
+    @functools.cached_property
+    def _mask(self) -> np.ndarray:
+        return np.packbits(np.bincount(self.detectors) > 0, bitorder="little")
+
+    def fired(self, packed: np.ndarray) -> np.ndarray:
+        """A *key* for each herald that fired: its shot times the heralds, plus its own number."""
+        heralds = packed[:, : len(self._mask)] & self._mask
+        places = np.flatnonzero(heralds != 0)
+        bits = np.flatnonzero(np.unpackbits(heralds.ravel()[places], bitorder="little").view(bool))
+        shots, detectors = np.divmod(8 * places[bits >> 3] + (bits & 7), 8 * len(self._mask))
+        return shots * len(self.detectors) + self._numbers[detectors]
+
+    @functools.cached_property
+    def _numbers(self) -> np.ndarray:
+        return np.cumsum(np.bincount(self.detectors)) - 1
+
+    @functools.cached_property
+    def _places(self) -> np.ndarray:
+        """Where each fault is in `faults`, or −1. The last entry stands for all later faults."""
+        places = np.full(self.faults.max() + 2, -1)
+        places[self.faults.ravel()] = np.arange(self.faults.size)
+        return places
+
+    def changed(self, priors: Changes) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The heralds whose faults some priors change.
+
+        Returns:
+            The entries of the priors that do so, the heralds' keys, and their faults' new rates.
+        """
+        places = self._places.take(priors.faults, mode="clip")
+        entries = np.flatnonzero(places >= 0)
+        heralds, columns = np.divmod(places[entries], self.faults.shape[1])
+        keys = priors.shots[entries] * len(self.detectors) + heralds
+        keys, rows = np.unique(keys, return_inverse=True)
+        rates = self.rates[keys % len(self.detectors)]
+        rates[rows, columns] = priors.rates[entries]
+        return entries, keys, rates
 
 
 class Heralds:
@@ -101,30 +143,45 @@ class Heralds:
         observables = Matrix(self.products(len(faults.weights)) @ faults.observables)
         return replace(faults, observables=modulo_two(observables))
 
-    def condition(
-        self, weights: np.ndarray, packed: np.ndarray, *, own: bool
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The faults' weights given each shot's heralds, and the weight of those heralds' values.
-
-        Args:
-            weights: (1 or shots, faults).
-            own: Whether the weights are other than the model's.
-        """
-        result = np.array(np.broadcast_to(weights, (len(packed), weights.shape[1])))
-        costs = np.zeros(len(packed))
+    def quiet(self, weights: np.ndarray) -> np.ndarray:
+        """The faults' weights while every herald is quiet."""
+        weights = weights.copy() if self else weights
         for kind in self._kinds:
-            given = Given.of(weights[:, kind.faults]) if own else kind.usual
-            fired = packed[:, kind.detectors >> 3] >> (kind.detectors & 7) & 1 == 1
-            result[:, kind.faults] = np.where(fired[..., None], given.weights[1], given.weights[0])
-            costs += np.where(fired, given.costs[1], given.costs[0]).sum(axis=1)
-        return result, costs
+            weights[kind.faults] = weights_of(kind.usual.rates[0])
+        return weights
 
-    def misjudge(self, weights: np.ndarray) -> np.ndarray:
-        """Whether each row of weights gives some herald a channel that faults cannot express."""
-        found = np.zeros(len(weights), np.bool_)
+    def condition(self, priors: Changes, packed: np.ndarray) -> tuple[Changes, np.ndarray]:
+        """What shots' priors and heralds change in the quiet weights, and the heralds' weight."""
+        is_plain, costs, parts = np.ones(len(priors.faults), np.bool_), np.zeros(len(packed)), []
         for kind in self._kinds:
-            distortions = Given.of(weights[:, kind.faults]).distortions
-            found |= (distortions > kind.tolerances).any(axis=(0, 2))
+            fired, (entries, keys, rates) = kind.fired(packed), kind.changed(priors)
+            is_plain[entries], usual, count = False, kind.usual, len(kind.detectors)
+            others = fired[~np.isin(fired, keys)] if len(keys) else fired
+            found = [
+                (others, usual.rates[1].take(others % count, 0), usual.costs[1, others % count])
+            ]
+            if len(keys):
+                given, own = Given.of(rates), (np.isin(keys, fired) * 1, np.arange(len(keys)))
+                found.append((keys, given.rates[own], given.costs[own]))
+            costs += usual.costs[0].sum()
+            for own_keys, own_rates, own_costs in found:
+                shots, heralds = np.divmod(own_keys, count)
+                costs += np.bincount(shots, own_costs - usual.costs[0, heralds], len(packed))
+                faults = kind.faults.take(heralds, 0)
+                parts.append((np.repeat(shots, faults.shape[1]), faults.ravel(), own_rates.ravel()))
+        parts.append((priors.shots[is_plain], priors.faults[is_plain], priors.rates[is_plain]))
+        shots, faults, rates = map(np.concatenate, zip(*parts, strict=True))
+        return Changes.of_entries(shots, faults, rates, len(packed)), costs
+
+    def misjudge(self, priors: Changes) -> np.ndarray:
+        """Whether each shot's priors give some herald a channel that faults cannot express."""
+        found = np.zeros(len(priors), np.bool_)
+        for kind in self._kinds:
+            _, keys, rates = kind.changed(priors)
+            if len(keys):
+                shots, heralds = np.divmod(keys, len(kind.detectors))
+                is_off = (Given.of(rates).distortions > kind.tolerances[heralds]).any(axis=0)
+                found[shots[is_off]] = True
         return found
 
 
@@ -138,14 +195,15 @@ def find_heralds(faults: Faults) -> Heralds:
         detectors = np.array([k for k, members in found.items() if len(members) == size])
         members = np.array([found[k] for k in detectors.tolist()])
         weights, large = faults.weights[members], is_large[detectors]
-        given, tolerances = Given.of(weights[None]), np.where(large, *TOLERANCES[::-1])
+        rates = probabilities_of(weights)
+        given, tolerances = Given.of(rates), np.where(large, *TOLERANCES[::-1])
         # In the model two faults of a herald can hide each other. In the circuit that an erasure
         # comes from they cannot, so that is left to the unheralded faults that do the same.
         is_erasure = large & (np.ptp(weights, axis=1) < 1e-9)
-        given.weights[0, 0][is_erasure[:, None] & twinned[members]] = np.inf
-        kept = (given.distortions <= tolerances).all(axis=(0, 1))
-        usual = Given(*(field[:, :, kept] for field in given))
-        kinds.append(Kind(detectors[kept], tolerances[kept], members[kept], usual))
+        given.rates[0][is_erasure[:, None] & twinned[members]] = 0
+        if (kept := (given.distortions <= tolerances).all(axis=0)).any():
+            usual = Given(*(field[:, kept] for field in given))
+            kinds.append(Kind(detectors[kept], tolerances[kept], members[kept], rates[kept], usual))
     return Heralds(kinds)
 
 

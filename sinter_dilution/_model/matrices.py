@@ -13,7 +13,7 @@ from sinter_dilution._model.errors import WrongTypeError
 from sinter_dilution._model.faults import Faults, check_probabilities, weights_of
 from sinter_dilution._model.listing import Listing
 from sinter_dilution._model.sparse import Matrix, lengths, modulo_two, random_codes, xor_of_rows
-from sinter_dilution._model.weights import HEAVIEST
+from sinter_dilution._model.weights import MOST_NATS
 
 #: The probability of a column, or the depolarizing rate of a qubit, when none is given.
 DEFAULT_RATE = 0.1
@@ -150,7 +150,7 @@ def _scale(stated: np.ndarray, faults: Faults, *, known: bool) -> float:
         scale = min(max(usual / middle, usual / 2 / low), 1.0)
     else:
         scale = 1.0
-    return float(min(scale, max(HEAVIEST / sizes.max(), min(usual / middle, 1.0))))
+    return float(min(scale, max(MOST_NATS / sizes.max(), min(usual / middle, 1.0))))
 
 
 def check_strategy(strategy: Any) -> None:

@@ -1,5 +1,6 @@
-"""What a row of the faults' rates says about the way to decode, for a model or for one shot."""
+"""What the faults' rates say about the way to decode, for a model or for one shot."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from sinter_dilution._lanes.bits import copy, fill
 from sinter_dilution._lanes.jit import kernel, step
 from sinter_dilution._lanes.records import Record
+from sinter_dilution._model.changes import Changes, odds_of
 from sinter_dilution._model.graph import MOST_OUTWEIGHING, OUTWEIGHS, Graph
 from sinter_dilution._model.sparse import indices
 
@@ -20,69 +22,77 @@ CLOSED = 1e-14
 
 
 class Verdict(NamedTuple):
-    """One entry for each row of rates."""
+    """One entry for each shot."""
 
     typical: np.ndarray  # the mean weight in nats of a fault that happens
     suits_split: np.ndarray  # whether joints may be decoded as their parts
     suits_lattice: np.ndarray
 
 
-class Judge(Record):
+class Assessor(Record):
     fault_terms: np.ndarray
     joints: np.ndarray
     holes: np.ndarray  # whether each variable is there only to complete a lattice
+    weights: np.ndarray  # of the model's faults
+    odds: np.ndarray
 
     @staticmethod
-    def of(graph: Graph, holes: np.ndarray | None = None) -> "Judge":
+    def of(graph: Graph, weights: np.ndarray, holes: np.ndarray | None = None) -> "Assessor":
         holes = np.zeros(graph.num_variables, np.bool_) if holes is None else holes
-        return Judge(indices(graph.fault_terms), indices(graph.joints), holes)
+        terms, joints = indices(graph.fault_terms), indices(graph.joints)
+        return Assessor(terms, joints, holes, abs(weights), np.exp(-abs(weights)))
 
-    def verdict(self, rates: np.ndarray, weights: np.ndarray) -> Verdict:
-        """Takes the same rows as probabilities and as weights."""
-        typical, suits = np.empty(len(rates)), np.empty((2, len(rates)), np.bool_)
+    def verdict(self, changes: Changes) -> Verdict:
+        typical, suits = np.empty(len(changes)), np.empty((2, len(changes)), np.bool_)
         odds, alone = np.empty(len(self.holes) + len(self.joints)), np.empty(len(self.holes))
-        rates, weights = np.ascontiguousarray(rates), np.ascontiguousarray(weights)
-        _judge(self, rates, weights, odds, alone, typical, suits)
+        _assess(self, changes, np.zeros(len(self.odds), np.bool_), odds, alone, typical, suits)
         return Verdict(typical, *suits)
 
 
 @step
-def _add_odds(judge: Judge, rates: np.ndarray, weights: np.ndarray, odds: np.ndarray) -> float:
+def _add_odds(
+    assessor: Assessor, changes: Changes, shot: int, changed: np.ndarray, odds: np.ndarray
+) -> float:
     """Adds up the odds of each term, roughly, and returns the typical weight."""
     total = weighted = 0.0
     fill(odds, 0)
-    for fault in range(len(rates)):
-        p, term = min(rates[fault], 1 - rates[fault]), judge.fault_terms[fault]
-        if p > 0 and term >= 0:
-            own = p / (1 - p)
+    for k in range(changes.starts[shot], changes.starts[shot + 1]):
+        own, term = odds_of(changes.rates[k]), assessor.fault_terms[changes.faults[k]]
+        changed[changes.faults[k]] = True
+        if own > 0 and term >= 0:
             odds[term] += own
-            total += own
-            weighted += own * abs(weights[fault])
+            total, weighted = total + own, weighted - own * math.log(own)
+    for fault in range(len(changed)):
+        own, term = assessor.odds[fault], assessor.fault_terms[fault]
+        if own > 0 and term >= 0 and not changed[fault]:
+            odds[term] += own
+            total, weighted = total + own, weighted + own * assessor.weights[fault]
+        changed[fault] = False
     return weighted / total if total else 0.0
 
 
 @kernel
-def _judge(
-    judge: Judge,
-    rates: np.ndarray,
-    weights: np.ndarray,
+def _assess(
+    assessor: Assessor,
+    changes: Changes,
+    changed: np.ndarray,
     odds: np.ndarray,
     alone: np.ndarray,
     typical: np.ndarray,
     suits: np.ndarray,
 ) -> None:
-    count = len(judge.holes)
-    for shot in range(len(rates)):
-        typical[shot] = _add_odds(judge, rates[shot], weights[shot], odds)
+    count = len(assessor.holes)
+    for shot in range(len(typical)):
+        typical[shot] = _add_odds(assessor, changes, shot, changed, odds)
         copy(odds[:count], alone)
         total = most = outweighing = dominating = 0.0
         for own in odds:
             total, most = total + own, max(most, own)
-        for joint in range(len(judge.joints)):
+        for joint in range(len(assessor.joints)):
             own, least = odds[count + joint], np.inf
-            for part in judge.joints[joint]:
+            for part in assessor.joints[joint]:
                 least = min(least, odds[part]) if part >= 0 else least
-            x, z = judge.joints[joint, 0], judge.joints[joint, 1]
+            x, z = assessor.joints[joint, 0], assessor.joints[joint, 1]
             outweighing += own * (own > OUTWEIGHS * least)
             dominating += own * (own > DOMINATES * (odds[x] + odds[z]))
             alone[x] += own * odds[z]
@@ -90,5 +100,5 @@ def _judge(
         suits[0, shot] = outweighing <= MOST_OUTWEIGHING * total
         suits[1, shot] = dominating <= MOST_YS * total
         for variable in range(count):
-            if alone[variable] < CLOSED * most and not judge.holes[variable]:
+            if alone[variable] < CLOSED * most and not assessor.holes[variable]:
                 suits[1, shot] = False

@@ -23,7 +23,7 @@ from sinter_dilution._lanes.bits import bit_sets, empty_sets, set_bits, unpack
 from sinter_dilution._lanes.jit import kernel
 from sinter_dilution._model.graph import Graph
 from sinter_dilution._model.sparse import Matrix
-from sinter_dilution._model.weights import Terms, weight_tables
+from sinter_dilution._model.weights import Terms, weights_from
 from sinter_dilution._model.wiring import NAT, build_wiring
 
 SETS = [set_ for size in (2, 3) for set_ in itertools.combinations(range(7), size)]
@@ -40,7 +40,7 @@ def test_a_correction_weighs_the_sum_over_its_covers(seed):
     graph = Graph(Matrix(np.eye(7, dtype=np.uint8)), Matrix((7, 0)), joints, np.arange(16))
     wiring, joint_of = build_wiring(graph, np.zeros(7, np.int64))
     placed = Terms(wiring, graph.fault_terms.astype(np.int32), joint_of, len(graph.joints))
-    tables, _ = weight_tables(placed, weights[None], keep_odds=False)
+    tables = weights_from(placed, weights).tables
     flipped = rng.random((10, 7)) < 0.7
     faults = dict(zip(map(frozenset, terms), np.exp(-weights), strict=True))
     plain = [-np.log(odds_of(frozenset(np.flatnonzero(row)), faults)) for row in flipped]

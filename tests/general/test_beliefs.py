@@ -24,6 +24,7 @@ from sinter_dilution._lanes.scratch import Scratch
 from sinter_dilution._model.graph import Graph
 from sinter_dilution._model.scaling import TYPICAL_UNITS
 from sinter_dilution._model.sparse import adjacency, matrix_of, matrix_of_padded
+from sinter_dilution._model.weights import Weights
 from sinter_dilution._model.wiring import NAT, build_wiring
 
 TYPICAL = 4.0
@@ -38,7 +39,7 @@ def sweeper_of(wiring, table, typical, syndromes, **changes):
     effort = dataclasses.replace(effort_of("dilution"), scaling=0.9, **changes)
     window = whole_window(wiring)
     steps = Beliefs(wiring, window, table, typical, effort)
-    sweeper = steps.sweeper(syndromes, None, Scratch(), ready=False)
+    sweeper = steps.sweeper(syndromes, Weights(table[None], None), Scratch(), ready=False)
     sweeper.lanes.shots[: len(syndromes)] = range(len(syndromes))
     return sweeper
 

@@ -13,7 +13,7 @@ from sinter_dilution._general.beliefs.minsum import (
     Checks,
     build_block,
     run_sweeps,
-    scale_weights,
+    scale_variables,
 )
 from sinter_dilution._general.beliefs.one_shot import (
     Layout,
@@ -30,8 +30,9 @@ from sinter_dilution._lanes.calls import Call, Series, call, item
 from sinter_dilution._lanes.jit import inlined, kernel
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.scratch import Scratch, rounded
-from sinter_dilution._lanes.vectors import LANES, vector_rows
+from sinter_dilution._lanes.vectors import LANES, load, store, vector_rows
 from sinter_dilution._model.sparse import Matrix, rows_of
+from sinter_dilution._model.weights import Weights
 from sinter_dilution._model.wiring import NAT, Wiring
 
 #: The largest message on a graph, where a belief holds its prior and two of them. On a hypergraph
@@ -70,9 +71,16 @@ class _Blocks(Record):
     checks: Checks
     lanes: Lanes
     block: Block
-    weights: np.ndarray  # int8. If it has lanes, they are filled from the next two.
+    weights: np.ndarray  # int8, and with lanes if shots have their own
+
+
+class _OwnBlocks(Record):
+    blocks: _Blocks
+    usual: np.ndarray  # the weights of a lane whose shot changes nothing
     tables: np.ndarray
-    entries: np.ndarray
+    touched: np.ndarray
+    entries: np.ndarray  # of the window's table in the whole graph's
+    listed: np.ndarray  # working memory
 
 
 class _Single(Record):
@@ -119,17 +127,17 @@ class Beliefs:
             codes=codes,
         )
         self._whole, self._weights = whole, np.zeros(len(entries), np.int8)
-        shots = np.zeros(1, np.int64)
-        _scale_table(wiring, self._checks, table[None], entries, shots, self._weights)
+        everything = np.arange(wiring.num_variables)
+        _scale_table(wiring, self._checks, table, entries, everything, self._weights)
 
     @functools.cached_property
     def _layout(self) -> Layout:
         return lay_out(self.wiring, self._checks, self._weights)
 
     def sweeper(
-        self, syndromes: np.ndarray, own: np.ndarray | None, scratch: Scratch, *, ready: bool
+        self, syndromes: np.ndarray, given: Weights, scratch: Scratch, *, ready: bool
     ) -> Sweeper:
-        """Prepares for these syndromes, and their own tables of weights if they have any.
+        """Prepares for these syndromes, and their weights if those are their own.
 
         Args:
             ready: Prepares the kernel for one shot at once.
@@ -141,48 +149,54 @@ class Beliefs:
         shots, members = np.zeros((2, LANES), np.int64)
         events = scratch.get(np.zeros, detectors + 1, np.int32)
         lanes = Lanes(self._window, syndromes, shots, members, self._seeds, events)
-        tables, entries = np.zeros((0, 0), np.int64), np.zeros(0, np.int32)
-        if own is not None:
-            tables, entries = own, subgraph(self._whole, self._window)[1]
-            weights = scratch.get(vector_rows, rounded(len(weights)), np.int8)
-        blocks = _Blocks(wiring, self._checks, lanes, block, weights, tables, entries)
+        if given.own:
+            in_lanes = scratch.get(vector_rows, rounded(len(weights)), np.int8)
+            blocks = _Blocks(wiring, self._checks, lanes, block, in_lanes)
+            entries, listed = subgraph(self._whole, self._window)[1], np.zeros(variables + 1, np.int32)
+            own = _OwnBlocks(blocks, weights, given.tables, given.own.touched, entries, listed)
+            sweep = Call.of(_sweep_own_block, own)
+        else:
+            sweep = Call.of(_sweep_block, _Blocks(wiring, self._checks, lanes, block, weights))
         column = scratch.get(np.zeros, (variables + LANES, 1), np.int16)
 
         def for_one_shot(_: int) -> Call:
             return Call.of(_sweep_single, _Single(build_one_shot(self._layout, column), lanes))
 
-        count = int(own is None)
+        count = int(not given.own)
         single = Series.of(for_one_shot, count, range(count * ready))
-        return Sweeper(lanes, Call.of(_sweep_block, blocks), single, block.means, column)
+        return Sweeper(lanes, sweep, single, block.means, column)
 
 
 @kernel
 def _scale_table(
     wiring: Wiring,
     checks: Checks,
-    tables: np.ndarray,
+    table: np.ndarray,
     entries: np.ndarray,
-    shots: np.ndarray,
+    variables: np.ndarray,
     scaled: np.ndarray,
 ) -> None:
-    scale_weights(wiring, checks, tables, entries, shots, scaled)
+    scale_variables(wiring, checks, table, entries, variables, scaled, 0)
+
+
+@inlined
+def _within(bits: np.ndarray, first: int, end: int, out: np.ndarray) -> np.ndarray:
+    """Lists the bits that are set in a range, counted from its start."""
+    found = set_bits_between(bits, first, end, out)
+    for k in range(len(found)):
+        found[k] -= first
+    return found
 
 
 @inlined
 def _events_of(lanes: Lanes, lane: int) -> np.ndarray:
     window, syndrome = lanes.window, lanes.syndromes[lanes.shots[lane]]
-    events = set_bits_between(syndrome, window.first_detector, window.end_detector, lanes.events)
-    for k in range(len(events)):
-        events[k] -= window.first_detector
-    return events
+    return _within(syndrome, window.first_detector, window.end_detector, lanes.events)
 
 
-@kernel
-def _sweep_block(blocks: _Blocks, count: int, sweeps: int) -> int:
+@inlined
+def _sweep(blocks: _Blocks, count: int, sweeps: int) -> None:
     wiring, block, lanes, weights = blocks.wiring, blocks.block, blocks.lanes, blocks.weights
-    if weights.ndim == 2:
-        shots = lanes.shots[:count]
-        scale_weights(wiring, blocks.checks, blocks.tables, blocks.entries, shots, weights)
     fill(block.syndrome[: wiring.num_detectors], 0)
     for lane in range(count):
         block.seeds[0, lane] = lanes.seeds[lanes.members[lane]]
@@ -192,6 +206,25 @@ def _sweep_block(blocks: _Blocks, count: int, sweeps: int) -> int:
         measure_distances(wiring, weights, block)
     else:
         run_sweeps(wiring, blocks.checks, weights, block, sweeps, lanes.members[0] > 0)
+
+
+@kernel
+def _sweep_block(blocks: _Blocks, count: int, sweeps: int) -> int:
+    _sweep(blocks, count, sweeps)
+    return 0
+
+
+@kernel
+def _sweep_own_block(own: _OwnBlocks, count: int, sweeps: int) -> int:
+    wiring, checks, weights = own.blocks.wiring, own.blocks.checks, own.blocks.weights
+    window = own.blocks.lanes.window
+    for k in range(len(own.usual)):
+        store(weights, k, load(own.usual, k))
+    for lane in range(count):
+        shot = own.blocks.lanes.shots[lane]
+        changed = _within(own.touched[shot], window.first, window.end, own.listed)
+        scale_variables(wiring, checks, own.tables[shot], own.entries, changed, weights, lane)
+    _sweep(own.blocks, count, sweeps)
     return 0
 
 

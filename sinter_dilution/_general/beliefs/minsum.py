@@ -28,8 +28,8 @@ from sinter_dilution._lanes.vectors import (
     widened,
 )
 from sinter_dilution._model.scaling import TYPICAL_UNITS
-from sinter_dilution._model.sparse import Rows
-from sinter_dilution._model.wiring import Wiring, table_of
+from sinter_dilution._model.sparse import Rows, row
+from sinter_dilution._model.wiring import Wiring
 
 #: The random factors on the priors repeat after this many variables.
 CODES = 4096
@@ -81,30 +81,29 @@ def _in_units(checks: Checks, weight: int) -> int:
 
 
 @step
-def scale_weights(
+def scale_variables(
     wiring: Wiring,
     checks: Checks,
-    tables: np.ndarray,
+    table: np.ndarray,
     entries: np.ndarray,
-    shots: np.ndarray,
+    variables: np.ndarray,
     scaled: np.ndarray,
+    lane: int,
 ) -> None:
-    """Scales entries of tables to int8, each joint's own weight in the place of its coupling."""
+    """Scales some variables' entries of a table to int8, with a joint's weight for its coupling."""
     count, partners = len(wiring.labels), wiring.partners
     groups = count + len(partners.values)
-    for lane in range(len(shots)):
-        table = table_of(tables, shots[lane])
-        for variable in range(count):
-            marginal, lone = groups + len(wiring.groups) + variable, table[entries[variable]]
-            put(scaled, variable, lane, _in_units(checks, lone))
-            put(scaled, marginal, lane, _in_units(checks, table[entries[marginal]]))
-            for k in range(partners.starts[variable], partners.starts[variable + 1]):
-                weight = lone + table[entries[partners.values[k]]] - table[entries[count + k]]
-                put(scaled, count + k, lane, _in_units(checks, weight))
-        for group in range(len(wiring.groups)):
+    for variable in variables:
+        marginal, lone = groups + len(wiring.groups) + variable, table[entries[variable]]
+        put(scaled, variable, lane, _in_units(checks, lone))
+        put(scaled, marginal, lane, _in_units(checks, table[entries[marginal]]))
+        for k in range(partners.starts[variable], partners.starts[variable + 1]):
+            weight = lone + table[entries[partners.values[k]]] - table[entries[count + k]]
+            put(scaled, count + k, lane, _in_units(checks, weight))
+        for group in row(wiring.memberships, variable):
             weight = -table[entries[groups + group]]
-            for variable in wiring.groups[group]:
-                weight += table[entries[variable]] if variable >= 0 else 0
+            for other in wiring.groups[group]:
+                weight += table[entries[other]] if other >= 0 else 0
             put(scaled, groups + group, lane, _in_units(checks, weight))
 
 

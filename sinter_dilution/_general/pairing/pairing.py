@@ -1,10 +1,13 @@
 """The first rung on any graph of edges: pair the events, and settle what the chains allow."""
 
+import dataclasses
+
 import numpy as np
 
 from sinter_dilution._candidates import CLASSES, PAIRED, UNSEEN, Batch, Doubts, Pool
 from sinter_dilution._candidates.pool import label_of
 from sinter_dilution._general.pairing.chains import Chains, Terrain, bound_gaps, build_chains
+from sinter_dilution._general.pairing.discounts import OwnWeights, build_discounts, list_discounts
 from sinter_dilution._general.pairing.distances import FAR
 from sinter_dilution._general.pairing.lightest import Balls, build_balls, is_lightest
 from sinter_dilution._general.pairing.paths import (
@@ -17,10 +20,11 @@ from sinter_dilution._general.pairing.paths import (
 from sinter_dilution._general.pairing.terrain import TYPICAL_LENGTH, build_terrain
 from sinter_dilution._general.windows import Zones
 from sinter_dilution._lanes.bits import bit_sets, fill, toggle_all
-from sinter_dilution._lanes.calls import Call
+from sinter_dilution._lanes.calls import NOTHING, Call, call
 from sinter_dilution._lanes.jit import inlined, kernel, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._model.neighbours import Neighbours
+from sinter_dilution._model.noise import Level
 from sinter_dilution._model.sparse import indices
 from sinter_dilution._model.wiring import NAT, Wiring
 
@@ -43,6 +47,7 @@ class _Rule(Record):
 class _Pairer(Record):
     near: Neighbours
     rule: _Rule
+    discount: Call  # lists the edges that a shot's own priors make lighter
     places: np.ndarray  # each detector's node
     observed: np.ndarray  # the bit set of the detectors whose graph has labels
     others: np.ndarray
@@ -62,7 +67,6 @@ class Pairing:
     """Pairs events on one graph.
 
     Args:
-        typical: The mean weight in nats of an edge that flips.
         places: Each detector's node, or −1.
         observed: Whether each node is connected to an edge that has a label.
         gap, share: A zone is settled if its chains cost this many nats, and on top of that this
@@ -71,14 +75,14 @@ class Pairing:
 
     Attributes:
         most_events: The most events of a shot that is worth bounding, or −1 if none is.
-        usual_events: About the mean number. Both count only the observed ones.
+            It counts only the observed ones.
+        takes_changes: Whether every distance to a border is known, as discounts need.
     """
 
     def __init__(
         self,
         wiring: Wiring,
         table: np.ndarray,
-        typical: float,
         near: Neighbours,
         places: np.ndarray,
         observed: np.ndarray,
@@ -88,20 +92,22 @@ class Pairing:
         *,
         chains: bool = True,
     ) -> None:
-        self._wiring, self._near, self._weights = wiring, near, table[wiring.lone]
+        self._wiring, self._near, self._table = wiring, near, table
+        self._observed = observed[wiring.ends[:, 0]]
         self._places, observed = indices(places), np.append(observed, False)
         self._masks = bit_sets(np.array([observed[places], ~observed[places]]) & (places >= 0))
-        nats = typical / TYPICAL_LENGTH
+        nats = Level.of(wiring, table).typical / TYPICAL_LENGTH
         terrain = build_terrain(wiring, near, table, 1 / (nats * NAT), zones)
-        self.most_events, self.usual_events = -1, 0.0
+        self.most_events, self.takes_changes = -1, False
         if terrain is not None:
             needed = int(min(gap / nats, FAR))
             allowances = (share * np.minimum(terrain.lightest, FAR)).astype(np.int64)
             spare = int((terrain.lightest - allowances).min() - needed) // 2
             self._rule = _Rule(terrain, nats, allowances, needed, spare)
-            odds = np.exp(table[wiring.marginals] / -NAT) * observed[wiring.ends[:, 0]]
+            odds = np.exp(table[wiring.marginals] / -NAT) * self._observed
             self.most_events = self._measure_worth(odds) if chains else 0
-            self.usual_events = float(odds @ np.diff(wiring.detectors.starts))
+            is_known = terrain.distances < FAR
+            self.takes_changes = bool((is_known[:, ::2] == is_known[:, 1::2]).all())
 
     def _measure_worth(self, odds: np.ndarray) -> int:
         """Pairs ever larger sets of edges, drawn with these odds, until too few are settled."""
@@ -131,29 +137,43 @@ class Pairing:
         needs_proof: bool,
         proves: bool,
         wants_gaps: bool,
+        own: OwnWeights | None = None,
     ) -> Call:
         """Takes a number of shots, moves those in doubt to the front, and gives how many are not.
 
         A shot that is paired has a correction in the pool, and a state for each zone. The bit set
         and the states of a settled one are written only if they are wanted.
         """
-        wiring = self._wiring
+        wiring, rule, discount = self._wiring, self._rule, NOTHING
+        walk = build_walk(wiring.num_variables, wiring.num_detectors + 1)
+        if own:
+            # With one edge more than chains have room for, a shot is left in doubt.
+            listed, weights = (
+                walk.edges[: self.most_events + 1],
+                self._table[wiring.marginals] / NAT,
+            )
+            discounts = build_discounts(own, self._observed, weights, rule.nats, listed)
+            terrain = dataclasses.replace(rule.terrain, weights=discounts.earnings)
+            # The whole weight of a correction says nothing of the strings that priors make light.
+            rule = dataclasses.replace(rule, terrain=terrain, spare=-(2**62))
+            discount = Call.of(list_discounts, discounts)
         pairer = _Pairer(
             near=self._near,
-            rule=self._rule,
+            rule=rule,
+            discount=discount,
             places=self._places,
             observed=self._masks[0],
             others=self._masks[1],
             most_events=most_events,
-            proves=(proves or needs_proof) and not wiring.has_joints,
+            proves=(proves or needs_proof) and not (wiring.has_joints or own),
             needs_proof=needs_proof,
             wants_gaps=wants_gaps,
             batch=batch,
             pool=pool,
             doubts=doubts,
-            walk=build_walk(wiring.num_variables, wiring.num_detectors + 1),
+            walk=walk,
             chains=build_chains(self._rule.terrain, self.most_events),
-            balls=build_balls(self._near, self._weights),
+            balls=build_balls(self._near, self._table[wiring.lone]),
         )
         return Call.of(_pair_shots, pairer)
 
@@ -237,9 +257,9 @@ def _pair_shot(pairer: _Pairer, shot: int) -> bool:
         return False
     edges, wants_more = walk.edges[:length], keeps or pairer.wants_gaps or pairer.needs_proof
     pool.labels[CLASSES * shot] = label_of(pool.wiring, edges)
-    settled = (not wants_more and _is_light(pairer.rule, edges)) or _judge_zones(
-        pairer, shot, edges
-    )
+    stops = walk.edges[: length + call(pairer.discount, shot, length)]
+    is_light = not wants_more and _is_light(pairer.rule, edges)
+    settled = is_light or _judge_zones(pairer, shot, stops)
     if wants_more or not settled:
         if not _write_correction(pairer, shot, edges):
             return False

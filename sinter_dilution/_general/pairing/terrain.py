@@ -12,6 +12,8 @@ from sinter_dilution._model.wiring import Wiring
 
 #: The length of a typical edge. Strings of up to 250 such edges are then shorter than `FAR`.
 TYPICAL_LENGTH = 64
+#: No edge counts as longer than this, so that a few that hardly ever flip cut nothing off.
+LONGEST = 8 * TYPICAL_LENGTH
 #: Each crossing takes a pass over a correction, so a part with more than this gets no chains.
 MOST_CROSSINGS = 16
 
@@ -22,7 +24,7 @@ def build_terrain(
     """`unit` is the length of one step of true weight."""
     count, graphs = wiring.num_detectors, connected_columns(wiring.matrix)
     weights = np.clip(np.ceil(table[wiring.marginals] * unit), 1, FAR).astype(np.int64)
-    lengths = np.clip(_least_weights(wiring, table, graphs) * unit, 1, FAR).astype(np.int64)
+    lengths = np.clip(_least_weights(wiring, table, graphs) * unit, 1, LONGEST).astype(np.int64)
     zone_of = np.zeros(count + 1, np.int64)
     zone_of[wiring.ends] = zones.of_variables[:, None]
     crossings = find_crossings(wiring, near, lengths, zones.parts[zone_of[:-1]], MOST_CROSSINGS)
