@@ -95,7 +95,7 @@ class GeneralLadder:
             self._pairing.most_events if problem.logical else most,
             needs_proof=not problem.logical,
             proves=request.details,
-            wants_gaps=request.gaps > 0,
+            wanted_gap=float(min(request.gaps, SURE_GAP)),
             own=own,
         )
 

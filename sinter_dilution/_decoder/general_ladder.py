@@ -15,7 +15,7 @@ from sinter_dilution._candidates import (
     clear,
     has_correction,
 )
-from sinter_dilution._general.doubt import calibrated, gap_along, is_sure
+from sinter_dilution._general.doubt import gap_along, is_sure
 from sinter_dilution._general.effort import Effort
 from sinter_dilution._general.members import Ensemble, settle, survey, surveyed_surprise
 from sinter_dilution._lanes.bits import (
@@ -71,6 +71,8 @@ def climb_general(ladder: General, count: int, _: int) -> int:
         _count_sweeps(ladder, shot)
     if ladder.wanted_gap:
         _find_gaps(ladder, shots)
+        for shot in range(count):
+            ladder.batch.gaps[shot] = gap_along(ladder.doubts.gaps[shot], ladder.parts)
     if ladder.polishes:
         _polish(ladder, shots)
     return 0
@@ -79,20 +81,14 @@ def climb_general(ladder: General, count: int, _: int) -> int:
 @kernel
 def climb_first_rung(ladder: General, count: int, _: int) -> int:
     """Leaves a shot unexplained unless pairing settles it, and with no gap unless that is large."""
-    batch, doubts = ladder.batch, ladder.doubts
-    _pair(ladder, count)
+    batch, doubts, shots = ladder.batch, ladder.doubts, _pair(ladder, count)
     for shot in range(count):
-        batch.labels[shot], gaps, least = (
-            ladder.pool.labels[CLASSES * shot],
-            doubts.gaps[shot],
-            math.inf,
-        )
-        for zone in range(len(gaps)):
-            batch.explained[shot] &= doubts.states[shot, zone] == PAIRED
-            gaps[zone] = calibrated(gaps[zone], 0.0, 0.0)
-            least = min(least, gaps[zone])
-        is_known = least >= ladder.wanted_gap > 0
-        batch.gaps[shot] = gap_along(gaps, ladder.parts) if is_known else math.nan
+        batch.labels[shot] = ladder.pool.labels[CLASSES * shot]
+        batch.gaps[shot] = gap_along(doubts.gaps[shot], ladder.parts) if ladder.wanted_gap else 0.0
+    for shot in shots:
+        batch.gaps[shot] = math.nan
+        for state in doubts.states[shot]:
+            batch.explained[shot] &= state == PAIRED
     return 0
 
 
@@ -105,7 +101,7 @@ def _pair(ladder: General, count: int) -> np.ndarray:
         batch.members[shot] = batch.stages[shot] = batch.sweeps[shot] = 0
         batch.explained[shot] = True
     settled = call(ladder.pair, count, 0)
-    shots = count_up(shots) if ladder.wanted_gap or ladder.polishes else shots[: count - settled]
+    shots = count_up(shots) if ladder.polishes else shots[: count - settled]
     for shot in shots:
         fill(ladder.left[shot], 0)
         if not has_correction(pool, shot):
@@ -176,7 +172,7 @@ def _count_sweeps(ladder: General, shot: int) -> None:
 @step
 def _find_gaps(ladder: General, shots: np.ndarray) -> None:
     """Searches more widely for rivals. The corrections end as they were."""
-    doubts, corrections, judge = ladder.doubts, ladder.pool.corrections, ladder.ensemble.judge
+    corrections, judge = ladder.pool.corrections, ladder.ensemble.judge
     for shot in shots:
         copy(corrections[shot], ladder.saved[shot])
     for zone in range(len(ladder.parts)):
@@ -184,14 +180,12 @@ def _find_gaps(ladder: General, shots: np.ndarray) -> None:
             _weigh_rivals(ladder, zone, shots)
     for shot in shots:
         copy(ladder.saved[shot], corrections[shot])
-        ladder.batch.gaps[shot] = gap_along(doubts.gaps[shot], ladder.parts)
 
 
 @inlined
 def _weigh_rivals(ladder: General, zone: int, shots: np.ndarray) -> None:
     gaps, states, listed, count = ladder.doubts.gaps, ladder.doubts.states, ladder.listed, 0
     for shot in shots:
-        gaps[shot, zone] = calibrated(gaps[shot, zone], 0.0, 0.0)
         listed[count] = shot
         count += states[shot, zone] != PAIRED or gaps[shot, zone] < ladder.wanted_gap
     if not count:

@@ -88,7 +88,7 @@ class PlanarLadder:
                 self._most_events,
                 needs_proof=self._thorough,
                 proves=request.details,
-                wants_gaps=request.gaps > 0,
+                corrects=request.gaps > 0,
             )
         if weights.own or self._has_erasures:
             count = wiring.num_variables

@@ -54,7 +54,8 @@ class _Pairer(Record):
     most_events: int  # of those. A shot with more is not paired.
     proves: int  # whether to seek a proof that a correction is the lightest
     needs_proof: int  # whether a shot is in doubt without one
-    wants_gaps: int
+    corrects: int  # whether a settled shot needs its correction
+    wanted_gap: float  # a shot with a smaller gap in some zone is not finished
     batch: Batch
     pool: Pool
     doubts: Doubts
@@ -136,7 +137,8 @@ class Pairing:
         *,
         needs_proof: bool,
         proves: bool,
-        wants_gaps: bool,
+        corrects: bool = False,
+        wanted_gap: float = 0.0,
         own: OwnWeights | None = None,
     ) -> Call:
         """Takes a number of shots, moves those in doubt to the front, and gives how many are not.
@@ -167,7 +169,8 @@ class Pairing:
             most_events=most_events,
             proves=(proves or needs_proof) and not (wiring.has_joints or own),
             needs_proof=needs_proof,
-            wants_gaps=wants_gaps,
+            corrects=corrects or needs_proof or batch.keeps_corrections,
+wanted_gap=wanted_gap,
             batch=batch,
             pool=pool,
             doubts=doubts,
@@ -208,21 +211,21 @@ def _is_light(rule: _Rule, edges: np.ndarray) -> bool:
 
 @step
 def _judge_zones(pairer: _Pairer, shot: int, edges: np.ndarray) -> bool:
-    """Writes each zone's state and gap, and returns whether all are settled."""
+    """Writes each zone's state and gap, and returns whether all are settled and large enough."""
     rule, states, gaps = pairer.rule, pairer.doubts.states[shot], pairer.doubts.gaps[shot]
     is_light = settled = _is_light(rule, edges)
     if len(edges) > len(pairer.chains.edges):
         for zone in range(len(states)):
             is_crossed = rule.terrain.lightest[zone] < 2 * FAR and not is_light
-            states[zone], gaps[zone] = UNSEEN if is_crossed else PAIRED, -np.inf
-        return settled
+            states[zone], gaps[zone] = UNSEEN if is_crossed else PAIRED, 0.0
+        return settled and not pairer.wanted_gap
     bounds, settled = bound_gaps(rule.terrain, pairer.chains, edges), True
     for zone in range(len(states)):
         gap = bounds[zone] - rule.allowances[zone]
         is_sure = is_light or gap >= rule.needed
         states[zone] = PAIRED if is_sure else UNSEEN
-        gaps[zone] = gap * rule.nats if bounds[zone] < 2 * FAR else np.inf
-        settled &= is_sure
+        gaps[zone] = max(gap * rule.nats, 0.0) if bounds[zone] < 2 * FAR else np.inf
+        settled &= is_sure & (gaps[zone] >= pairer.wanted_gap)
     return settled
 
 
@@ -249,18 +252,18 @@ def _is_proved(pairer: _Pairer, shot: int) -> bool:
 
 @step
 def _pair_shot(pairer: _Pairer, shot: int) -> bool:
-    """Returns whether the shot is settled."""
+    """Returns whether the shot is settled, with any gap that is wanted."""
     pool, walk, keeps = pairer.pool, pairer.walk, pairer.batch.keeps_corrections
     events = list_events(pairer.batch.syndromes[shot], pairer.observed, pairer.places, walk.events)
     length = FAILED if len(events) > pairer.most_events else join_events(pairer.near, walk, events)
     if length == FAILED:
         return False
-    edges, wants_more = walk.edges[:length], keeps or pairer.wants_gaps or pairer.needs_proof
+    edges = walk.edges[:length]
     pool.labels[CLASSES * shot] = label_of(pool.wiring, edges)
     stops = walk.edges[: length + call(pairer.discount, shot, length)]
-    is_light = not wants_more and _is_light(pairer.rule, edges)
+    is_light = not (pairer.corrects or pairer.wanted_gap) and _is_light(pairer.rule, edges)
     settled = is_light or _judge_zones(pairer, shot, stops)
-    if wants_more or not settled:
+    if pairer.corrects or not settled:
         if not _write_correction(pairer, shot, edges):
             return False
         pool.weights[CLASSES * shot] = 0
