@@ -113,7 +113,7 @@ class _Compiled(sinter.CompiledDecoder):
         self._decoder, self._least_gap = decoder, discard_below_gap
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: np.ndarray) -> np.ndarray:
-        gaps = 0 if self._least_gap is None else self._least_gap + 1e-9
+        gaps = 0 if self._least_gap is None else max(self._least_gap, 1e-9)
         fields = self._decoder.run(
             Shots(bit_packed_detection_event_data, True), Request(gaps), True
         )

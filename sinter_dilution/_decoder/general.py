@@ -132,13 +132,12 @@ class GeneralLadder:
             Series.of(steps_in, len(listed), () if request.only_pairs else (0,)),
             indices([(w.first_detector, w.end_detector) for w in sliding]).reshape(-1, 2),
             self.effort,
-            *gap_efforts(self.effort),
+            *gap_efforts(self.effort, is_graph=wiring.has_only_edges),
             places=indices(problem.places),
             wanted=bit_sets(wanted[None])[0],
             first_states=np.where(is_wanted, np.where(is_long, SEEN, UNSEEN), SETTLED)[parts],
             parts=parts,
             wanted_gap=float(min(request.gaps, SURE_GAP)),
-            seeks_far=request.gaps >= SURE_GAP,
             polishes=request.details,
             left=left,
             listed=np.zeros(shots, np.int64),
@@ -166,11 +165,9 @@ class GeneralLadder:
             beliefs = Beliefs(
                 problem.wiring, window, problem.quiet.tables[0], problem.level.typical, self.effort
             )
-            # A sliding window looks nothing up, so any catalogue will do.
-            first = self._windows.around[0]
-            catalogue = (
-                self._tables[first][1] if slides else build_catalogue(beliefs.wiring, pairs=pairs)
-            )
+            catalogue = Catalogue.empty()
+            if not slides:
+                catalogue = build_catalogue(beliefs.wiring, pairs=pairs, lookups=self.effort.lookups)
             self._tables[window] = beliefs, catalogue
         return self._tables[window]
 

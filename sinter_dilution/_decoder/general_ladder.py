@@ -15,7 +15,7 @@ from sinter_dilution._candidates import (
     clear,
     has_correction,
 )
-from sinter_dilution._general.doubt import gap_along, is_sure
+from sinter_dilution._general.doubt import UNMET_GAP, gap_along, is_sure
 from sinter_dilution._general.effort import Effort
 from sinter_dilution._general.members import Ensemble, settle, survey, surveyed_surprise
 from sinter_dilution._lanes.bits import (
@@ -50,7 +50,6 @@ class General(Record):
     first_states: np.ndarray  # of the zones of a shot that was not paired
     parts: np.ndarray  # of each zone
     wanted_gap: float  # zones with a smaller gap are weighed
-    seeks_far: int  # whether a zone that meets no rival is searched whole
     polishes: int
     # The rest is working memory.
     left: np.ndarray  # bit sets of the events that each shot's correction leaves
@@ -184,18 +183,23 @@ def _find_gaps(ladder: General, shots: np.ndarray) -> None:
 
 @inlined
 def _weigh_rivals(ladder: General, zone: int, shots: np.ndarray) -> None:
-    gaps, states, listed, count = ladder.doubts.gaps, ladder.doubts.states, ladder.listed, 0
+    """Each step raises a lower bound, so a request that stops early agrees with any other."""
+    gaps, listed, count = ladder.doubts.gaps, ladder.listed, 0
     for shot in shots:
-        listed[count] = shot
-        count += states[shot, zone] != PAIRED or gaps[shot, zone] < ladder.wanted_gap
+        is_bounded = ladder.doubts.states[shot, zone] == PAIRED
+        listed[count], gaps[shot, zone] = shot, gaps[shot, zone] if is_bounded else 0.0
+        count += gaps[shot, zone] < ladder.wanted_gap
     if not count:
         return
-    steps, unmet = item(ladder.windows, zone), 0
+    steps, found, unmet = item(ladder.windows, zone), ladder.ensemble.found_gaps, 0
     settle(ladder.ensemble, steps, ladder.gap_effort, zone, listed[:count], True)
-    for shot in listed[: count if ladder.seeks_far else 0]:
-        listed[unmet] = shot
-        unmet += gaps[shot, zone] == math.inf
+    for shot in listed[:count]:
+        is_unmet, listed[unmet] = found[shot] == math.inf, shot
+        gaps[shot, zone] = max(gaps[shot, zone], UNMET_GAP if is_unmet else found[shot])
+        unmet += is_unmet and ladder.wanted_gap > UNMET_GAP
     settle(ladder.ensemble, steps, ladder.whole_effort, zone, listed[:unmet], True)
+    for shot in listed[:unmet]:
+        gaps[shot, zone] = max(gaps[shot, zone], found[shot])
 
 
 @step

@@ -1,5 +1,6 @@
 """How hard each preset tries, and how a user's options change that."""
 
+import bisect
 import dataclasses
 import math
 from typing import Any
@@ -15,29 +16,30 @@ from sinter_dilution._planar.lattice.lattice import Lattice
 
 #: The kinds of model that have a column each in the next tables. On a *quiet* graph, local pairing
 #: leaves so few shots in doubt that more effort on them is nearly free. On a hypergraph beliefs are
-#: poorer, so more members pay.
-QUIET, GRAPH, HYPERGRAPH = range(3)
+#: poorer, so more members pay. On a *dense* one they are also too sure, and no one member is trusted.
+QUIET, GRAPH, HYPERGRAPH, DENSE = range(4)
 
 #: `Effort` gives the unit and the reason of each setting.
 GENERAL: dict[str, dict[str, Any]] = {
     "dilution": {
         "pairing_gap": 3.0,
         "pairing_share": 0.15,
-        "members": (10, 10, 32),
-        "first_sweeps": (5, 7, 8),
-        "sweeps": (7, 7, 8),
-        "short_members": (10, 10, 3),
-        "long_sweeps": (7, 7, 20),
-        "scaling": (0.92, 0.92, 0.8),
+        "lookups": (0, 0, 0, 2_000_000),
+        "members": (10, 10, 32, 32),
+        "first_sweeps": (5, 7, 8, 8),
+        "sweeps": (7, 7, 8, 8),
+        "short_members": (10, 10, 3, 3),
+        "long_sweeps": (7, 7, 20, 20),
+        "scaling": (0.92, 0.92, 0.8, 0.75),
         "spread": 0.15,
-        "belief_limit": (1.3, 1.0, 1.0),
-        "per_event": (6, 6, 8),
+        "belief_limit": (1.3, 1.0, 1.0, 1.5),
+        "per_event": (6, 6, 8, 8),
         "rival_gap": 11.0,
-        "surprise": (26.0, 12.0, 24.0),
-        "dense_surprise": (26.0, 12.0, 7.0),
-        "evidence": 0.7,
+        "surprise": (26.0, 12.0, 24.0, 24.0),
+        "crowded_surprise": (26.0, 12.0, 7.0, 7.0),
+        "evidence": (0.7, 0.7, 0.7, 14.0),
         "stop_gap": 0.0,
-        "far_surprise": (3.0, 4.0, 4.0),
+        "far_surprise": (3.0, 4.0, 4.0, 4.0),
         "patience": 2,
         "entropy_gap": 1.75,
         "entropy_limit": 2.0,
@@ -45,19 +47,20 @@ GENERAL: dict[str, dict[str, Any]] = {
     "dilution-accurate": {
         "pairing_gap": 6.0,
         "pairing_share": 0.2,
-        "members": (24, 24, 64),
+        "lookups": (0, 0, 0, 2_000_000),
+        "members": (24, 24, 64, 64),
         "first_sweeps": 8,
-        "sweeps": (8, 8, 10),
-        "short_members": (24, 24, 4),
-        "long_sweeps": (8, 8, 24),
-        "scaling": (0.92, 0.92, 0.8),
+        "sweeps": (8, 8, 10, 10),
+        "short_members": (24, 24, 4, 4),
+        "long_sweeps": (8, 8, 24, 24),
+        "scaling": (0.92, 0.92, 0.8, 0.75),
         "spread": 0.18,
-        "belief_limit": (1.6, 1.6, 1.7),
+        "belief_limit": (1.6, 1.6, 1.7, 2.5),
         "per_event": 8,
         "rival_gap": 20.0,
-        "surprise": (40.0, 36.0, 60.0),
-        "dense_surprise": (40.0, 36.0, 20.0),
-        "evidence": (8.0, 8.0, 10.0),
+        "surprise": (40.0, 36.0, 60.0, 60.0),
+        "crowded_surprise": (40.0, 36.0, 20.0, 20.0),
+        "evidence": (8.0, 8.0, 10.0, 26.0),
         "stop_gap": 0.0,
         "far_surprise": 2.0,
         "patience": 6,
@@ -65,12 +68,12 @@ GENERAL: dict[str, dict[str, Any]] = {
         "entropy_limit": 2.5,
     },
 }
-#: A gap that is asked for gets a second search, with these changes.
+#: A gap that is asked for gets a second search, with these changes for a graph and a hypergraph.
 FOR_GAPS: dict[str, Any] = {
     "belief_limit": 2.2,
     "per_event": 8,
     "rival_gap": 24.0,
-    "evidence": 8.0,
+    "evidence": (12.0, 40.0),
     "entropy_gap": 12.0,
     "entropy_limit": 3.0,
 }
@@ -81,20 +84,21 @@ FOR_FAR_RIVALS: dict[str, Any] = {
     "belief_limit": math.inf,
     "rival_gap": math.inf,
 }
-#: A model takes the column of a hypergraph if a flip fires more detectors than this on average.
-WIDE = 2.2
+#: A model takes the columns of a hypergraph and of a dense one if a flip fires more detectors than
+#: these on average.
+DEGREES = (2.2, 3.2)
 #: With a smaller share of detectors firing, the first member needs only half of its sweeps.
 SPARSE = 0.045
-#: Between these shares most shots of a hypergraph become surprising, and `dense_surprise` takes
+#: Between these shares most shots of a hypergraph become surprising, and `crowded_surprise` takes
 #: the place of `surprise`.
-DENSE = (0.12, 0.18)
+CROWDED = (0.12, 0.18)
 
 
 def general_effort(options: Options, level: Level, *, is_quiet: bool = False) -> Effort:
-    column = QUIET if is_quiet else HYPERGRAPH if level.degree > WIDE else GRAPH
+    column = QUIET if is_quiet else (GRAPH, HYPERGRAPH, DENSE)[bisect.bisect(DEGREES, level.degree)]
     settings = _in_column(GENERAL[options.preset], column)
-    weights = settings["surprise"], settings.pop("dense_surprise")
-    settings["surprise"] = float(np.interp(level.density, DENSE, weights))
+    weights = settings["surprise"], settings.pop("crowded_surprise")
+    settings["surprise"] = float(np.interp(level.density, CROWDED, weights))
     if level.density < SPARSE and column != QUIET:
         settings["first_sweeps"] //= 2
     if options.iterations is not None:
@@ -113,8 +117,8 @@ def general_effort(options: Options, level: Level, *, is_quiet: bool = False) ->
     return Effort(**settings)
 
 
-def gap_efforts(effort: Effort) -> tuple[Effort, Effort]:
-    wide = dataclasses.replace(effort, **FOR_GAPS)
+def gap_efforts(effort: Effort, *, is_graph: bool) -> tuple[Effort, Effort]:
+    wide = dataclasses.replace(effort, **_in_column(FOR_GAPS, int(not is_graph)))
     return wide, dataclasses.replace(wide, **FOR_FAR_RIVALS)
 
 

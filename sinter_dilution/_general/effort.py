@@ -10,6 +10,8 @@ class Effort(Record):
     pairing_gap: float
     #: A share of the lightest string. Chains ignore correlations and entropy, which grow with it.
     pairing_share: float
+    #: Sets of three or more faults are looked up if trying all of one size takes no more than this.
+    lookups: int
     #: The most members for one shot in one window.
     members: int
     #: Of the first member, which every shot pays for, and of the later ones.

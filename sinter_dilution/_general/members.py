@@ -7,7 +7,7 @@ from sinter_dilution._candidates.pool import take_rival
 from sinter_dilution._general.basis import Searcher, find_energies, rank_block, search
 from sinter_dilution._general.basis.dilution import events_of, has_few_cycles
 from sinter_dilution._general.beliefs import DISTANCES, Sweeper, find_beliefs
-from sinter_dilution._general.catalogue import Catalogue, offer_few_faults
+from sinter_dilution._general.catalogue import Catalogue, build_stack, offer_few_faults
 from sinter_dilution._general.doubt import (
     Judge,
     calibrated,
@@ -53,12 +53,13 @@ class Ensemble(Record):
     found_gaps: np.ndarray
     queue: np.ndarray
     energies: np.ndarray
+    stack: np.ndarray
 
 
 def build_ensemble(batch: Batch, doubts: Doubts, judge: Judge) -> Ensemble:
     ran, is_open, claims, queue = np.zeros((4, len(doubts.shots)), np.int64)
     memory = ran, is_open, claims, *np.zeros((2, len(ran))), queue, np.zeros(CLASSES)
-    return Ensemble(batch, doubts, judge, Watch.here(), np.tile(doubts.gaps, 2), *memory)
+    return Ensemble(batch, doubts, judge, Watch.here(), np.tile(doubts.gaps, 2), *memory, build_stack())
 
 
 @step
@@ -227,31 +228,29 @@ def _sparse(
 
 
 @inlined
-def _note_gap(ensemble: Ensemble, searcher: Searcher, zone: int, shot: int) -> None:
-    pool, doubts, gap = searcher.pool, ensemble.doubts, ensemble.found_gaps[shot]
+def _calibrated_gap(ensemble: Ensemble, searcher: Searcher, shot: int) -> float:
+    """It is 0 if the search for it has found a likelier class."""
+    pool, gap = searcher.pool, ensemble.found_gaps[shot]
     if not has_few_cycles(searcher.window):
         surprise = ensemble.surprise[shot] / max(pool.votes[CLASSES * shot], 1)
         gap = calibrated(gap, _density(searcher, shot), surprise)
-    gap = gap if pool.labels[CLASSES * shot] == ensemble.claims[shot] else 0.0
-    # A request for small gaps alone stops at the bound from pairing, and all requests must agree.
-    is_bounded = doubts.states[shot, zone] == PAIRED
-    doubts.gaps[shot, zone] = max(gap, doubts.gaps[shot, zone]) if is_bounded else gap
+    return gap if pool.labels[CLASSES * shot] == ensemble.claims[shot] else 0.0
 
 
 @step
 def settle(
     ensemble: Ensemble, steps: Steps, effort: Effort, zone: int, shots: np.ndarray, weighs: bool
 ) -> None:
-    """Adds members while a zone is in doubt, takes its likeliest class, and notes the gap.
+    """Adds members while a zone is in doubt, and takes its likeliest class.
 
     Args:
-        weighs: The shots have their predictions, and only the gaps of those are wanted.
+        weighs: The shots have their predictions, and only their `found_gaps` are wanted.
     """
     searcher, doubts, ran = steps.searcher, ensemble.doubts, ensemble.ran
     pool, shots = searcher.pool, _enter(ensemble, searcher, shots, weighs)
     for shot in shots:
         ensemble.claims[shot], ensemble.surprise[shot] = pool.labels[CLASSES * shot], 0.0
-        offer_few_faults(steps.catalogue, searcher, shot, in_steps(effort.rival_gap))
+        offer_few_faults(steps.catalogue, searcher, shot, ensemble.stack, in_steps(effort.rival_gap))
         if not weighs and doubts.states[shot, zone] == SEEN and effort.members > 1:
             ran[shot] = pool.votes[CLASSES * shot] = 1
             ensemble.surprise[shot] = surveyed_surprise(ensemble, shot, zone)
@@ -273,5 +272,5 @@ def settle(
             doubts.states[shot, zone] = SETTLED
             ensemble.batch.members[shot] = max(ensemble.batch.members[shot], ran[shot])
         else:
-            _note_gap(ensemble, searcher, zone, shot)
+            ensemble.found_gaps[shot] = _calibrated_gap(ensemble, searcher, shot)
     _leave(searcher, shots)
