@@ -24,7 +24,7 @@ from sinter_dilution._general.beliefs import Beliefs
 from sinter_dilution._general.catalogue import Catalogue, build_catalogue
 from sinter_dilution._general.doubt import Judge
 from sinter_dilution._general.members import Steps, build_ensemble
-from sinter_dilution._general.pairing import OwnWeights, Pairing
+from sinter_dilution._general.pairing import OwnWeights, Pairing, Rung
 from sinter_dilution._general.windows import Window, Windows
 from sinter_dilution._lanes.bits import bit_sets, empty_sets
 from sinter_dilution._lanes.calls import NOTHING, Call, Series
@@ -80,10 +80,10 @@ class GeneralLadder:
 
     def _first_rung(
         self, batch: Batch, pool: Pool, doubts: Doubts, weights: Weights, request: Request
-    ) -> Call:
+    ) -> Rung:
         problem, own = self._problem, None
         if self._pairing is None or (weights.own and not self.pairs_own):
-            return NOTHING
+            return Rung()
         if weights.own:
             edges = problem.graph.variables_of(np.arange(len(problem.weights)))
             own = OwnWeights(weights.own.changes, edges, problem.quiet_weights)
@@ -127,7 +127,7 @@ class GeneralLadder:
             batch,
             pool,
             doubts,
-            self._first_rung(batch, pool, doubts, weights, request),
+            *self._first_rung(batch, pool, doubts, weights, request),
             build_ensemble(batch, doubts, judge),
             Series.of(steps_in, len(listed), () if request.only_pairs else (0,)),
             indices([(w.first_detector, w.end_detector) for w in sliding]).reshape(-1, 2),
@@ -137,6 +137,7 @@ class GeneralLadder:
             wanted=bit_sets(wanted[None])[0],
             first_states=np.where(is_wanted, np.where(is_long, SEEN, UNSEEN), SETTLED)[parts],
             parts=parts,
+            allowances=self._pairing.allowances if self._pairing else np.zeros(len(parts)),
             wanted_gap=float(min(request.gaps, SURE_GAP)),
             polishes=request.details,
             left=left,

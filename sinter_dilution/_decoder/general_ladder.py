@@ -15,7 +15,7 @@ from sinter_dilution._candidates import (
     clear,
     has_correction,
 )
-from sinter_dilution._general.doubt import UNMET_GAP, gap_along, is_sure
+from sinter_dilution._general.doubt import calibrated, gap_along, is_sure
 from sinter_dilution._general.effort import Effort
 from sinter_dilution._general.members import Ensemble, settle, survey, surveyed_surprise
 from sinter_dilution._lanes.bits import (
@@ -39,6 +39,7 @@ class General(Record):
     pool: Pool
     doubts: Doubts
     pair: Call  # the first rung, or nothing
+    bound: Call  # gives a searched shot the gaps that chains allow, or is nothing
     ensemble: Ensemble
     windows: Series  # the steps in each zone's window, and then in each sliding one
     sliding: np.ndarray  # (n, 2): the range of detectors of each of those
@@ -49,6 +50,7 @@ class General(Record):
     wanted: np.ndarray  # the bit set of those whose events must be explained
     first_states: np.ndarray  # of the zones of a shot that was not paired
     parts: np.ndarray  # of each zone
+    allowances: np.ndarray  # the nats that pairing has taken off the gap of each zone
     wanted_gap: float  # zones with a smaller gap are weighed
     polishes: int
     # The rest is working memory.
@@ -85,9 +87,7 @@ def climb_first_rung(ladder: General, count: int, _: int) -> int:
         batch.labels[shot] = ladder.pool.labels[CLASSES * shot]
         batch.gaps[shot] = gap_along(doubts.gaps[shot], ladder.parts) if ladder.wanted_gap else 0.0
     for shot in shots:
-        batch.gaps[shot] = math.nan
-        for state in doubts.states[shot]:
-            batch.explained[shot] &= state == PAIRED
+        batch.gaps[shot], batch.explained[shot] = math.nan, _is_paired(ladder, shot)
     return 0
 
 
@@ -106,6 +106,14 @@ def _pair(ladder: General, count: int) -> np.ndarray:
         if not has_correction(pool, shot):
             _start_from_nothing(ladder, shot)
     return shots
+
+
+@inlined
+def _is_paired(ladder: General, shot: int) -> bool:
+    found = True
+    for state in ladder.doubts.states[shot]:
+        found &= state == PAIRED
+    return found
 
 
 @step
@@ -174,9 +182,15 @@ def _find_gaps(ladder: General, shots: np.ndarray) -> None:
     corrections, judge = ladder.pool.corrections, ladder.ensemble.judge
     for shot in shots:
         copy(corrections[shot], ladder.saved[shot])
+        if not _is_paired(ladder, shot):
+            fill(ladder.doubts.gaps[shot], 0.0)
+            call(ladder.bound, shot, 0)
     for zone in range(len(ladder.parts)):
         if judge.has_classes[zone]:
             _weigh_rivals(ladder, zone, shots)
+        else:
+            for shot in shots:
+                ladder.doubts.gaps[shot, zone] = math.inf
     for shot in shots:
         copy(ladder.saved[shot], corrections[shot])
 
@@ -186,17 +200,22 @@ def _weigh_rivals(ladder: General, zone: int, shots: np.ndarray) -> None:
     """Each step raises a lower bound, so a request that stops early agrees with any other."""
     gaps, listed, count = ladder.doubts.gaps, ladder.listed, 0
     for shot in shots:
-        is_bounded = ladder.doubts.states[shot, zone] == PAIRED
-        listed[count], gaps[shot, zone] = shot, gaps[shot, zone] if is_bounded else 0.0
+        listed[count] = shot
         count += gaps[shot, zone] < ladder.wanted_gap
     if not count:
         return
     steps, found, unmet = item(ladder.windows, zone), ladder.ensemble.found_gaps, 0
     settle(ladder.ensemble, steps, ladder.gap_effort, zone, listed[:count], True)
     for shot in listed[:count]:
-        is_unmet, listed[unmet] = found[shot] == math.inf, shot
-        gaps[shot, zone] = max(gaps[shot, zone], UNMET_GAP if is_unmet else found[shot])
-        unmet += is_unmet and ladder.wanted_gap > UNMET_GAP
+        if found[shot] < math.inf:
+            gaps[shot, zone] = max(gaps[shot, zone], found[shot])
+            continue
+        if gaps[shot, zone]:
+            # The allowance is for rivals that correlations favour, and the search has met none.
+            whole = calibrated(gaps[shot, zone] + ladder.allowances[zone], 0.0, 0.0)
+            gaps[shot, zone] = max(gaps[shot, zone], whole)
+        listed[unmet] = shot
+        unmet += gaps[shot, zone] < ladder.wanted_gap
     settle(ladder.ensemble, steps, ladder.whole_effort, zone, listed[:unmet], True)
     for shot in listed[:unmet]:
         gaps[shot, zone] = max(gaps[shot, zone], found[shot])

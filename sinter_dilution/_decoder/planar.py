@@ -89,7 +89,7 @@ class PlanarLadder:
                 needs_proof=self._thorough,
                 proves=request.details,
                 corrects=request.gaps > 0,
-            )
+            ).pair
         if weights.own or self._has_erasures:
             count = wiring.num_variables
             peel = peeling(self._neighbours, count, tables, batch.syndromes, candidates.found)

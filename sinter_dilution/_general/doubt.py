@@ -24,8 +24,6 @@ OVERRATED = 2.0
 TRUSTED_GAP = 11.0
 #: A member that finds a class speaks for it by this many nats, beside the gap.
 VOTE = 1.3
-#: A wide search that meets no rival is wrong about as often as a gap of this many nats says.
-UNMET_GAP = 8.0
 #: These are fitted to counts of mistakes, on graphs and hypergraphs from sparse to dense.
 MISSED = 0.025
 MISSED_PER_DENSITY = 0.14

@@ -117,7 +117,7 @@ def test_weights_in_any_unit_give_no_more_errors_than_matching(layout):
         found, totals = Dilution(
             detectors.T, unit * weights, faults_matrix=observables.T
         ).decode_batch(events, return_weights=True)
-        assert mistakes(found, flips) <= 1.05 * theirs, unit
+        assert mistakes(found, flips) <= 1.04 * theirs, unit
         assert 0.85 < totals.mean() / (errors @ weights).mean() / unit <= 1
 
 

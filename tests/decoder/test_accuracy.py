@@ -84,7 +84,7 @@ class TestNoErrorFloor:
         predictions = Dilution.from_detector_error_model(dem).decode_batch(errors @ detectors % 2)
         assert mistakes(predictions, errors @ observables % 2) == 0
 
-    @pytest.mark.parametrize("d", [7, 9])
+    @pytest.mark.parametrize("d", [7, 9, 11])
     def test_every_chain_along_a_logical_line_is_corrected(self, d, layout, noise, p):
         decoder = Dilution.from_detector_error_model(capacity(d, p, layout=layout, noise=noise))
         lattice, chains = decoder._compiled.problem.lattice, subsets(d, d // 2)
@@ -193,14 +193,15 @@ def test_every_fault_and_sampled_pairs_are_corrected(make):
     assert mistakes(Dilution(dem).decode_batch(events), flips) == 0
 
 
-def test_few_pairs_of_faults_get_a_heavier_correction_in_a_colour_memory_of_distance_five():
+def test_a_pair_of_faults_is_corrected_in_a_colour_memory_unless_another_error_is_likelier():
     dem = whole_model(colour_memory(5, 3, 0.001))
     p, detectors, observables = fault_matrices(dem)
     first, second = np.random.default_rng(0).integers(len(p), size=(2, 10_000))
     decoder, events = Dilution(dem), detectors[first] ^ detectors[second]
     assert mistakes(decoder.decode_batch(detectors), observables) == 0
-    # Some pairs are less likely than three faults of another class.
-    assert mistakes(decoder.decode_batch(events), observables[first] ^ observables[second]) <= 15
+    wrong = (decoder.decode_batch(events) != observables[first] ^ observables[second]).any(axis=1)
+    pairs = -np.log(p[first] * p[second] / (1 - p[first]) / (1 - p[second]))
+    assert (decoder.decode_detailed(events[wrong]).weight <= pairs[wrong]).all()
 
 
 @pytest.mark.parametrize(

@@ -107,4 +107,4 @@ def test_nearly_all_corrections_are_the_lightest_of_their_class(draw):
         assert result.weight == pytest.approx(ours - weights[weights < 0].sum(), abs=0.01)
         least = best[as_index(result.predictions), np.arange(2**DETECTORS)]
         lightest.extend((ours < least + 0.01)[result.explained])
-    assert np.mean(lightest) > 0.98
+    assert np.mean(lightest) > 0.99

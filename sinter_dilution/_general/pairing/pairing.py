@@ -1,6 +1,7 @@
 """The first rung on any graph of edges: pair the events, and settle what the chains allow."""
 
 import dataclasses
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from sinter_dilution._general.pairing.paths import (
 )
 from sinter_dilution._general.pairing.terrain import TYPICAL_LENGTH, build_terrain
 from sinter_dilution._general.windows import Zones
-from sinter_dilution._lanes.bits import bit_sets, fill, toggle_all
+from sinter_dilution._lanes.bits import bit_sets, fill, set_bits, toggle_all
 from sinter_dilution._lanes.calls import NOTHING, Call, call
 from sinter_dilution._lanes.jit import inlined, kernel, step
 from sinter_dilution._lanes.records import Record
@@ -51,6 +52,7 @@ class _Pairer(Record):
     places: np.ndarray  # each detector's node
     observed: np.ndarray  # the bit set of the detectors whose graph has labels
     others: np.ndarray
+    is_observed: np.ndarray  # for each edge
     most_events: int  # of those. A shot with more is not paired.
     proves: int  # whether to seek a proof that a correction is the lightest
     needs_proof: int  # whether a shot is in doubt without one
@@ -62,6 +64,15 @@ class _Pairer(Record):
     walk: Walk
     chains: Chains
     balls: Balls
+
+
+class Rung(NamedTuple):
+    #: Takes a number of shots, moves those in doubt to the front, and gives how many are not. A
+    #: shot that is paired has a correction in the pool, and a state for each zone. The bit set and
+    #: the states of a settled one are written only if they are wanted.
+    pair: Call = NOTHING
+    #: Takes a shot that has any correction, and writes the gap of each zone that chains settle.
+    bound: Call = NOTHING
 
 
 class Pairing:
@@ -77,6 +88,7 @@ class Pairing:
     Attributes:
         most_events: The most events of a shot that is worth bounding, or −1 if none is.
             It counts only the observed ones.
+        allowances: That share for each zone, in nats.
         takes_changes: Whether every distance to a border is known, as discounts need.
     """
 
@@ -105,6 +117,7 @@ class Pairing:
             allowances = (share * np.minimum(terrain.lightest, FAR)).astype(np.int64)
             spare = int((terrain.lightest - allowances).min() - needed) // 2
             self._rule = _Rule(terrain, nats, allowances, needed, spare)
+            self.allowances = allowances * nats
             odds = np.exp(table[wiring.marginals] / -NAT) * self._observed
             self.most_events = self._measure_worth(odds) if chains else 0
             is_known = terrain.distances < FAR
@@ -140,12 +153,7 @@ class Pairing:
         corrects: bool = False,
         wanted_gap: float = 0.0,
         own: OwnWeights | None = None,
-    ) -> Call:
-        """Takes a number of shots, moves those in doubt to the front, and gives how many are not.
-
-        A shot that is paired has a correction in the pool, and a state for each zone. The bit set
-        and the states of a settled one are written only if they are wanted.
-        """
+    ) -> Rung:
         wiring, rule, discount = self._wiring, self._rule, NOTHING
         walk = build_walk(wiring.num_variables, wiring.num_detectors + 1)
         if own:
@@ -166,6 +174,7 @@ class Pairing:
             places=self._places,
             observed=self._masks[0],
             others=self._masks[1],
+            is_observed=self._observed,
             most_events=most_events,
             proves=(proves or needs_proof) and not (wiring.has_joints or own),
             needs_proof=needs_proof,
@@ -178,7 +187,7 @@ wanted_gap=wanted_gap,
             chains=build_chains(self._rule.terrain, self.most_events),
             balls=build_balls(self._near, self._table[wiring.lone]),
         )
-        return Call.of(_pair_shots, pairer)
+        return Rung(Call.of(_pair_shots, pairer), Call.of(_bound_shot, pairer) if wanted_gap else NOTHING)
 
 
 @kernel
@@ -209,6 +218,11 @@ def _is_light(rule: _Rule, edges: np.ndarray) -> bool:
     return total <= rule.spare
 
 
+@inlined
+def _in_nats(rule: _Rule, bound: int, zone: int) -> float:
+    return max((bound - rule.allowances[zone]) * rule.nats, 0.0) if bound < 2 * FAR else np.inf
+
+
 @step
 def _judge_zones(pairer: _Pairer, shot: int, edges: np.ndarray) -> bool:
     """Writes each zone's state and gap, and returns whether all are settled and large enough."""
@@ -221,10 +235,8 @@ def _judge_zones(pairer: _Pairer, shot: int, edges: np.ndarray) -> bool:
         return settled and not pairer.wanted_gap
     bounds, settled = bound_gaps(rule.terrain, pairer.chains, edges), True
     for zone in range(len(states)):
-        gap = bounds[zone] - rule.allowances[zone]
-        is_sure = is_light or gap >= rule.needed
-        states[zone] = PAIRED if is_sure else UNSEEN
-        gaps[zone] = max(gap * rule.nats, 0.0) if bounds[zone] < 2 * FAR else np.inf
+        is_sure = is_light or bounds[zone] - rule.allowances[zone] >= rule.needed
+        states[zone], gaps[zone] = PAIRED if is_sure else UNSEEN, _in_nats(rule, bounds[zone], zone)
         settled &= is_sure & (gaps[zone] >= pairer.wanted_gap)
     return settled
 
@@ -282,3 +294,18 @@ def _pair_shots(pairer: _Pairer, count: int, _: int) -> int:
         pairer.doubts.shots[left] = shot
         left += not _pair_shot(pairer, shot)
     return count - left
+
+
+@kernel
+def _bound_shot(pairer: _Pairer, shot: int, _: int) -> int:
+    rule, edges, length = pairer.rule, pairer.walk.edges, 0
+    for edge in set_bits(pairer.pool.corrections[shot], edges):
+        edges[length] = edge
+        length += pairer.is_observed[edge]
+    length += call(pairer.discount, shot, length)
+    if length <= len(pairer.chains.edges):
+        bounds = bound_gaps(rule.terrain, pairer.chains, edges[:length])
+        for zone in range(len(bounds)):
+            if bounds[zone] - rule.allowances[zone] >= rule.needed:
+                pairer.doubts.gaps[shot, zone] = _in_nats(rule, bounds[zone], zone)
+    return 0
