@@ -17,7 +17,9 @@ TESSERACT = Path(__file__).with_name("tesseract.csv")
 def read_counts(path: Path) -> dict[str, tuple[int, int]]:
     """Each circuit's errors and shots. Lines that start with # are comments."""
     lines = [line for line in path.read_text("utf-8-sig").splitlines() if not line.startswith("#")]
-    return {row["circuit"]: (int(row["errors"]), int(row["shots"])) for row in csv.DictReader(lines)}
+    return {
+        row["circuit"]: (int(row["errors"]), int(row["shots"])) for row in csv.DictReader(lines)
+    }
 
 
 def count_errors(task: Task, decoder: str, wanted: int, seconds: float) -> tuple[int, int, float]:

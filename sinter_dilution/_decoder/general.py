@@ -168,7 +168,9 @@ class GeneralLadder:
             )
             catalogue = Catalogue.empty()
             if not slides:
-                catalogue = build_catalogue(beliefs.wiring, pairs=pairs, lookups=self.effort.lookups)
+                catalogue = build_catalogue(
+                    beliefs.wiring, pairs=pairs, lookups=self.effort.lookups
+                )
             self._tables[window] = beliefs, catalogue
         return self._tables[window]
 

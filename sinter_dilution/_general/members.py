@@ -59,7 +59,9 @@ class Ensemble(Record):
 def build_ensemble(batch: Batch, doubts: Doubts, judge: Judge) -> Ensemble:
     ran, is_open, claims, queue = np.zeros((4, len(doubts.shots)), np.int64)
     memory = ran, is_open, claims, *np.zeros((2, len(ran))), queue, np.zeros(CLASSES)
-    return Ensemble(batch, doubts, judge, Watch.here(), np.tile(doubts.gaps, 2), *memory, build_stack())
+    return Ensemble(
+        batch, doubts, judge, Watch.here(), np.tile(doubts.gaps, 2), *memory, build_stack()
+    )
 
 
 @step
@@ -249,7 +251,9 @@ def settle(
     pool, shots = searcher.pool, _enter(ensemble, searcher, shots, weighs)
     for shot in shots:
         ensemble.claims[shot], ensemble.surprise[shot] = pool.labels[CLASSES * shot], 0.0
-        offer_few_faults(steps.catalogue, searcher, shot, ensemble.stack, in_steps(effort.rival_gap))
+        offer_few_faults(
+            steps.catalogue, searcher, shot, ensemble.stack, in_steps(effort.rival_gap)
+        )
         if not weighs and doubts.states[shot, zone] == SEEN and effort.members > 1:
             ran[shot] = pool.votes[CLASSES * shot] = 1
             ensemble.surprise[shot] = surveyed_surprise(ensemble, shot, zone)

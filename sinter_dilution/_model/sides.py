@@ -8,7 +8,7 @@ import numpy as np
 
 from sinter_dilution._lanes.jit import kernel, step
 from sinter_dilution._lanes.records import Record
-from sinter_dilution._model.sparse import Rows, connected_columns, grouped, row, rows_of
+from sinter_dilution._model.sparse import Rows, connected_columns, grouped, lengths, row, rows_of
 from sinter_dilution._model.symptoms import MOST_PARTS, Symptoms, hashes
 
 #: A symptom's first part is sought among this many of those that share its first detector.
@@ -39,7 +39,12 @@ def split_by_sides(symptoms: Symptoms) -> np.ndarray:
     )
     halves = np.full((len(keys) + 1, 2), -1, np.int32)
     _halve(table, halves)
-    table.sides[:] = connected_columns(detectors[real[halves[real, 0] < 0]])
+    unsplit = real[halves[real, 0] < 0]
+    sides = connected_columns(detectors[unsplit])
+    observed = sides[detectors[unsplit[lengths(symptoms.observables)[unsplit] > 0]].indices]
+    # In a short memory the side with no observable falls into fragments. Two faults would often
+    # cancel one of those, which no true weight accounts for.
+    table.sides[:] = np.where(np.isin(sides, observed) | (len(observed) == 0), sides, -1)
     _halve(table, halves)
 
     rest = np.where(symptoms.odds > 0, np.arange(len(keys)), -1)

@@ -152,7 +152,10 @@ class Beliefs:
         if given.own:
             in_lanes = scratch.get(vector_rows, rounded(len(weights)), np.int8)
             blocks = _Blocks(wiring, self._checks, lanes, block, in_lanes)
-            entries, listed = subgraph(self._whole, self._window)[1], np.zeros(variables + 1, np.int32)
+            entries, listed = (
+                subgraph(self._whole, self._window)[1],
+                np.zeros(variables + 1, np.int32),
+            )
             own = _OwnBlocks(blocks, weights, given.tables, given.own.touched, entries, listed)
             sweep = Call.of(_sweep_own_block, own)
         else:

@@ -179,7 +179,7 @@ class Pairing:
             proves=(proves or needs_proof) and not (wiring.has_joints or own),
             needs_proof=needs_proof,
             corrects=corrects or needs_proof or batch.keeps_corrections,
-wanted_gap=wanted_gap,
+            wanted_gap=wanted_gap,
             batch=batch,
             pool=pool,
             doubts=doubts,
@@ -187,7 +187,9 @@ wanted_gap=wanted_gap,
             chains=build_chains(self._rule.terrain, self.most_events),
             balls=build_balls(self._near, self._table[wiring.lone]),
         )
-        return Rung(Call.of(_pair_shots, pairer), Call.of(_bound_shot, pairer) if wanted_gap else NOTHING)
+        return Rung(
+            Call.of(_pair_shots, pairer), Call.of(_bound_shot, pairer) if wanted_gap else NOTHING
+        )
 
 
 @kernel

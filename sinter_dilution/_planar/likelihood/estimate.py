@@ -83,6 +83,9 @@ def begin(
 @inlined
 def _take_sums(logicals: Logicals, estimate: Estimate, row: int) -> None:
     logs, weights, energies = estimate.logs[row], estimate.weights[row], estimate.energies[row]
+    if estimate.loose[row]:
+        # A far likelier class can crowd the correction's own out of the truncated sums.
+        logs[0] = max(logs[0], 0.0)
     if estimate.wanted[row] and logs[0] > -SHORTFALL:
         estimate.summed[row] |= estimate.wanted[row] == logicals.every
         for k in range(1, 4):

@@ -60,8 +60,10 @@ class Strings:
         # Only the rotated code has chains of Ys that fire no detector along their length.
         hides = lattice.kinds > 1 and lattice.layout != "unrotated"
         self._most_events = 2 * (int(min(lattice.distances)) - 1) if hides else -1
-        # Dense noise makes loose corrections by chance, and few of them must pay for the sums.
-        self._slack = int(min(4 + 2.3 * math.sqrt(usual.odds.sum()), 10))
+        # Dense noise makes long corrections by chance, and few of them must pay for the sums. But
+        # beyond distance 9 beliefs miss short chains too, and few shots have so few events.
+        most = 10 if min(lattice.distances) <= 9 else 6
+        self._slack = int(min(4 + 2.3 * math.sqrt(usual.odds.sum()), most))
 
     def __bool__(self) -> bool:
         """Whether any string changes the class."""
