@@ -55,6 +55,26 @@ def colour_memory(distance: int, rounds: int, p: float) -> stim.Circuit:
     return _memory(code, [bell, *inward, *outward, bell], flipped, rounds, p)
 
 
+def with_erasures(circuit: stim.Circuit, rate: float) -> stim.Circuit:
+    """Erases each qubit after each two-qubit gate at this rate, with a detector on every herald."""
+    erased, places, measured = stim.Circuit(), [], 0
+    for line in circuit.flattened():
+        targets = line.targets_copy()
+        if line.name in ("DETECTOR", "OBSERVABLE_INCLUDE"):
+            records = [stim.target_rec(places[target.value] - measured) for target in targets]
+            erased.append(line.name, records, line.gate_args_copy())
+            continue
+        erased.append(line)
+        places += range(measured, measured + line.num_measurements)
+        measured += line.num_measurements
+        gate = stim.gate_data(line.name)
+        for target in targets if gate.is_two_qubit_gate and gate.is_unitary else []:
+            erased.append("HERALDED_ERASE", [target], rate)
+            erased.append("DETECTOR", [stim.target_rec(-1)])
+            measured += 1
+    return erased
+
+
 def _memory(
     code: Code, layers: list[list[Pair]], flipped: list[Pair], rounds: int, p: float
 ) -> stim.Circuit:

@@ -1,44 +1,81 @@
-"""What side information costs: gaps and postselection, as ratios of time on the same shots."""
+"""What side information costs: gaps, postselection, heralds and priors, as ratios of time."""
 
 import argparse
+import runpy
 import time
 from collections.abc import Callable
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pymatching
-from tasks import BATCH, Task, print_header, print_machine, print_row
+import stim
+from tasks import BATCH, SEED, Task, print_header, print_machine, print_row
 
 from sinter_dilution import Dilution, DilutionDecoder
 
-Decode = Callable[[np.ndarray], object]
+#: It decodes one batch, given its rows.
+Decode = Callable[[slice], object]
+SOFT_READOUT = Path(__file__).parents[1] / "examples" / "soft_readout.py"
 
 
-def seconds_of(calls: list[Decode], events: np.ndarray) -> np.ndarray:
-    """The calls take turns on each batch. The first is not timed, as it prepares kernels."""
+def seconds_of(calls: list[Decode], batches: int) -> np.ndarray:
+    """The calls take turns on each batch. The first of two passes is not timed, as it prepares."""
     spent = np.zeros(len(calls))
-    for first in range(0, len(events), BATCH):
-        for k, call in enumerate(calls):
-            start = time.perf_counter()
-            call(events[first : first + BATCH])
-            spent[k] += (time.perf_counter() - start) * (first > 0)
+    for is_timed in (False, True):
+        for first in range(0, batches * BATCH, BATCH):
+            for k, call in enumerate(calls):
+                start = time.perf_counter()
+                call(slice(first, first + BATCH))
+                spent[k] += (time.perf_counter() - start) * is_timed
     return spent
+
+
+def ours_on(model: stim.DetectorErrorModel, events: np.ndarray, **options: Any) -> Decode:
+    decoder = Dilution(model)
+    return lambda rows: decoder.decode_batch(events[rows], bit_packed_shots=True, **options)
+
+
+def matching_on(model: stim.DetectorErrorModel, events: np.ndarray) -> Decode:
+    peer = pymatching.Matching.from_detector_error_model(model, enable_correlations=True)
+    return lambda rows: peer.decode_batch(
+        events[rows], bit_packed_shots=True, enable_correlations=True
+    )
 
 
 def gap_costs(task: Task, batches: int) -> list[str]:
     model = task.model()
-    ours = Dilution(model)
-    peer = pymatching.Matching.from_detector_error_model(model, enable_correlations=True)
+    events = task.shots(model, batches)[0]
     strict = DilutionDecoder(discard_below_gap=8).compile_decoder_for_dem(dem=model)
-    plain, gaps, discards, correlated = seconds_of(
-        [
-            lambda shots: ours.decode_batch(shots, bit_packed_shots=True),
-            lambda shots: ours.decode_batch(shots, bit_packed_shots=True, return_gaps=True),
-            lambda shots: strict.decode_shots_bit_packed(bit_packed_detection_event_data=shots),
-            lambda shots: peer.decode_batch(shots, bit_packed_shots=True, enable_correlations=True),
-        ],
-        task.shots(model, batches)[0],
-    )
+    calls = [
+        ours_on(model, events),
+        ours_on(model, events, return_gaps=True),
+        lambda rows: strict.decode_shots_bit_packed(bit_packed_detection_event_data=events[rows]),
+        matching_on(model, events),
+    ]
+    plain, gaps, discards, correlated = seconds_of(calls, batches)
     return [f"{ratio:.2g}" for ratio in (gaps / correlated, gaps / plain, discards / plain)]
+
+
+def herald_cost(task: Task, batches: int) -> str:
+    """Over the time of a memory with no heralds, whose noise is the rate of the erasures."""
+    tasks = task._replace(kind="erased memory"), task._replace(p=4 * task.p)
+    models = [own.model() for own in tasks]
+    calls = [ours_on(m, own.shots(m, batches)[0]) for own, m in zip(tasks, models, strict=True)]
+    return f"{np.divide(*seconds_of(calls, batches)):.2g}"
+
+
+def soft_cost(task: Task, batches: int) -> str:
+    """Over the time of correlated matching with no priors."""
+    experiment = runpy.run_path(str(SOFT_READOUT))["experiment"]
+    model, events, _, priors = experiment(task.distance, task.p, task.p, batches * BATCH, SEED)
+    decoder, events = Dilution(model), np.packbits(events, axis=1, bitorder="little")
+    parts = {first: priors[first : first + BATCH] for first in range(0, len(events), BATCH)}
+
+    def soft(rows: slice) -> object:
+        return decoder.decode_batch(events[rows], bit_packed_shots=True, priors=parts[rows.start])
+
+    return f"{np.divide(*seconds_of([soft, matching_on(model, events)], batches)):.2g}"
 
 
 def main() -> None:
@@ -48,9 +85,11 @@ def main() -> None:
     points = [(5, 0.001), (7, 0.001), (9, 0.001), (13, 0.001), (7, 0.003), (7, 0.005)]
     print_machine()
     columns = "gaps over correlated matching", "gaps over no gaps", "discards over no gaps"
-    print_header("Gaps", "task", *columns)
+    print_header("Side information", "task", *columns, "heralds", "soft readout")
+    batches = 1 if quick else 12
     for task in (Task("memory", *point) for point in points[: 1 if quick else None]):
-        print_row(task, *gap_costs(task, 2 if quick else 16))
+        costs = herald_cost(task, batches), soft_cost(task, batches)
+        print_row(task, *gap_costs(task, batches), *costs)
 
 
 if __name__ == "__main__":

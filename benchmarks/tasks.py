@@ -13,7 +13,7 @@ import numba
 import numpy as np
 import stim
 
-from circuits import bicycle_memory, colour_memory
+from circuits import bicycle_memory, colour_memory, with_erasures
 from sinter_dilution import code_capacity_circuit
 
 #: No setting of the decoder was chosen on shots from this seed.
@@ -26,7 +26,8 @@ class Task(NamedTuple):
 
     `kind` is a file, a layout and a noise, "colour memory", "bicycle memory", or one of stim's
     surface-code memories: "memory", "unrotated memory", "phenomenological", "YY memory" with a
-    likely YY after each gate, or "planted" with half of a lightest logical string in each shot.
+    likely YY after each gate, "erased memory" with heralded erasures at 4p after each gate, or
+    "planted" with half of a lightest logical string in each shot.
     """
 
     kind: str | Path
@@ -48,6 +49,8 @@ class Task(NamedTuple):
             return stim.Circuit.from_file(kind)
         if kind in ("colour memory", "bicycle memory"):
             return (colour_memory if kind == "colour memory" else bicycle_memory)(d, rounds, p)
+        if kind == "erased memory":
+            return with_erasures(self._replace(kind="memory").circuit(), 4 * p)
         if kind not in ("memory", "unrotated memory", "phenomenological", "YY memory", "planted"):
             layout, channel = kind.split()
             return code_capacity_circuit(distance=d, p=p, layout=layout, noise=channel.lower())

@@ -110,6 +110,13 @@ def test_footprint_finds_the_suppression_of_a_repetition_code(tmp_path):
     assert "Extrapolation to 1e-12 per round: d=15 " in printed
 
 
+def test_soft_readout_makes_far_fewer_errors_than_its_signs_alone():
+    command = [sys.executable, EXAMPLES / "soft_readout.py", "--shots", "8000"]
+    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    hard, soft = map(int, re.findall(r"(\d+) errors", printed))
+    assert 0 < soft < 0.6 * hard
+
+
 def test_rare_coverage_enumerates_the_exact_rate():
     command = [sys.executable, EXAMPLES / "rare_coverage.py", "repetition", "--seeds", "1"]
     printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout

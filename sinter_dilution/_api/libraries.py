@@ -8,18 +8,20 @@ from typing import Any
 from sinter_dilution._api.edges import EdgeGraph
 from sinter_dilution._model.errors import WrongTypeError
 
-CLASSES = {"networkx": "Graph", "rustworkx": "PyGraph", "pymatching": "Matching"}
+GRAPH_TYPES = {"networkx": "Graph", "rustworkx": "PyGraph", "pymatching": "Matching"}
 
 
 def library_of(graph: Any) -> str | None:
-    loaded = (name for name in CLASSES if sys.modules.get(name))
-    return next((n for n in loaded if isinstance(graph, getattr(sys.modules[n], CLASSES[n]))), None)
+    loaded = (name for name in GRAPH_TYPES if sys.modules.get(name))
+    return next(
+        (n for n in loaded if isinstance(graph, getattr(sys.modules[n], GRAPH_TYPES[n]))), None
+    )
 
 
 def read_graph(graph: Any, library: str, least_fault_ids: int | None = None) -> EdgeGraph:
     if library_of(graph) != library:
         raise WrongTypeError(
-            f"Expected a {library}.{CLASSES[library]}, but got {type(graph).__name__}."
+            f"Expected a {library}.{GRAPH_TYPES[library]}, but got {type(graph).__name__}."
         )
     edges: Iterable[tuple[Any, Any, Any]]
     if library == "pymatching":

@@ -20,7 +20,7 @@ CLASSES = 4
 #: The weight of a slot that holds nothing.
 EMPTY = 2**60
 #: A rival has room for this many variables, and one in 64 of the graph's. It bounds the memory.
-ROOM = 1000
+LONGEST_RIVAL = 1000
 
 
 class Pool(Record):
@@ -57,7 +57,9 @@ def build_pool(wiring: Wiring, tables: np.ndarray, corrections: np.ndarray) -> P
         weights=weights,
         labels=labels,
         votes=votes,
-        changes=np.zeros((CLASSES * shots, min(variables, ROOM + variables // 64)), np.int32),
+        changes=np.zeros(
+            (CLASSES * shots, min(variables, LONGEST_RIVAL + variables // 64)), np.int32
+        ),
         lengths=lengths,
         unheld_gaps=unheld_gaps,
         idle=idle,

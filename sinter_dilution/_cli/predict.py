@@ -14,7 +14,7 @@ import numpy as np
 import stim
 
 from sinter_dilution._cli.models import compile_dilution, load_model
-from sinter_dilution._cli.shots import Shots, batch_size, read_shots, write_observables
+from sinter_dilution._cli.shots import Recording, batch_size, read_shots, write_observables
 from sinter_dilution._decoder.options import PRESETS
 from sinter_dilution._study.files import open_input, open_output, refuse_to_overwrite
 from sinter_dilution._study.models import refusal
@@ -86,7 +86,7 @@ def count_mistakes(args: argparse.Namespace) -> None:
 @contextlib.contextmanager
 def input_shots(
     args: argparse.Namespace, dem: stim.DetectorErrorModel
-) -> Iterator[Iterator[Shots]]:
+) -> Iterator[Iterator[Recording]]:
     """Opens the batches of shots that --in and its flags describe."""
     appended = dem.num_observables if args.in_includes_appended_observables else 0
     with open_input(args.input) as file:
@@ -106,7 +106,9 @@ def _input_name(args: argparse.Namespace) -> str:
     return "standard input" if args.input in (None, "-") else args.input
 
 
-def _with_answers(batches: Iterator[Shots], answers: Iterator[Shots], name: str) -> Iterator[Shots]:
+def _with_answers(
+    batches: Iterator[Recording], answers: Iterator[Recording], name: str
+) -> Iterator[Recording]:
     for shots, answer in itertools.zip_longest(batches, answers):
         expected, found = (0 if part is None else len(part.detectors) for part in (shots, answer))
         if found != expected:
@@ -114,7 +116,7 @@ def _with_answers(batches: Iterator[Shots], answers: Iterator[Shots], name: str)
                 f"{name} has {'more' if found > expected else 'fewer'} shots than --in. "
                 "Check --obs_in_format and --in_format."
             )
-        yield Shots(shots.detectors, answer.observables)
+        yield Recording(shots.detectors, answer.observables)
 
 
 def _compile(

@@ -20,7 +20,7 @@ FORMATS = ("01", "b8", "r8", "ptb64", "hits", "dets")
 APPENDED = "--in_includes_appended_observables"
 
 
-class Shots(NamedTuple):
+class Recording(NamedTuple):
     """Bit-packed, little-endian uint8 arrays with one row per shot."""
 
     detectors: np.ndarray
@@ -46,7 +46,7 @@ def read_shots(
     num_observables: int,
     batch: int,
     other_observables: int | None = None,
-) -> Iterator[Shots]:
+) -> Iterator[Recording]:
     """Yields `batch` shots at a time, a multiple of 64, and then the rest.
 
     Errors call the file `name`, and point to the `flag` that sets its format. If a flag says
@@ -72,7 +72,7 @@ def read_shots(
                 raise _OtherWidth(f"its shots have {other_bits} bits.")
             for piece in pieces:
                 scratch.write_bytes(piece)
-                yield Shots(
+                yield Recording(
                     *stim.read_shot_data_file(
                         path=str(scratch),
                         format=format,

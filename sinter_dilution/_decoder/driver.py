@@ -132,7 +132,8 @@ class Driver:
 
     def _decode_own(self, shots: Shots, request: Request, packs: bool) -> Fields:
         """Decodes shots with priors or heralds. Only those in doubt get tables of their own."""
-        count, found = len(shots.events), []
+        count = len(shots.events)
+        found: list[tuple[np.ndarray, Fields]] = []
         is_done, is_paired = np.zeros((2, count), np.bool_)
         if shots.priors is not None:
             shots = shots._replace(priors=self._loader.read(shots.priors))

@@ -22,7 +22,7 @@ from sinter_dilution._decoder.problem import Problem
 from sinter_dilution._general.basis import build_searcher, check_size
 from sinter_dilution._general.beliefs import Beliefs
 from sinter_dilution._general.catalogue import Catalogue, build_catalogue
-from sinter_dilution._general.doubt import Judge
+from sinter_dilution._general.doubt import Yardstick
 from sinter_dilution._general.members import Steps, build_ensemble
 from sinter_dilution._general.pairing import OwnWeights, Pairing, Rung
 from sinter_dilution._general.windows import Window, Windows
@@ -119,7 +119,7 @@ class GeneralLadder:
         rows = wiring.detectors
         matters = self._observed[rows.values[rows.starts[:-1]]]
         nats = problem.level.typical / TYPICAL_UNITS
-        judge = Judge(windows.zones.of_variables, self._has_classes[parts], matters, nats)
+        yardstick = Yardstick(windows.zones.of_variables, self._has_classes[parts], matters, nats)
         is_long = np.array([bool(own) for own in windows.sliding])
         sizes = [whole.size[1] for whole in windows.whole]
         wanted = np.append(np.repeat(is_wanted, sizes), False)[problem.places]
@@ -128,7 +128,7 @@ class GeneralLadder:
             pool,
             doubts,
             *self._first_rung(batch, pool, doubts, weights, request),
-            build_ensemble(batch, doubts, judge),
+            build_ensemble(batch, doubts, yardstick),
             Series.of(steps_in, len(listed), () if request.only_pairs else (0,)),
             indices([(w.first_detector, w.end_detector) for w in sliding]).reshape(-1, 2),
             self.effort,

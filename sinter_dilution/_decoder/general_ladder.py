@@ -150,7 +150,7 @@ def _slide(ladder: General, shots: np.ndarray) -> None:
             )
     for shot in shots if len(ladder.sliding) else shots[:0]:
         for zone in range(zones):
-            if doubts.states[shot, zone] == SEEN and ensemble.judge.has_classes[zone]:
+            if doubts.states[shot, zone] == SEEN and ensemble.yardstick.has_classes[zone]:
                 surprise = surveyed_surprise(ensemble, shot, zone)
                 is_settled = is_sure(ladder.effort, doubts.gaps[shot, zone], surprise, 1)
                 doubts.states[shot, zone] = SETTLED if is_settled else SEEN
@@ -179,14 +179,14 @@ def _count_sweeps(ladder: General, shot: int) -> None:
 @step
 def _find_gaps(ladder: General, shots: np.ndarray) -> None:
     """Searches more widely for rivals. The corrections end as they were."""
-    corrections, judge = ladder.pool.corrections, ladder.ensemble.judge
+    corrections, yardstick = ladder.pool.corrections, ladder.ensemble.yardstick
     for shot in shots:
         copy(corrections[shot], ladder.saved[shot])
         if not _is_paired(ladder, shot):
             fill(ladder.doubts.gaps[shot], 0.0)
             call(ladder.bound, shot, 0)
     for zone in range(len(ladder.parts)):
-        if judge.has_classes[zone]:
+        if yardstick.has_classes[zone]:
             _weigh_rivals(ladder, zone, shots)
         else:
             for shot in shots:

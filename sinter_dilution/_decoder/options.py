@@ -5,13 +5,13 @@ import numbers
 from dataclasses import dataclass
 from typing import Any
 
+from sinter_dilution._general.beliefs import MOST_MEMBERS
 from sinter_dilution._planar.passing import PATTERNS, Settings
 
 PRESETS = ("dilution", "dilution-accurate", "dilution-paper")
 RULES = ("min-sum", "sum-product")
 MOST_STAGES = 16
 MOST_ITERATIONS = 10_000
-MOST_MEMBERS = 1024
 
 
 @dataclass(frozen=True, kw_only=True)

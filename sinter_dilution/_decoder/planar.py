@@ -18,7 +18,7 @@ from sinter_dilution._model.wiring import in_steps, observed_detectors
 from sinter_dilution._planar.effort import PlanarEffort
 from sinter_dilution._planar.lattice.lattice import Lattice
 from sinter_dilution._planar.likelihood import Classes, Rank
-from sinter_dilution._planar.passing import Ensemble
+from sinter_dilution._planar.passing import PlanarEnsemble
 from sinter_dilution._planar.peeling import ERASED, peeling
 from sinter_dilution._planar.strings import Strings
 
@@ -44,10 +44,10 @@ class PlanarLadder:
         self.ranks, self.gap_ranks = ranks_of(effort)
         self._near = in_steps(max(self.ranks[0].gap + BEYOND, effort.stop_gap))
         self._local_gap = in_steps(effort.pairing_flips * problem.level.typical)
-        self._most_events = int(effort.pairing_share * np.count_nonzero(problem.places >= 0)) + 2
+        self._most_events = int(effort.pairing_density * np.count_nonzero(problem.places >= 0)) + 2
 
         sweeps = effort.first_sweeps, effort.sweeps
-        self._ensemble = Ensemble(wiring, lattice, table, options, sweeps)
+        self._ensemble = PlanarEnsemble(wiring, lattice, table, options, sweeps)
         self._strings = Strings(wiring, lattice, problem.usual)
         self._classes = Classes(problem.graph, wiring.labels, lattice, problem.usual)
         # Where the correction is the output, no gap shows that it is the lightest.

@@ -21,9 +21,9 @@ from sinter_dilution._lanes.jit import kernel, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._model.wiring import in_steps
 from sinter_dilution._planar.effort import PlanarEffort
-from sinter_dilution._planar.likelihood import Comparison, compare_classes, take_choice, write_gaps
+from sinter_dilution._planar.likelihood import Summation, compare_classes, take_choice, write_gaps
 from sinter_dilution._planar.passing import Candidates, find_candidates
-from sinter_dilution._planar.strings import LIGHTEST, Search, mark_loose, seek_strings
+from sinter_dilution._planar.strings import FROM_CORRECTION, Search, mark_loose, seek_strings
 
 
 class Planar(Record):
@@ -36,8 +36,8 @@ class Planar(Record):
     candidates: Candidates
     peel: Call
     search: Search
-    sums: Comparison
-    gap_sums: Comparison  # the same as the last, unless gaps are wanted
+    sums: Summation
+    gap_sums: Summation  # the same as the last, unless gaps are wanted
     effort: PlanarEffort
     near: int  # rivals within this gap are held and improved
     thorough: int  # whether members are added until the correction stops growing lighter
@@ -114,7 +114,7 @@ def _add_members(ladder: Planar, doubtful: np.ndarray) -> None:
     """Runs member after member. Finished shots drop out, so the others fill whole blocks."""
     copy(doubtful, ladder.listed)
     shots, near = ladder.listed[: len(doubtful)], ladder.near
-    seek_strings(ladder.search, shots, LIGHTEST, near)
+    seek_strings(ladder.search, shots, FROM_CORRECTION, near)
     for member in range(ladder.effort.members):
         shots = _keep_doubtful(ladder, shots, member)
         if not len(shots):
@@ -128,13 +128,13 @@ def _add_members(ladder: Planar, doubtful: np.ndarray) -> None:
                 _merge(ladder, shot, near)
         if member >= ladder.effort.rivals_from:
             seek_strings(ladder.search, shots, member, near)
-        seek_strings(ladder.search, shots, LIGHTEST, near)
+        seek_strings(ladder.search, shots, FROM_CORRECTION, near)
 
 
 @step
 def _find_gaps(ladder: Planar, count: int) -> None:
     batch, everyone = ladder.batch, count_up(ladder.listed[:count])
-    seek_strings(ladder.search, everyone, LIGHTEST, 0)
+    seek_strings(ladder.search, everyone, FROM_CORRECTION, 0)
     compare_classes(ladder.gap_sums, everyone)
     write_gaps(ladder.gap_sums, ladder.sums.choices, batch.gaps[:count], batch.probabilities)
 

@@ -16,7 +16,7 @@ from sinter_dilution._planar.lattice.lattice import Lattice
 
 #: The kinds of model that have a column each in the next tables. On a *quiet* graph, local pairing
 #: leaves so few shots in doubt that more effort on them is nearly free. On a hypergraph beliefs are
-#: poorer, so more members pay. On a *dense* one they are also too sure, and no one member is trusted.
+#: poorer, so more members pay. On a *dense* one they are also too sure, so none is trusted alone.
 QUIET, GRAPH, HYPERGRAPH, DENSE = range(4)
 
 #: `Effort` gives the unit and the reason of each setting.
@@ -127,7 +127,7 @@ def gap_efforts(effort: Effort, *, is_graph: bool) -> tuple[Effort, Effort]:
 SIDES = (5, 9, 11, 14, 17, 20, 25, 33, 40, 65)
 PLANAR: dict[str, dict[str, Any]] = {
     "dilution": {
-        "pairing_share": (0.04, 0.08, 0.08, 0.12, 0.15, 0.15, 0.15, 0.15, 0.15, 0.15),
+        "pairing_density": (0.04, 0.08, 0.08, 0.12, 0.15, 0.15, 0.15, 0.15, 0.15, 0.15),
         "pairing_flips": (2.5, 4.5, 5.0, 6.0, 6.0, 6.0, 6.0, 6.0, 6.0, 6.0),
         "members": (1, 1, 1, 1, 1, 2, 2, 3, 3, 3),
         "members_to_lighten": (8, 8, 8, 8, 8, 8, 16, 16, 16, 16),
@@ -143,7 +143,7 @@ PLANAR: dict[str, dict[str, Any]] = {
         "asked_top_gap": (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 12.0, 12.0, 12.0, 12.0),
     },
     "dilution-accurate": {
-        "pairing_share": (0.03, 0.05, 0.06, 0.08, 0.1, 0.1, 0.1, 0.1, 0.1, 0.1),
+        "pairing_density": (0.03, 0.05, 0.06, 0.08, 0.1, 0.1, 0.1, 0.1, 0.1, 0.1),
         "pairing_flips": (2.5, 4.5, 5.0, 6.0, 6.0, 6.0, 6.0, 6.0, 6.0, 6.0),
         "members": 2,
         "members_to_lighten": 16,

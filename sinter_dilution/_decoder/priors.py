@@ -78,7 +78,7 @@ class Prior:
         return weights.sum(axis=1, where=(weights < 0) & (weights > -np.inf))
 
 
-class _Symptoms(Record):
+class _Effects(Record):
     is_likely: np.ndarray  # whether each fault is likelier than not, unless a shot changes it
     detectors: Rows
     observables: Rows
@@ -92,7 +92,7 @@ class PriorLoader:
         self._rates, columns = probabilities_of(problem.weights), problem.columns
         each = Matrix(scipy.sparse.identity(len(self._rates), np.uint8, "csr"))
         detectors = modulo_two(Matrix(columns.of_faults(each) @ columns.detectors))
-        self._symptoms = _Symptoms(
+        self._effects = _Effects(
             problem.quiet_weights < 0, rows_of(detectors), rows_of(columns.fault_observables)
         )
 
@@ -116,7 +116,7 @@ class PriorLoader:
         work.changes.put(0, changes)
         work.added_events[:count] = offset.events if offset else 0
         work.added_flips[:count] = offset.flips if offset else 0
-        _add_likely(self._symptoms, changes, work.added_events, work.added_flips)
+        _add_likely(self._effects, changes, work.added_events, work.added_flips)
         if len(work.touched):
             reweigh(
                 self._scratch.get(self._reweigher), changes, work.tables, work.odds, work.touched
@@ -130,14 +130,12 @@ class PriorLoader:
 
 
 @kernel
-def _add_likely(
-    symptoms: _Symptoms, changes: Changes, events: np.ndarray, flips: np.ndarray
-) -> None:
+def _add_likely(effects: _Effects, changes: Changes, events: np.ndarray, flips: np.ndarray) -> None:
     """Adds what each fault does that a shot's changes take across one half."""
     for shot in range(len(changes.starts) - 1):
         for k in range(changes.starts[shot], changes.starts[shot + 1]):
             fault = changes.faults[k]
-            if (changes.rates[k] > 0.5) != symptoms.is_likely[fault]:
-                toggle_all(flips[shot], row(symptoms.observables, fault))
-                for detector in row(symptoms.detectors, fault):
+            if (changes.rates[k] > 0.5) != effects.is_likely[fault]:
+                toggle_all(flips[shot], row(effects.observables, fault))
+                for detector in row(effects.detectors, fault):
                     events[shot, detector >> 3] ^= 1 << (detector & 7)

@@ -7,7 +7,7 @@ from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
 
 #: A model is remembered if its detectors and its observables each fit in these bits.
-MOST_BITS = 127
+MOST_RECALLED = 127
 #: A syndrome with more events than this is unlikely to come again, unless the table holds them all.
 MOST_EVENTS = 6
 #: The table has up to 2 to this power rows, and a shot may be in any of a few that follow one
@@ -37,7 +37,7 @@ class Recall(Record):
 
     @staticmethod
     def fits(detectors: int, observables: int) -> bool:
-        return max(detectors, observables) <= MOST_BITS
+        return max(detectors, observables) <= MOST_RECALLED
 
 
 @inlined
@@ -81,7 +81,7 @@ def remember(recall: Recall, syndrome: np.ndarray, flips: np.ndarray) -> None:
         entry = recall.rows[place]
         if entry[0] == low and entry[1] == high:
             return
-        events = ones(entry[0]) + ones(entry[1]) if entry[1] else 2 * MOST_BITS
+        events = ones(entry[0]) + ones(entry[1]) if entry[1] else 2 * MOST_RECALLED
         if events > most:
             target, most = place, events
     entry = recall.rows[target]

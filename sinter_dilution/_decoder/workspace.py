@@ -49,6 +49,18 @@ def searching_ladder(problem: Problem, options: Options) -> GeneralLadder | Plan
     return GeneralLadder(problem, options)
 
 
+def _no_changes(shots: int, variables: int) -> Own:
+    return Own(Series.of(lambda _: Changes.none(0), 1), empty_sets(shots, variables))
+
+
+def _own_weights(problem: Problem, request: Request, size: int) -> Weights:
+    """A copy of the model's for each shot. Only class sums and exact tables read the odds."""
+    rows, quiet = 0 if request.only_pairs else size, problem.quiet
+    odds = np.zeros((rows, quiet.odds.shape[1] if problem.lattice or problem.states else 0))
+    own = _no_changes(rows, problem.wiring.num_variables)
+    return Weights(np.repeat(quiet.tables, rows, axis=0), odds, own)
+
+
 def build_workspace(
     problem: Problem, ladder: Ladder, usual: Prior, request: Request, size: int, scratch: Scratch
 ) -> Workspace:
@@ -61,19 +73,13 @@ def build_workspace(
         indexed_labels(problem) * request.details,
         keeps_corrections=request.details or not problem.labels_are_observables,
     )
-    weights, faults = problem.usual, np.zeros((1, 0))
-    own = Own(Series.of(lambda _: Changes.none(0), 1), empty_sets(0, variables))
+    weights = _own_weights(problem, request, size) if request.priors else problem.usual
+    own = weights.own or _no_changes(0, variables)
+    faults = np.repeat(
+        usual.faults[:, : None if problem.listed else 0], size if weights.own else 1, 0
+    )
     events, flips = np.zeros((1, 0), np.uint8), np.zeros((1, 0), np.int64)
-    if problem.listed:
-        faults = np.repeat(usual.faults, size if request.priors else 1, axis=0)
     if request.priors:
-        rows = 0 if request.only_pairs else size
-        own, needs_odds = (
-            own._replace(touched=empty_sets(rows, variables)),
-            problem.lattice or problem.states,
-        )
-        odds = np.zeros((rows, weights.odds.shape[1] if needs_odds else 0))
-        weights = Weights(np.repeat(problem.quiet.tables, rows, axis=0), odds, own)
         events = np.zeros((size, (detectors + 7) // 8), np.uint8)
         flips = empty_sets(size, problem.num_observables)
     elif usual.offset:

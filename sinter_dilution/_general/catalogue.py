@@ -78,7 +78,7 @@ def build_catalogue(wiring: Wiring, *, pairs: bool, lookups: int) -> Catalogue:
 
 
 def build_stack() -> np.ndarray:
-    """Working memory. For each fault of a set: its term, those left to try, and the events' hash."""
+    """Working memory. For each fault of a set: its term, those left to try, and what is left."""
     return np.zeros((4, MOST_FAULTS), np.int64)
 
 

@@ -19,7 +19,7 @@ from sinter_dilution._lanes.records import Record
 from sinter_dilution._model.wiring import NAT
 
 #: A logical cycle's price overrates the gap by about this many nats, until its class is improved.
-OVERRATED = 2.0
+PRICE_OVERRATES = 2.0
 #: A search meets rivals only so far, so a gap of more nats than this is no more reason for trust.
 TRUSTED_GAP = 11.0
 #: A member that finds a class speaks for it by this many nats, beside the gap.
@@ -30,7 +30,7 @@ MISSED_PER_DENSITY = 0.14
 MISSED_PER_SURPRISE = 0.8
 
 
-class Judge(Record):
+class Yardstick(Record):
     """What doubt is measured with."""
 
     zones: np.ndarray  # of each variable
@@ -52,17 +52,23 @@ def calibrated(gap: float, density: float, surprise: float) -> float:
 
 
 @inlined
-def _against(judge: Judge, searcher: Searcher, beliefs: np.ndarray, lane: int, flip: int) -> float:
-    return max(beliefs[flip - searcher.window.first, lane], 0) * judge.matters[flip] * judge.nats
+def _against(
+    yardstick: Yardstick, searcher: Searcher, beliefs: np.ndarray, lane: int, flip: int
+) -> float:
+    return (
+        max(beliefs[flip - searcher.window.first, lane], 0)
+        * yardstick.matters[flip]
+        * yardstick.nats
+    )
 
 
 @step
 def surprise_of(
-    judge: Judge, searcher: Searcher, beliefs: np.ndarray, lane: int, shot: int
+    yardstick: Yardstick, searcher: Searcher, beliefs: np.ndarray, lane: int, shot: int
 ) -> float:
     total, flips = 0.0, list_flips(searcher.window, searcher.pool, shot, searcher.lists[1])
     for flip in flips:
-        total += _against(judge, searcher, beliefs, lane, flip)
+        total += _against(yardstick, searcher, beliefs, lane, flip)
     return per_root(total, len(flips))
 
 
@@ -74,7 +80,7 @@ def per_root(total: float, flips: float) -> float:
 
 @step
 def locate_doubts(
-    judge: Judge,
+    yardstick: Yardstick,
     searcher: Searcher,
     beliefs: np.ndarray,
     lane: int,
@@ -85,15 +91,15 @@ def locate_doubts(
     """Notes in each zone its cheapest logical cycle, and the two arguments of `per_root`."""
     cycles = searcher.cycles
     for flip in list_flips(searcher.window, searcher.pool, shot, searcher.lists[1]):
-        totals[2 * judge.zones[flip]] += _against(judge, searcher, beliefs, lane, flip)
-        totals[2 * judge.zones[flip] + 1] += 1
+        totals[2 * yardstick.zones[flip]] += _against(yardstick, searcher, beliefs, lane, flip)
+        totals[2 * yardstick.zones[flip] + 1] += 1
     for cycle in range(cycles.sizes[COUNT]):
         if cycles.cycles[cycle, LABEL]:
-            first, last = len(judge.zones), 0
+            first, last = len(yardstick.zones), 0
             for variable in variables_of(cycles, cycle):
                 first, last = min(first, variable), max(last, variable)
-            zone = judge.zones[(first + last) >> 1]
-            gaps[zone] = min(gaps[zone], cycles.cycles[cycle, PRICE] / NAT - OVERRATED)
+            zone = yardstick.zones[(first + last) >> 1]
+            gaps[zone] = min(gaps[zone], cycles.cycles[cycle, PRICE] / NAT - PRICE_OVERRATES)
 
 
 @inlined
@@ -107,13 +113,13 @@ def is_sure(effort: Effort, gap: float, surprise: float, votes: int) -> bool:
 
 @step
 def is_settled(
-    judge: Judge, searcher: Searcher, effort: Effort, zone: int, shot: int, surprise: float
+    yardstick: Yardstick, searcher: Searcher, effort: Effort, zone: int, shot: int, surprise: float
 ) -> bool:
     """Whether a shot needs no further member."""
     pool = searcher.pool
     if not has_correction(pool, shot):
         return True
-    if judge.has_classes[zone]:
+    if yardstick.has_classes[zone]:
         return is_sure(effort, gap_of(pool, shot) / NAT, surprise, pool.votes[CLASSES * shot])
     # With no classes there is no gap, and each member that finds nothing lighter is a vote. Descent
     # has tried both sides of a single cycle.

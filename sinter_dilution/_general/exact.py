@@ -19,7 +19,7 @@ from sinter_dilution._model.weights import TINY
 from sinter_dilution._model.wiring import NAT, Wiring, table_of
 
 #: A model is tiny if its states have up to this many bits.
-MOST_BITS = 20
+MOST_STATE_BITS = 20
 #: A table may take this many updates, which is about a third of a second.
 MOST_WORK = 2**28
 
@@ -43,7 +43,7 @@ class States(Record):
     def if_tiny(cls, wiring: Wiring, graph: Graph, joint_of: np.ndarray) -> Self | None:
         """`joint_of` names the graph's joint for each coupling in a table."""
         count, rows = wiring.num_detectors, wiring.detectors
-        if not 0 < count <= MOST_BITS:
+        if not 0 < count <= MOST_STATE_BITS:
             return None
         terms = graph.variables_of_terms(np.arange(graph.num_variables + len(graph.joints)))
         size = terms.shape[0]
@@ -52,7 +52,7 @@ class States(Record):
         fired = np.add.reduceat(1 << rows.values.astype(np.int64), rows.starts[:-1])
         rank, telling = _telling_bits(fired.tolist(), wiring.labels.tolist(), count)
         bits = count + len(telling)
-        fits = bits <= MOST_BITS and size << bits <= MOST_WORK
+        fits = bits <= MOST_STATE_BITS and size << bits <= MOST_WORK
         if not fits and rank < size:
             return None
         for place, bit in enumerate(telling if fits else []):

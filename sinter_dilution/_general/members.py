@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from sinter_dilution._candidates import CLASSES, EMPTY, PAIRED, SEEN, SETTLED, Batch, Doubts
+from sinter_dilution._candidates import CLASSES, EMPTY, SEEN, SETTLED, Batch, Doubts
 from sinter_dilution._candidates.pool import take_rival
 from sinter_dilution._general.basis import Searcher, find_energies, rank_block, search
 from sinter_dilution._general.basis.dilution import events_of
 from sinter_dilution._general.beliefs import DISTANCES, Sweeper, find_beliefs
 from sinter_dilution._general.catalogue import Catalogue, build_stack, offer_few_faults
 from sinter_dilution._general.doubt import (
-    Judge,
+    Yardstick,
     calibrated,
     gap_among,
     is_settled,
@@ -42,7 +42,7 @@ class Steps(Record):
 class Ensemble(Record):
     batch: Batch
     doubts: Doubts
-    judge: Judge
+    yardstick: Yardstick
     watch: Watch
     surprises: np.ndarray  # (shots, 2 · zones), as a survey notes them
     # The rest is working memory, mostly one entry per shot.
@@ -56,12 +56,11 @@ class Ensemble(Record):
     stack: np.ndarray
 
 
-def build_ensemble(batch: Batch, doubts: Doubts, judge: Judge) -> Ensemble:
+def build_ensemble(batch: Batch, doubts: Doubts, yardstick: Yardstick) -> Ensemble:
     ran, is_open, claims, queue = np.zeros((4, len(doubts.shots)), np.int64)
-    memory = ran, is_open, claims, *np.zeros((2, len(ran))), queue, np.zeros(CLASSES)
-    return Ensemble(
-        batch, doubts, judge, Watch.here(), np.tile(doubts.gaps, 2), *memory, build_stack()
-    )
+    surprise, found_gaps = np.zeros((2, len(ran)))
+    memory = ran, is_open, claims, surprise, found_gaps, queue, np.zeros(CLASSES), build_stack()
+    return Ensemble(batch, doubts, yardstick, Watch.here(), np.tile(doubts.gaps, 2), *memory)
 
 
 @step
@@ -120,7 +119,7 @@ def survey(
             search(searcher, effort, beliefs, lane, shot, 0, False)
             if notes:
                 gaps, surprises = ensemble.doubts.gaps[shot], ensemble.surprises[shot]
-                locate_doubts(ensemble.judge, searcher, beliefs, lane, shot, gaps, surprises)
+                locate_doubts(ensemble.yardstick, searcher, beliefs, lane, shot, gaps, surprises)
                 batch.members[shot] = max(batch.members[shot], 1)
         queue = queue[: len(queue) - count]
     _leave(searcher, shots)
@@ -163,14 +162,14 @@ def _run_member(
     sweeps: int,
 ) -> None:
     """Takes one member from its beliefs on, and closes the shot if that leaves no doubt."""
-    near, judge = in_steps(effort.rival_gap), ensemble.judge
+    near, yardstick = in_steps(effort.rival_gap), ensemble.yardstick
     search(searcher, effort, beliefs, lane, shot, near, sweeps == DISTANCES)
     ensemble.ran[shot] += 1
     if sweeps != DISTANCES:
-        ensemble.surprise[shot] = surprise_of(judge, searcher, beliefs, lane, shot)
+        ensemble.surprise[shot] = surprise_of(yardstick, searcher, beliefs, lane, shot)
     surprise = ensemble.surprise[shot]
     if ensemble.ran[shot] == effort.members or is_settled(
-        judge, searcher, effort, zone, shot, surprise
+        yardstick, searcher, effort, zone, shot, surprise
     ):
         ensemble.is_open[shot] = False
         gap = _take_likeliest(ensemble, searcher, effort, beliefs, lane, shot)

@@ -1,14 +1,12 @@
 """Vectors within one shot, whose lanes hold a *run* of neighbouring elements of an array."""
 
-import functools
 from typing import Any
 
-from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
 from sinter_dilution._lanes.spans import INT, as_span, check
-from sinter_dilution._lanes.vectors import Vector, operation
+from sinter_dilution._lanes.vectors import Vector
 
 
 def _run(context: Any, builder: Any, kind: Vector, array: Any, start: Any) -> Any:
@@ -52,14 +50,3 @@ def copy_long(_: Any, source: Any, target: Any) -> Any:
         cgutils.raw_memcpy(builder, *data, count, kind.dtype.bitwidth // 8)
 
     return types.void(kind, kind), emit
-
-
-def _weave(half: int, builder: Any, a: Any, b: Any) -> Any:
-    count = a.type.count
-    places = [(k & -4) + 2 * half + (k >> 1 & 1) + count * (k & 1) for k in range(count)]
-    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(ir.IntType(32), count), places))
-
-
-#: In each four lanes, a0 b0 a1 b1 and a2 b2 a3 b3.
-weave_low = operation(functools.partial(_weave, 0))
-weave_high = operation(functools.partial(_weave, 1))

@@ -15,7 +15,7 @@ from llvmlite import ir
 from numba.core import cgutils, codegen, config, types
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
-from sinter_dilution._lanes.spans import INT, Span, as_span, check, declare, join
+from sinter_dilution._lanes.spans import INT, Span, as_span, check, declare
 
 _FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
 
@@ -126,23 +126,6 @@ def splat(_: Any, table: Any, value: Any) -> Any:
     return kind(table, kind.dtype), lambda _c, builder, _s, args: _as_vector(builder, kind, args[1])
 
 
-@intrinsic
-def local_rows(_: Any, count: Any, side: Any) -> Any:
-    """count · side² rows of float32 on the stack, which stay in registers where they can."""
-    if not all(isinstance(size, types.IntegerLiteral) for size in (count, side)):
-        return None
-    size = count.literal_value * side.literal_value**2
-    table = Span(types.float32, 2)
-
-    def emit(context: Any, builder: Any, _signature: Any, _args: Any) -> Any:
-        rows = ir.ArrayType(Vector(types.float32).code, size)
-        with builder.goto_entry_block():
-            data = builder.bitcast(builder.alloca(rows), ir.FloatType().as_pointer())
-        return join(context, builder, table, data, INT(rows.count), INT(REAL_LANES))
-
-    return table(count, side), emit
-
-
 def _operand(kind: Vector, value: Any) -> Any:
     return kind if isinstance(value, Vector) else kind.dtype
 
@@ -214,18 +197,6 @@ def _high_product(builder: Any, a: Any, b: Any) -> Any:
     return builder.trunc(builder.ashr(product, constant(wide, 16)), a.type)
 
 
-def _exponent(builder: Any, a: Any) -> Any:
-    bits = ir.VectorType(_I32, REAL_LANES)
-    biased = builder.lshr(builder.bitcast(a, bits), constant(bits, 23))
-    return builder.sitofp(builder.sub(biased, constant(bits, 127)), a.type)
-
-
-def _power_of_two(builder: Any, a: Any) -> Any:
-    bits = ir.VectorType(_I32, REAL_LANES)
-    biased = builder.add(builder.fptosi(a, bits), constant(bits, 127))
-    return builder.bitcast(builder.shl(biased, constant(bits, 23)), a.type)
-
-
 minimum = operation(lambda builder, a, b: builder.select(_below(builder, a, b), a, b))
 maximum = operation(lambda builder, a, b: builder.select(_below(builder, b, a), a, b))
 #: if_below(a, b, c, d) is c in the lanes where a < b, and d in the others.
@@ -245,12 +216,6 @@ sign_bits = operation(
 negate_where = operation(lambda builder, a, b: _subtract(builder, builder.xor(a, b), b))
 #: ⌊a · b / 2^16⌋, for int16.
 high_product = operation(_high_product)
-#: a · b + c, rounded once.
-multiply_add = operation(lambda builder, a, b, c: call(builder, "fma", a, b, c))
-square_root = operation(lambda builder, a: call(builder, "sqrt", a))
-#: ⌊log2⌋ of a positive float, and 2 to the power of a whole one.
-exponent = operation(_exponent)
-power_of_two = operation(_power_of_two)
 
 for _symbols, _emit in [
     ((operator.add, operator.iadd), _add),

@@ -25,7 +25,7 @@ MOST_ROUNDS = 12
 #: Elimination is quadratic, so it is skipped for more groups of detectors than this.
 MOST_GROUPS = 6000
 #: A dependency of up to this many detectors always has one that is redundant.
-SMALL = 4
+SHORT_DEPENDENCY = 4
 
 
 @dataclass(frozen=True)
@@ -58,11 +58,13 @@ def find_dependencies(model: Faults) -> Dependencies:
     # Among equals, the detector that was declared last is the likeliest to be the copy.
     ranks = degrees * count + np.arange(count)
     tops = np.maximum.reduceat(ranks[members.indices], members.indptr[:-1])
-    combined, last = _eliminate(Matrix(left.T), np.lexsort((tops, lengths(members) > SMALL)))
+    combined, last = _eliminate(
+        Matrix(left.T), np.lexsort((tops, lengths(members) > SHORT_DEPENDENCY))
+    )
     sets, pivots = Matrix(combined @ members), tops[last] % count
     others = np.where(sets.indices == np.repeat(pivots, lengths(sets)), 0, degrees[sets.indices])
     stands_out = degrees[pivots] > np.maximum.reduceat(others, sets.indptr[:-1])
-    return Dependencies(sets, pivots, (lengths(sets) <= SMALL) | stands_out)
+    return Dependencies(sets, pivots, (lengths(sets) <= SHORT_DEPENDENCY) | stands_out)
 
 
 def _merge(faults: Matrix) -> tuple[np.ndarray, Matrix]:

@@ -26,12 +26,12 @@ from sinter_dilution._model.sparse import (
 from sinter_dilution._model.symptoms import hashes
 
 #: A herald has at most this many faults: those of a channel on a few qubits.
-MOST_FAULTS = 64
+MOST_OUTCOMES = 64
 #: Heralds count only if they are this share of the detectors, or have this share of all odds.
 LEAST_DETECTORS = 0.15
-LEAST_ODDS = 0.05
+LEAST_NOISE = 0.05
 #: A connected part of up to this many detectors is *small*: it decodes well with no heralds.
-SMALL = 24
+SMALL_PART = 24
 #: The nats by which a herald's priors may misjudge an outcome, in a small part and in a large one.
 TOLERANCES = (1e-3, 0.7)
 
@@ -152,7 +152,8 @@ class Heralds:
 
     def condition(self, priors: Changes, packed: np.ndarray) -> tuple[Changes, np.ndarray]:
         """What shots' priors and heralds change in the quiet weights, and the heralds' weight."""
-        is_plain, costs, parts = np.ones(len(priors.faults), np.bool_), np.zeros(len(packed)), []
+        is_plain, costs = np.ones(len(priors.faults), np.bool_), np.zeros(len(packed))
+        parts: list[tuple[np.ndarray, ...]] = []
         for kind in self._kinds:
             fired, (entries, keys, rates) = kind.fired(packed), kind.changed(priors)
             is_plain[entries], usual, count = False, kind.usual, len(kind.detectors)
@@ -190,7 +191,7 @@ def find_heralds(faults: Faults) -> Heralds:
     if not _matter(faults, [members[1:] for members in found.values()]):
         return Heralds([])
     parts = connected_columns(faults.detectors)
-    is_large, kinds = np.bincount(parts)[parts] > SMALL, []
+    is_large, kinds = np.bincount(parts)[parts] > SMALL_PART, []
     for size in sorted({len(members) for members in found.values()}):
         detectors = np.array([k for k, members in found.items() if len(members) == size])
         members = np.array([found[k] for k in detectors.tolist()])
@@ -213,7 +214,7 @@ def _candidates(faults: Faults) -> tuple[dict[int, np.ndarray], np.ndarray]:
     lone = np.flatnonzero((sizes == 1) & faults.uncertain)
     candidates, firsts = np.unique(detectors.indices[detectors.indptr[lone]], return_index=True)
     degrees = np.bincount(detectors.indices, minlength=detectors.shape[1])[candidates]
-    few = degrees <= MOST_FAULTS
+    few = degrees <= MOST_OUTCOMES
     candidates, lone, degrees = candidates[few], lone[firsts[few]], degrees[few]
     symptoms = hashes(detectors, faults.observables)
     firing = Matrix(detectors[:, candidates].T)
@@ -244,7 +245,7 @@ def _matter(faults: Faults, members: list[np.ndarray]) -> bool:
     if not members or len(members) > LEAST_DETECTORS * faults.detectors.shape[1]:
         return bool(members)
     odds = np.exp(-abs(faults.weights))
-    return bool(odds[np.concatenate(members)].sum() > LEAST_ODDS * odds.sum())
+    return bool(odds[np.concatenate(members)].sum() > LEAST_NOISE * odds.sum())
 
 
 def _as_channel(effects: list[int]) -> list[int]:

@@ -12,7 +12,7 @@ TYPICAL_UNITS = 128
 #: Larger weights are clipped, so that a few of them still add up within an int16.
 MOST_UNITS = 8000
 #: Smaller true weights are raised, since min-sum cannot choose among edges that cost nothing.
-LIGHTEST = NAT // 8
+LEAST_WEIGHT = NAT // 8
 
 
 def typical_weight(weights: np.ndarray) -> float:
@@ -34,13 +34,13 @@ def unit_factors(wiring: Wiring, typical: float, factors: np.ndarray) -> np.ndar
 
 def scaled_table(table: np.ndarray, factors: np.ndarray) -> np.ndarray:
     """What `scale_weights` makes of one table."""
-    scaled = np.maximum(table[: len(factors)], LIGHTEST) * factors.astype(np.float64)
+    scaled = np.maximum(table[: len(factors)], LEAST_WEIGHT) * factors.astype(np.float64)
     return np.minimum(scaled + 0.5, MOST_UNITS).astype(np.int16)
 
 
 @inlined
 def in_units(weight: int, factor: float) -> int:
-    return int(min(max(weight, LIGHTEST) * factor + 0.5, float(MOST_UNITS)))
+    return int(min(max(weight, LEAST_WEIGHT) * factor + 0.5, float(MOST_UNITS)))
 
 
 @step

@@ -15,7 +15,7 @@ from sinter_dilution._model.symptoms import MOST_PARTS, Symptoms, hashes
 MOST_TRIED = 1000
 
 
-class _Table(Record):
+class _Parts(Record):
     """The symptoms that may be parts, by their first detectors and by their hashes."""
 
     detectors: Rows
@@ -30,7 +30,7 @@ def split_by_sides(symptoms: Symptoms) -> np.ndarray:
     detectors, count = symptoms.detectors, symptoms.detectors.shape[1]
     real, keys = np.flatnonzero(symptoms.odds > 0), hashes(detectors, symptoms.observables)
     buckets = 2 << len(real).bit_length()
-    table = _Table(
+    table = _Parts(
         detectors=rows_of(detectors),
         hashes=keys,
         by_first=grouped(real, detectors.indices[detectors.indptr[real]], count),
@@ -72,7 +72,7 @@ def _takes_whole_sides(sides: np.ndarray, part: np.ndarray, whole: np.ndarray) -
 
 
 @kernel
-def _halve(table: _Table, halves: np.ndarray) -> None:
+def _halve(table: _Parts, halves: np.ndarray) -> None:
     """Finds for each symptom two others that make it up and share no side, the first one small."""
     for symptom in range(len(table.hashes)):
         whole = row(table.detectors, symptom)

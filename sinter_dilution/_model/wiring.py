@@ -3,6 +3,8 @@
 Kernels check no bounds: every index that they follow is made by a builder like the ones here.
 """
 
+import functools
+
 import numpy as np
 
 from sinter_dilution._lanes.jit import inlined, kernel
@@ -62,6 +64,11 @@ class Wiring(Record):
         """The variable that each entry of `partners` belongs to."""
         return np.repeat(np.arange(self.num_variables), np.diff(self.partners.starts))
 
+    @functools.cached_property
+    def graphs(self) -> np.ndarray:
+        """Numbers each detector by the set that variables connect it to."""
+        return connected_columns(self.matrix)
+
     @property
     def lone(self) -> slice:
         """The columns of a table that hold the weights of lone flips."""
@@ -87,8 +94,7 @@ def table_of(tables: np.ndarray, shot: int) -> np.ndarray:
 
 def observed_detectors(wiring: Wiring) -> np.ndarray:
     """Whether variables connect each detector to one that has a label."""
-    rows = wiring.detectors
-    graphs = connected_columns(wiring.matrix)
+    rows, graphs = wiring.detectors, wiring.graphs
     return np.isin(graphs, graphs[rows.values[rows.starts[:-1]][wiring.labels != 0]])
 
 

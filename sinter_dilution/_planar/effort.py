@@ -8,7 +8,7 @@ class PlanarEffort(Record):
 
     #: A shot is paired locally if at most this share of its detectors fire, and two more. On a
     #: small lattice a member costs little more than pairing does.
-    pairing_share: float
+    pairing_density: float
     #: Pairing is blind to Ys, so it stands alone only with a gap of this many typical flips.
     pairing_flips: float
     #: The most members for one shot. On a large lattice one costs less than the sums that it saves.

@@ -14,7 +14,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sinter_dilution._rare.noise import Heating, Noise
-from sinter_dilution._rare.shots import Judge, Shots, joined
+from sinter_dilution._rare.shots import FaultSets, Judge, joined
 from sinter_dilution._rare.walks import Walker
 
 # Shots are sampled this many at a time.
@@ -77,9 +77,9 @@ def _failures_are_common(noise: Noise, judge: Judge) -> bool:
     return True
 
 
-def _failing_shots(noise: Noise, judge: Judge, population: int) -> tuple[Shots, float]:
+def _failing_shots(noise: Noise, judge: Judge, population: int) -> tuple[FaultSets, float]:
     """Samples until a population has failed, or plainly never will. Also gives their share."""
-    found: list[Shots] = []
+    found: list[FaultSets] = []
     failures = 0
     while failures < population and len(found) * BATCH * COMMON < 4 * population:
         found.append(judge.failing(noise.sample(BATCH)))
@@ -87,7 +87,7 @@ def _failing_shots(noise: Noise, judge: Judge, population: int) -> tuple[Shots, 
     return joined(found), failures / (len(found) * BATCH)
 
 
-def _tries_to_fail(shots: Shots, extra: Noise, judge: Judge) -> np.ndarray:
+def _tries_to_fail(shots: FaultSets, extra: Noise, judge: Judge) -> np.ndarray:
     """How often each shot takes extra faults until it fails with them: on average, 1 / P."""
     tries = np.zeros(shots.size)
     pending = np.arange(shots.size)

@@ -7,7 +7,7 @@ import stim
 from scipy import sparse, special
 
 from sinter_dilution._model.dem import faults_from_dem
-from sinter_dilution._rare.shots import Shots
+from sinter_dilution._rare.shots import FaultSets
 
 # Heat draws each intensity towards this one, at which a fault's probability is 43%.
 HOTTEST = 1.0
@@ -87,18 +87,18 @@ class Noise:
         self._lengths = intensities / (self.mean_faults or 1)
         self._rng = rng
 
-    def sample(self, shots: int) -> Shots:
+    def sample(self, shots: int) -> FaultSets:
         return self._within(np.zeros(shots), np.ones(shots), 1)
 
-    def sample_with_faults(self, shots: int) -> Shots:
+    def sample_with_faults(self, shots: int) -> FaultSets:
         """Samples among the shots in which at least one fault occurs."""
         # The first occurrence along the line is a truncated exponential. The rest are as usual.
         chance = -np.expm1(-self.mean_faults)
         first = -np.log1p(-chance * self._rng.random(shots)) / self.mean_faults
         rest = self._within(first, np.ones(shots), 1)
-        return rest.plus(Shots(shots, np.arange(shots), self._at(first)))
+        return rest.plus(FaultSets(shots, np.arange(shots), self._at(first)))
 
-    def redraw_stretch(self, shots: Shots, length: float) -> Shots:
+    def redraw_stretch(self, shots: FaultSets, length: float) -> FaultSets:
         """Draws afresh all that each shot has in a random stretch of the line."""
         start = self._rng.uniform(-length, 1, shots.size)
         low, high = np.maximum(start, 0), np.minimum(start + length, 1)
@@ -107,16 +107,16 @@ class Noise:
         kept = (places < low[shots.owners]) | (places > high[shots.owners])
         return shots.only(kept).plus(self._within(low, high, 1))
 
-    def redraw_share(self, shots: Shots, share: float) -> Shots:
+    def redraw_share(self, shots: FaultSets, share: float) -> FaultSets:
         """Drops each occurrence with this chance, and adds as many new ones on average."""
         kept = self._rng.random(len(shots.faults)) >= share
         return shots.only(kept).plus(self._within(np.zeros(shots.size), np.ones(shots.size), share))
 
-    def _within(self, low: np.ndarray, high: np.ndarray, share: float) -> Shots:
+    def _within(self, low: np.ndarray, high: np.ndarray, share: float) -> FaultSets:
         counts = self._rng.poisson(share * self.mean_faults * np.maximum(high - low, 0))
         owners = np.repeat(np.arange(len(low)), counts)
         places = low[owners] + (high - low)[owners] * self._rng.random(len(owners))
-        return Shots(len(low), owners, self._at(places))
+        return FaultSets(len(low), owners, self._at(places))
 
     def _at(self, places: np.ndarray) -> np.ndarray:
         return np.searchsorted(self._ends, np.minimum(places, np.nextafter(1, 0)), "right")
@@ -141,7 +141,7 @@ class Neighbours:
         self._starts, self._members = by_bit.indptr, by_bit.indices
         self._rng = rng
 
-    def slide(self, shots: Shots, share: float) -> Shots:
+    def slide(self, shots: FaultSets, share: float) -> FaultSets:
         """Moves each occurrence with this chance, by Metropolis's rule."""
         movers = np.flatnonzero(self._rng.random(len(shots.faults)) < share)
         old = shots.faults[movers]
@@ -153,4 +153,4 @@ class Neighbours:
         taken = self._rng.random(len(old)) * self._degrees[new] < self._degrees[old]
         faults = shots.faults.copy()
         faults[movers[taken]] = new[taken]
-        return Shots(shots.size, shots.owners, faults)
+        return FaultSets(shots.size, shots.owners, faults)

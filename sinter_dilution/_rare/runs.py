@@ -10,7 +10,7 @@ import stim
 
 from sinter_dilution._rare.cooling import BATCH, cool
 from sinter_dilution._rare.noise import Noise, read_model
-from sinter_dilution._rare.shots import Decode, Judge, Shots
+from sinter_dilution._rare.shots import Decode, FaultSets, Judge
 
 
 class Run(NamedTuple):
@@ -34,7 +34,7 @@ class Runner:
         fatal = np.zeros(len(model.intensities), bool)
         for first in range(0, len(fatal), 4 * BATCH):
             faults = np.arange(first, min(first + 4 * BATCH, len(fatal)))
-            alone = Shots(len(faults), faults - first, faults)
+            alone = FaultSets(len(faults), faults - first, faults)
             fatal[faults] = self._judge.fails(self._judge.outcomes(alone))
         self._fatal = np.where(fatal, model.intensities, 0)
         self._others = np.where(fatal, 0, model.intensities)

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 Decode = Callable[[np.ndarray], np.ndarray]
 
 
-class Shots(NamedTuple):
+class FaultSets(NamedTuple):
     """`size` shots, in which fault `faults[k]` occurs in shot `owners[k]`, in no special order.
 
     A fault may occur in a shot many times, and each occurrence undoes the one before.
@@ -20,31 +20,33 @@ class Shots(NamedTuple):
     owners: np.ndarray
     faults: np.ndarray
 
-    def only(self, kept: np.ndarray) -> "Shots":
+    def only(self, kept: np.ndarray) -> "FaultSets":
         """The same shots with only some of their occurrences."""
-        return Shots(self.size, self.owners[kept], self.faults[kept])
+        return FaultSets(self.size, self.owners[kept], self.faults[kept])
 
-    def plus(self, other: "Shots") -> "Shots":
+    def plus(self, other: "FaultSets") -> "FaultSets":
         """Each shot with the faults of its counterpart added."""
         owners = np.concatenate([self.owners, other.owners])
-        return Shots(self.size, owners, np.concatenate([self.faults, other.faults]))
+        return FaultSets(self.size, owners, np.concatenate([self.faults, other.faults]))
 
-    def pick(self, chosen: np.ndarray) -> "Shots":
+    def pick(self, chosen: np.ndarray) -> "FaultSets":
         """The shots with these indices, which may repeat."""
         wanted = np.zeros(self.size, bool)
         wanted[chosen] = True
         few = self.only(wanted[self.owners])
         starts = np.r_[0, np.cumsum(np.bincount(few.owners, minlength=self.size))]
         owners, places = entries(starts, chosen)
-        return Shots(len(chosen), owners, few.faults[np.argsort(few.owners, kind="stable")][places])
+        return FaultSets(
+            len(chosen), owners, few.faults[np.argsort(few.owners, kind="stable")][places]
+        )
 
 
-def joined(parts: Sequence[Shots]) -> Shots:
+def joined(parts: Sequence[FaultSets]) -> FaultSets:
     """The shots of each part, one part after another."""
     firsts = np.cumsum([0, *(part.size for part in parts)])
     owners = [part.owners + first for part, first in zip(parts, firsts, strict=False)]
     faults = [part.faults for part in parts]
-    return Shots(int(firsts[-1]), np.concatenate(owners), np.concatenate(faults))
+    return FaultSets(int(firsts[-1]), np.concatenate(owners), np.concatenate(faults))
 
 
 def entries(starts: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -77,7 +79,7 @@ class Judge:
         self._detector_bytes = detector_bytes
         self._decode = decode
 
-    def outcomes(self, shots: Shots) -> np.ndarray:
+    def outcomes(self, shots: FaultSets) -> np.ndarray:
         """Each shot's packed detection events and observable flips, side by side."""
         packed = np.tile(self._usual, (shots.size, 1))
         which, places = entries(self._starts, shots.faults)
@@ -85,7 +87,7 @@ class Judge:
         np.bitwise_xor.at(packed.reshape(-1), targets, self._masks[places])
         return packed
 
-    def failing(self, shots: Shots) -> Shots:
+    def failing(self, shots: FaultSets) -> FaultSets:
         return shots.pick(np.flatnonzero(self.fails(self.outcomes(shots))))
 
     def fails(self, outcomes: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sinter_dilution._rare.noise import Neighbours, Noise
-from sinter_dilution._rare.shots import Judge, Shots, joined
+from sinter_dilution._rare.shots import FaultSets, Judge, joined
 
 # A walk has this many legs, and the shot at the end of each is kept.
 LEGS = 4
@@ -24,7 +24,7 @@ class Walker:
         self._judge, self._rng = judge, rng
         self._sizes = {"stretch": 0.2, "slide": 0.1}
 
-    def walk(self, shots: Shots, intensities: np.ndarray) -> Shots:
+    def walk(self, shots: FaultSets, intensities: np.ndarray) -> FaultSets:
         """The shots that a walk from each of `shots` visits, with those of one walk together."""
         noise = Noise(intensities, self._rng)
         neighbours = Neighbours(self._judge.flips, intensities, self._rng)
@@ -42,9 +42,11 @@ class Walker:
             visited.append(shots)
         # In this order, evenly spaced draws are spread over as many walks as can be.
         size, owners, faults = joined(visited)
-        return Shots(size, owners % shots.size * LEGS + owners // shots.size, faults)
+        return FaultSets(size, owners % shots.size * LEGS + owners // shots.size, faults)
 
-    def _keep_failing(self, shots: Shots, moved: Shots, outcomes: np.ndarray, kind: str) -> Shots:
+    def _keep_failing(
+        self, shots: FaultSets, moved: FaultSets, outcomes: np.ndarray, kind: str
+    ) -> FaultSets:
         """Each moved shot if it fails, and otherwise the old one. `outcomes` follows the result."""
         new = self._judge.outcomes(moved)
         changed = (new != outcomes).any(axis=1)

@@ -22,7 +22,7 @@ DEAREST = 2**30
 #: Descent stops after this many passes over the cycles.
 MOST_PASSES = 12
 #: There is room for cycles with this many variables in all, for each variable of the graph.
-ROOM = 16
+ITEMS_PER_VARIABLE = 16
 
 START, END, LABEL, PRICE = range(4)
 LIVE, COUNT, USED, FLIPPED = range(4)
@@ -48,7 +48,7 @@ def build_cycles(variables: int, whole: int) -> Cycles:
         live=np.zeros(variables, np.int32),
         sizes=np.zeros(4, np.int64),
         cycles=np.zeros((variables, 4), np.int64),
-        items=np.zeros(ROOM * variables + 1024, np.int32),
+        items=np.zeros(ITEMS_PER_VARIABLE * variables + 1024, np.int32),
         cycle_of=np.zeros(whole, np.int32),
         prices=np.zeros(whole, np.int64),
         flipped=np.zeros(variables + 1, np.int32),

@@ -33,7 +33,7 @@ from sinter_dilution._model.wiring import NAT, in_steps, table_of
 #: Cycles overlap and so exclude one another, for which the entropy is scaled by this.
 INDEPENDENCE = 0.75
 #: A cycle whose price is more nats than this adds next to nothing.
-NEGLIGIBLE = 6
+MOST_PRICE = 6
 #: The entropies of two classes seldom differ by more nats than this.
 MOST_ENTROPY = 2.0
 #: The basis takes this many variables for each one of the correction.
@@ -48,7 +48,7 @@ def free_weight(searcher: Searcher, shot: int, correction: np.ndarray, order: np
     dilute_around(searcher, correction, order)
     descent, entropy = -descend(wiring, table, cycles, pool.covers, True) / NAT, 0.0
     for cycle in range(cycles.sizes[COUNT]):
-        if cycles.cycles[cycle, PRICE] < NEGLIGIBLE * NAT and not cycles.cycles[cycle, LABEL]:
+        if cycles.cycles[cycle, PRICE] < MOST_PRICE * NAT and not cycles.cycles[cycle, LABEL]:
             variables = variables_of(cycles, cycle)
             price = flip(wiring, table, cycles.correction, variables, pool.covers)
             toggle_all(cycles.correction, variables)

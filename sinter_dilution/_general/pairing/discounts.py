@@ -18,7 +18,7 @@ from sinter_dilution._model.changes import ROUNDING, odds_of
 from sinter_dilution._model.sparse import Matrix, Rows, lengths, row, rows_of
 
 #: A smaller share of an edge's weight is no discount. The chains' allowance covers it.
-NEGLIGIBLE = 0.05
+LEAST_DISCOUNT = 0.05
 
 _ANY, _SURE = range(2)
 
@@ -55,7 +55,7 @@ def build_discounts(
         is_lone=lengths(own.edges) == 1,
         fault_odds=np.exp(-abs(own.usual)),
         odds=np.exp(-weights),
-        cheap=np.exp((NEGLIGIBLE - 1) * weights),
+        cheap=np.exp((LEAST_DISCOUNT - 1) * weights),
         nats=nats,
         listed=listed,
         earnings=np.zeros(len(weights), np.int16),

@@ -7,7 +7,7 @@ from sinter_dilution._general.pairing.chains import LANDMARKS, LOWEST, UNUSED, T
 from sinter_dilution._general.pairing.distances import FAR, distances_from
 from sinter_dilution._general.windows import Zones
 from sinter_dilution._model.neighbours import Neighbours
-from sinter_dilution._model.sparse import connected_columns, indices
+from sinter_dilution._model.sparse import indices
 from sinter_dilution._model.wiring import Wiring
 
 #: The length of a typical edge. Strings of up to 250 such edges are then shorter than `FAR`.
@@ -22,7 +22,7 @@ def build_terrain(
     wiring: Wiring, near: Neighbours, table: np.ndarray, unit: float, zones: Zones
 ) -> Terrain | None:
     """`unit` is the length of one step of true weight."""
-    count, graphs = wiring.num_detectors, connected_columns(wiring.matrix)
+    count, graphs = wiring.num_detectors, wiring.graphs
     weights = np.clip(np.ceil(table[wiring.marginals] * unit), 1, FAR).astype(np.int64)
     lengths = np.clip(_least_weights(wiring, table, graphs) * unit, 1, LONGEST).astype(np.int64)
     zone_of = np.zeros(count + 1, np.int64)

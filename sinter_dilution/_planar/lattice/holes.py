@@ -20,7 +20,7 @@ from sinter_dilution._planar.lattice.patches import Patch, make_patch
 #: At most this share of a patch's edges may be missing.
 MOST_MISSING = 0.25
 #: Detectors whose places are not forced are guessed, in this many steps at most.
-MOST_GUESSES = 2000
+MOST_PLACINGS = 2000
 
 Site = tuple[int, int]
 Links = dict[int, dict[int, tuple[Site, ...]]]
@@ -41,7 +41,7 @@ def fill_holes(graph: Graph) -> Iterator[Graph]:
     sites = _forced(links, dict(zip(square, [(0, 0), (0, 2), (2, 2), (2, 0)], strict=True)))
     if 2 * len(sites) <= len(links):
         return
-    guesses = iter(range(MOST_GUESSES))
+    guesses = iter(range(MOST_PLACINGS))
     for patch, placed in _patches_around(sites, len(links), 1 + bool(len(graph.joints))):
         free = set(map(tuple, patch.check_sites.tolist()))
         for whole in _guessed(links, placed, free, guesses):

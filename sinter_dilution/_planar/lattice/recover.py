@@ -56,8 +56,8 @@ def _lattices(graph: Graph) -> Iterator[Lattice]:
         # If every qubit is a pair, the pairs tie the X checks to the Z checks from the start.
         paired = len(graph.joints) == len(patch.ends) and patch.ends.shape[1] == 2
         shapes = (
-            _Shape(patch.ends.reshape(-1, 2), len(active), patch.ends if paired else None),
-            _Shape(ends, len(active), ends[graph.joints] if paired else None),
+            _CheckGraph(patch.ends.reshape(-1, 2), len(active), patch.ends if paired else None),
+            _CheckGraph(ends, len(active), ends[graph.joints] if paired else None),
         )
         colours = np.array([shape.colours for shape in shapes])
         corners = np.argsort(np.diff(shapes[0].links.indptr), kind="stable")[:8].tolist()
@@ -67,7 +67,7 @@ def _lattices(graph: Graph) -> Iterator[Lattice]:
                 yield _lattice(graph, patch, active[nodes], edges)
 
 
-class _Shape:
+class _CheckGraph:
     """The edges between checks, and a first colour for each check that any renumbering keeps."""
 
     def __init__(self, ends: np.ndarray, nodes: int, qubits: np.ndarray | None) -> None:
@@ -87,7 +87,10 @@ class _Shape:
 
 
 def _matchings(
-    shapes: tuple[_Shape, _Shape], colours: np.ndarray, corners: list[int], guesses: Iterator[int]
+    shapes: tuple[_CheckGraph, _CheckGraph],
+    colours: np.ndarray,
+    corners: list[int],
+    guesses: Iterator[int],
 ) -> Iterator[np.ndarray]:
     """Yields the node of the second shape for each of the first, in every way that keeps colours.
 

@@ -2,11 +2,11 @@
 
 from sinter_dilution._planar.likelihood.classes import Classes
 from sinter_dilution._planar.likelihood.ranks import (
-    Comparison,
     Rank,
+    Summation,
     compare_classes,
     take_choice,
     write_gaps,
 )
 
-__all__ = ["Classes", "Comparison", "Rank", "compare_classes", "take_choice", "write_gaps"]
+__all__ = ["Classes", "Rank", "Summation", "compare_classes", "take_choice", "write_gaps"]

@@ -16,13 +16,13 @@ from sinter_dilution._model.weights import Weights
 from sinter_dilution._planar.lattice.holes import detours
 from sinter_dilution._planar.lattice.lattice import Lattice
 from sinter_dilution._planar.likelihood.estimate import LOOSE, Logicals, build_estimate
-from sinter_dilution._planar.likelihood.ranks import Comparison, Rank
+from sinter_dilution._planar.likelihood.ranks import Rank, Summation
 from sinter_dilution._planar.likelihood.sums import ClassSums
 
 #: A rival that weighs this many nats more is beyond a float32, and keeps its gap in weight.
 LARGEST_GAP = 40.0
 #: A gap in weight can overrate the true one by about this many nats.
-OVERRATED = 16.0
+WEIGHT_OVERRATES = 16.0
 #: Loose shots are summed as if a typical flip weighed at most this many nats, since beliefs
 #: under weaker noise are so sharp that the truncation would drop a chain of Ys.
 MILD = 3.0
@@ -47,7 +47,7 @@ class Classes:
 
     def for_choices(
         self, ranks: Sequence[Rank], weights: Weights, pool: Pool, *, one_shot: bool
-    ) -> Comparison:
+    ) -> Summation:
         """Chooses the classes of a pool's shots.
 
         Args:
@@ -65,7 +65,7 @@ class Classes:
             fill = Call.back(fill_channels)
         built = tuple(k for k in range(3 * len(ranks)) if k % 3 < every)
         loose, choices = np.zeros((2, size), np.int64)
-        return Comparison(
+        return Summation(
             logicals=self._logicals,
             strings=self._strings,
             ranks=np.array(ranks, np.float64),
@@ -93,12 +93,12 @@ class Classes:
         self,
         ranks: Sequence[Rank],
         weights: Weights,
-        first: Comparison,
+        first: Summation,
         up_to: float,
         *,
         one_shot: bool,
-    ) -> Comparison:
+    ) -> Summation:
         """Sums all classes of the shots whose gap may be under `up_to`, after their choices."""
-        within = min(up_to + OVERRATED, LARGEST_GAP)
-        comparison = self.for_choices(ranks, weights, first.pool, one_shot=one_shot)
-        return dataclasses.replace(comparison, within=float(within), whole=True, loose=first.loose)
+        within = min(up_to + WEIGHT_OVERRATES, LARGEST_GAP)
+        summation = self.for_choices(ranks, weights, first.pool, one_shot=one_shot)
+        return dataclasses.replace(summation, within=float(within), whole=True, loose=first.loose)

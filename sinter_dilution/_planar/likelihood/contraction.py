@@ -5,23 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from sinter_dilution._lanes.bits import to_masks
-from sinter_dilution._lanes.denormals import flush_denormals, restore_mode
 from sinter_dilution._lanes.jit import inlined, kernel, one_of, step, unrolled
 from sinter_dilution._lanes.records import Record
-from sinter_dilution._lanes.vectors import (
-    choose,
+from sinter_dilution._lanes.vectors import choose, if_below, load, maximum, splat, store
+from sinter_dilution._planar.likelihood.floats import (
     exponent,
-    if_below,
-    load,
-    maximum,
+    flush_denormals,
     multiply_add,
     power_of_two,
-    splat,
+    restore_mode,
     square_root,
-    store,
 )
-from sinter_dilution._planar.likelihood.gates import NEGLIGIBLE, Shape, apply_gate
+from sinter_dilution._planar.likelihood.gates import LEAST_NORM, Shape, apply_gate
 from sinter_dilution._planar.likelihood.gauge import parity, pass_messages
 from sinter_dilution._planar.likelihood.one_shot import apply_gate_alone
 from sinter_dilution._planar.likelihood.program import (
@@ -36,6 +31,7 @@ from sinter_dilution._planar.likelihood.program import (
     Half,
     Program,
 )
+from sinter_dilution._planar.masks import to_masks
 
 #: Smaller odds are raised to this, so that their products and quotients fit a float32.
 LEAST_ODDS = 1e-14
@@ -45,7 +41,7 @@ _apply = one_of(apply_gate, apply_gate_alone)
 
 class Qubits(Record):
     edges: np.ndarray  # (Q, 2): the edges that give each qubit's X and Z flip, or E for none
-    others: np.ndarray  # as in `Checks`, flattened
+    others: np.ndarray  # as in `GaugeGraph`, flattened
     kinds: int
 
 
@@ -248,7 +244,7 @@ def _overlap(program: Program, work: Work, rank: int, flipped: int) -> tuple[Any
                             row,
                             multiply_add(load(left, first + a * rank + b), total, load(new, row)),
                         )
-        largest = splat(old, NEGLIGIBLE)
+        largest = splat(old, LEAST_NORM)
         for row in range(4 * area):
             largest = maximum(largest, abs(load(new, row)))
         taken += exponent(largest)

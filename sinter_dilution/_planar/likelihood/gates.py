@@ -14,20 +14,11 @@ import numpy as np
 
 from sinter_dilution._lanes.jit import inlined, step, unrolled
 from sinter_dilution._lanes.records import Record
-from sinter_dilution._lanes.vectors import (
-    choose,
-    if_below,
-    load,
-    local_rows,
-    maximum,
-    multiply_add,
-    splat,
-    square_root,
-    store,
-)
+from sinter_dilution._lanes.vectors import choose, if_below, load, maximum, splat, store
+from sinter_dilution._planar.likelihood.floats import local_rows, multiply_add, square_root
 
 #: Added to a squared norm before it is divided by.
-NEGLIGIBLE = 1e-30
+LEAST_NORM = 1e-30
 
 
 class Shape(Record):
@@ -74,10 +65,10 @@ def factor(
                 store(along, j, if_below(best, size, load(block, i * columns + j), load(along, j)))
             best = maximum(best, size)
         # One step of the power method, from the largest row.
-        scale = 1 / (best + NEGLIGIBLE)
+        scale = 1 / (best + LEAST_NORM)
         for i in range(rows):
             store(basis, i, dot(block, i * columns, 1, along, 0, columns) * scale)
-        scale = 1 / square_root(dot(basis, 0, 1, basis, 0, rows) + NEGLIGIBLE)
+        scale = 1 / square_root(dot(basis, 0, 1, basis, 0, rows) + LEAST_NORM)
         for i in range(rows):
             store(basis, i, load(basis, i) * scale)
         for j in range(columns):
@@ -211,7 +202,7 @@ def apply_gate(shape: Shape, state: np.ndarray, up: int, factors: np.ndarray, va
     for pair in range(beside * own):
         l, t = pair >> (own - 1), pair & (own - 1)  # noqa: E741
         _split_first(shape, state, at, l, t, blocks[pair * own * area :], rest, values >> t & 1)
-    norm = splat(state, NEGLIGIBLE)
+    norm = splat(state, LEAST_NORM)
     for pair in range(own * beside):
         norm += _split_rest(
             shape, state, at, pair >> (beside - 1), pair & (beside - 1), rest[pair * area :]

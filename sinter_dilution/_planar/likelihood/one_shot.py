@@ -11,9 +11,14 @@ import numpy as np
 
 from sinter_dilution._lanes.jit import inlined, step, unrolled
 from sinter_dilution._lanes.records import Record
-from sinter_dilution._lanes.runs import weave_high, weave_low
-from sinter_dilution._lanes.vectors import choose, load, local_rows, multiply_add, splat, store
-from sinter_dilution._planar.likelihood.gates import NEGLIGIBLE, dot, factor, matrix_row
+from sinter_dilution._lanes.vectors import choose, load, splat, store
+from sinter_dilution._planar.likelihood.floats import (
+    local_rows,
+    multiply_add,
+    weave_high,
+    weave_low,
+)
+from sinter_dilution._planar.likelihood.gates import LEAST_NORM, dot, factor, matrix_row
 
 #: The masks of the lanes whose number has its low bit set, and its next one.
 _LOW, _HIGH = 0xAAAA, 0xCCCC
@@ -133,7 +138,7 @@ def _split_rest(shape: OneShotShape, state: np.ndarray, at: np.ndarray, block: n
                 third = 2 * size + matrix_row(rank, t, r, i // rank, m, i % rank)
                 state[at[second], 0] = left[m * tall + i, lane]
                 state[at[third], 0] = right[m * tall + i, lane]
-    norm = splat(state, NEGLIGIBLE)
+    norm = splat(state, LEAST_NORM)
     store(left, 0, dot(right, 0, 1, right, 0, tall))
     for lane in range(4):
         norm += left[0, lane]

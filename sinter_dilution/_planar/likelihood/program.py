@@ -36,7 +36,7 @@ class Program(Record):
     end_kind: int  # 0 for X and 1 for Z
 
 
-class Checks:
+class GaugeGraph:
     """Message 4q + j of qubit q goes to a check that sees its X flip (j < 2) or its Z flip.
 
     Two more rows stand for "surely no flip" and for "nothing is known".
@@ -85,7 +85,7 @@ class Checks:
         return 0 <= place[kind] <= 2 * self._lattice.distances[1 - kind] - 2
 
 
-def build_program(lattice: Lattice, checks: Checks, end_kind: int) -> Program:
+def build_program(lattice: Lattice, checks: GaugeGraph, end_kind: int) -> Program:
     """With Z as the end kind the patch stands upright, and with X it is transposed."""
     width, height = lattice.distances[:: 1 if end_kind else -1]
     if lattice.layout == "rotated":
@@ -107,7 +107,7 @@ def build_program(lattice: Lattice, checks: Checks, end_kind: int) -> Program:
 class _Chain:
     """Records the gates of one half. A place of None is a spare spin, pinned as its kind is."""
 
-    def __init__(self, checks: Checks, end_kind: int, bottom: int) -> None:
+    def __init__(self, checks: GaugeGraph, end_kind: int, bottom: int) -> None:
         self._checks, self._end_kind, self._bottom = checks, end_kind, bottom
         self.places: list[Place | None] = []
         self._pins: list[int] = []

@@ -24,7 +24,7 @@ class Rank(NamedTuple):
     gap: float
 
 
-class Comparison(Record):
+class Summation(Record):
     """What `compare_classes` needs for one pool."""
 
     logicals: Logicals
@@ -51,77 +51,77 @@ class Comparison(Record):
 
 
 @step
-def _sum_queue(comparison: Comparison, turn: int, queue: int) -> None:
-    estimate, loose = comparison.estimate, int(queue == LOOSE)
-    length, power = estimate.lengths[queue], comparison.tempering if loose else 1.0
-    plan = item(comparison.plans, 3 * turn + (comparison.logicals.every if loose else queue) - 1)
-    call(comparison.fill_channels, queue, length)
+def _sum_queue(summation: Summation, turn: int, queue: int) -> None:
+    estimate, loose = summation.estimate, int(queue == LOOSE)
+    length, power = estimate.lengths[queue], summation.tempering if loose else 1.0
+    plan = item(summation.plans, 3 * turn + (summation.logicals.every if loose else queue) - 1)
+    call(summation.fill_channels, queue, length)
     for first in range(0, length, REAL_LANES):
-        spend(comparison.watch, len(plan.qubits.edges) * plan.rank * plan.rank)
+        spend(summation.watch, len(plan.qubits.edges) * plan.rank * plan.rank)
         rows = estimate.queues[queue][first : min(first + REAL_LANES, length)]
         for lane in range(len(rows)):
-            comparison.slots[lane] = estimate.shots[rows[lane]]
-        start, count = (first, len(rows)) if comparison.fill_channels.function else (loose, 1)
-        channels = comparison.channels[start : start + count]
+            summation.slots[lane] = estimate.shots[rows[lane]]
+        start, count = (first, len(rows)) if summation.fill_channels.function else (loose, 1)
+        channels = summation.channels[start : start + count]
         sum_classes(
             plan,
             channels,
-            comparison.pool.corrections,
-            comparison.slots[: len(rows)],
-            comparison.logs,
+            summation.pool.corrections,
+            summation.slots[: len(rows)],
+            summation.logs,
         )
         for lane in range(len(rows)):
             for k in range(4):
-                estimate.logs[rows[lane], k] = comparison.logs[lane, k] / power
+                estimate.logs[rows[lane], k] = summation.logs[lane, k] / power
 
 
 @step
-def compare_classes(comparison: Comparison, shots: np.ndarray) -> None:
+def compare_classes(summation: Summation, shots: np.ndarray) -> None:
     """Writes the likeliest class of each of these shots that is in doubt to its `choices`."""
-    logicals, estimate = comparison.logicals, comparison.estimate
-    count = begin(logicals, comparison.pool, shots, comparison.loose, comparison.within, estimate)
-    comparison.size[0] = count
+    logicals, estimate = summation.logicals, summation.estimate
+    count = begin(logicals, summation.pool, shots, summation.loose, summation.within, estimate)
+    summation.size[0] = count
     if not count:
         return
-    for turn in range(len(comparison.ranks)):
-        advance(logicals, estimate, count, comparison.ranks[turn, 1], comparison.whole)
+    for turn in range(len(summation.ranks)):
+        advance(logicals, estimate, count, summation.ranks[turn, 1], summation.whole)
         for queue in range(4):
             if estimate.lengths[queue]:
-                _sum_queue(comparison, turn, queue)
+                _sum_queue(summation, turn, queue)
     advance(logicals, estimate, count, 0.0, 0)
     for row in range(count):
-        comparison.choices[estimate.shots[row]] = estimate.choices[row]
+        summation.choices[estimate.shots[row]] = estimate.choices[row]
 
 
 @step
-def take_choice(comparison: Comparison, shot: int) -> None:
+def take_choice(summation: Summation, shot: int) -> None:
     """Puts the chosen class's correction first, or if none is held flips a string in the first."""
-    pool, first, choice = comparison.pool, CLASSES * shot, comparison.choices[shot]
-    label = pool.labels[first] ^ comparison.logicals.labels[choice]
+    pool, first, choice = summation.pool, CLASSES * shot, summation.choices[shot]
+    label = pool.labels[first] ^ summation.logicals.labels[choice]
     for slot in range(first + 1, first + CLASSES):
         if pool.weights[slot] != EMPTY and pool.labels[slot] == label:
             take_rival(pool, slot)
             return
     pool.labels[first] = label
-    for word in range(len(comparison.strings[choice])):
-        pool.corrections[shot, word] ^= comparison.strings[choice, word]
+    for word in range(len(summation.strings[choice])):
+        pool.corrections[shot, word] ^= summation.strings[choice, word]
 
 
 @step
 def write_gaps(
-    comparison: Comparison, choices: np.ndarray, gaps: np.ndarray, probabilities: np.ndarray
+    summation: Summation, choices: np.ndarray, gaps: np.ndarray, probabilities: np.ndarray
 ) -> None:
     """Writes what the sums of all classes has found about earlier choices, before they are taken.
 
     Args:
         probabilities: (shots, labels), or no columns. It is NaN for a shot that was not summed.
     """
-    pool, estimate, added = comparison.pool, comparison.estimate, comparison.logicals.labels
+    pool, estimate, added = summation.pool, summation.estimate, summation.logicals.labels
     for shot in range(len(gaps)):
         gap = gap_of(pool, shot)
         gaps[shot] = max(gap, 0) / NAT if gap < EMPTY // 2 else math.inf
         fill(probabilities[shot], math.nan)
-    for row in range(comparison.size[0]):
+    for row in range(summation.size[0]):
         if estimate.summed[row]:
             shot, energies = estimate.shots[row], estimate.energies[row]
             least = min(min(energies[0], energies[1]), min(energies[2], energies[3]))

@@ -25,7 +25,7 @@ from sinter_dilution._planar.likelihood.contraction import (
 )
 from sinter_dilution._planar.likelihood.gates import Shape, build_offsets
 from sinter_dilution._planar.likelihood.one_shot import OneShotShape
-from sinter_dilution._planar.likelihood.program import Checks, Program, build_program
+from sinter_dilution._planar.likelihood.program import GaugeGraph, Program, build_program
 
 #: Sweeps of sum-product that set the gauge.
 SWEEPS = 5
@@ -81,7 +81,7 @@ class ClassSums:
 
     def __init__(self, graph: Graph, lattice: Lattice) -> None:
         self._lattice, self._channels = lattice, Channels(lattice, graph)
-        self._checks, self._count = Checks(lattice), graph.num_variables
+        self._checks, self._count = GaugeGraph(lattice), graph.num_variables
         # Of two qubits that share an edge, the first carries its flip.
         carriers = np.full(lattice.qubit_edges.size, self._count)
         edges, firsts = np.unique(lattice.qubit_edges, return_index=True)

@@ -39,7 +39,7 @@ class Candidates(Record):
     detours: Rows  # for each hole, the way around it
 
 
-class Ensemble:
+class PlanarEnsemble:
     """Gives each shot one valid correction for each member.
 
     Args:

@@ -51,7 +51,7 @@ def build_sheet(
     firsts = np.unique(lattice.qubit_edges[qubits, kinds], return_index=True)[1]
     sites = lattice.qubit_sites[qubits[firsts]]
     nodes = np.flatnonzero(lattice.detector_sites[:, 0] != ABSENT)
-    layout = _Layout(sites * corner, lattice.detector_sites[nodes] * corner, lattice.kinds)
+    layout = _Placement(sites * corner, lattice.detector_sites[nodes] * corner, lattice.kinds)
     level = sites[:, 0] == lattice.detector_sites[wiring.ends[:, 0], 0]
     cells = layout.cells + layout.size * level
 
@@ -95,7 +95,7 @@ def build_sheet(
     )
 
 
-class _Layout:
+class _Placement:
     """Places the sites of edges and of checks, given so that a sweep meets the low numbers first.
 
     Each diagonal of qubits is padded, so that no run reaches into the next one. With one kind of

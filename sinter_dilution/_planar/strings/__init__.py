@@ -1,11 +1,11 @@
 """The cheapest logical strings of a planar lattice, found in one min-sum pass."""
 
 from sinter_dilution._planar.strings.search import (
-    LIGHTEST,
+    FROM_CORRECTION,
     Search,
     Strings,
     mark_loose,
     seek_strings,
 )
 
-__all__ = ["LIGHTEST", "Search", "Strings", "mark_loose", "seek_strings"]
+__all__ = ["FROM_CORRECTION", "Search", "Strings", "mark_loose", "seek_strings"]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sinter_dilution._lanes.bits import fill, from_masks, to_masks, words
+from sinter_dilution._lanes.bits import fill, words
 from sinter_dilution._lanes.jit import kernel, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.vectors import (
@@ -20,6 +20,7 @@ from sinter_dilution._lanes.vectors import (
 )
 from sinter_dilution._model.scaling import scale_weights
 from sinter_dilution._model.wiring import Wiring
+from sinter_dilution._planar.masks import from_masks, to_masks
 from sinter_dilution._planar.strings.trellis import Query, Trellis
 
 

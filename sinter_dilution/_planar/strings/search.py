@@ -27,7 +27,7 @@ from sinter_dilution._planar.strings.trellis import Query, Trellis, build_trelli
 MOST_SEARCHES = 24
 
 #: Where a search starts: from each shot's lightest correction, or from rival number k of them.
-LIGHTEST = -1
+FROM_CORRECTION = -1
 
 
 class Search(Record):
@@ -132,7 +132,7 @@ def _take_strings(search: Search, lane: int, slot: int, limit: int, near: int) -
 def _starting_slot(search: Search, shot: int, turn: int, near: int) -> int:
     """The slot to search from, or −1. The lightest is searched once for each weight."""
     pool, first, rivals = search.pool, CLASSES * shot, 0
-    if turn == LIGHTEST:
+    if turn == FROM_CORRECTION:
         if pool.weights[first] >= search.searched[shot]:
             return -1
         search.searched[shot], pool.unheld_gaps[shot] = pool.weights[first], EMPTY
@@ -147,12 +147,14 @@ def seek_strings(search: Search, shots: np.ndarray, turn: int, near: int) -> Non
     """Offers each string that costs less than `near` to its class.
 
     Args:
-        turn: `LIGHTEST` searches from each shot's correction, until that stops growing lighter.
+        turn: `FROM_CORRECTION` searches from each shot's correction, until that stops growing lighter.
             A number searches from one of its rivals that are as near, taking them in turns.
     """
     # Half of the range is left, so that a string through a dead end is never taken.
     slots, limit = search.slots, min(int(near * search.unit) + 1, LARGEST // 2)
-    for _ in range((MOST_SEARCHES if turn == LIGHTEST else 1) * (search.query.trellis.sinks > 0)):
+    for _ in range(
+        (MOST_SEARCHES if turn == FROM_CORRECTION else 1) * (search.query.trellis.sinks > 0)
+    ):
         count = 0
         for shot in shots:
             slots[count] = _starting_slot(search, shot, turn, near)
