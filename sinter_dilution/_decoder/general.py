@@ -1,6 +1,7 @@
 """Prepares the general ladder for one model."""
 
 import contextlib
+import math
 
 import numpy as np
 
@@ -15,7 +16,12 @@ from sinter_dilution._candidates import (
     build_doubts,
     build_pool,
 )
-from sinter_dilution._decoder.general_ladder import General, climb_first_rung, climb_general
+from sinter_dilution._decoder.general_ladder import (
+    SURE_GAP,
+    General,
+    climb_first_rung,
+    climb_general,
+)
 from sinter_dilution._decoder.options import Options
 from sinter_dilution._decoder.presets import gap_efforts, general_effort
 from sinter_dilution._decoder.problem import Problem
@@ -35,8 +41,6 @@ from sinter_dilution._model.sparse import indices
 from sinter_dilution._model.weights import Weights
 from sinter_dilution._model.wiring import NAT, observed_detectors
 
-#: A gap from local pairing is reported as it is from this many nats on.
-SURE_GAP = 12.0
 #: Doubt is rare if pairing is worth its time on shots with this many times the usual events.
 RARE = 3
 
@@ -87,7 +91,7 @@ class GeneralLadder:
         if weights.own:
             edges = problem.graph.variables_of(np.arange(len(problem.weights)))
             own = OwnWeights(weights.own.changes, edges, problem.quiet_weights)
-        most = max(problem.wiring.num_detectors // 8, 8)
+        most, zones = max(problem.wiring.num_detectors // 8, 8), len(self._windows.around)
         return self._pairing.rung(
             batch,
             pool,
@@ -95,7 +99,7 @@ class GeneralLadder:
             self._pairing.most_events if problem.logical else most,
             needs_proof=not problem.logical,
             proves=request.details,
-            wanted_gap=float(min(request.gaps, SURE_GAP)),
+            wanted_gap=min(request.gaps + math.log(zones), SURE_GAP) if request.gaps else 0.0,
             own=own,
         )
 
@@ -138,7 +142,7 @@ class GeneralLadder:
             first_states=np.where(is_wanted, np.where(is_long, SEEN, UNSEEN), SETTLED)[parts],
             parts=parts,
             allowances=self._pairing.allowances if self._pairing else np.zeros(len(parts)),
-            wanted_gap=float(min(request.gaps, SURE_GAP)),
+            wanted_gap=float(request.gaps),
             polishes=request.details,
             left=left,
             listed=np.zeros(shots, np.int64),

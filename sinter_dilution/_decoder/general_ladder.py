@@ -31,6 +31,9 @@ from sinter_dilution._lanes.calls import Call, Series, call, item
 from sinter_dilution._lanes.jit import inlined, kernel, step
 from sinter_dilution._lanes.records import Record
 
+#: A lower bound on a gap is reported as it is from this many nats on.
+SURE_GAP = 12.0
+
 
 class General(Record):
     """One thread's way through a graph."""
@@ -51,7 +54,7 @@ class General(Record):
     first_states: np.ndarray  # of the zones of a shot that was not paired
     parts: np.ndarray  # of each zone
     allowances: np.ndarray  # the nats that pairing has taken off the gap of each zone
-    wanted_gap: float  # zones with a smaller gap are weighed
+    wanted_gap: float  # shots with a smaller gap get a wider search
     polishes: int
     # The rest is working memory.
     left: np.ndarray  # bit sets of the events that each shot's correction leaves
@@ -183,16 +186,20 @@ def _find_gaps(ladder: General, shots: np.ndarray) -> None:
     for shot in shots:
         copy(corrections[shot], ladder.saved[shot])
         if not _is_paired(ladder, shot):
-            fill(ladder.doubts.gaps[shot], 0.0)
+            for zone in range(len(ladder.parts)):
+                ladder.doubts.gaps[shot, zone] = 0.0 if yardstick.has_classes[zone] else math.inf
             call(ladder.bound, shot, 0)
     for zone in range(len(ladder.parts)):
         if yardstick.has_classes[zone]:
             _weigh_rivals(ladder, zone, shots)
-        else:
-            for shot in shots:
-                ladder.doubts.gaps[shot, zone] = math.inf
     for shot in shots:
         copy(ladder.saved[shot], corrections[shot])
+
+
+@step
+def _is_too_low(ladder: General, shot: int, zone: int) -> bool:
+    gaps = ladder.doubts.gaps[shot]
+    return gaps[zone] < SURE_GAP and gap_along(gaps, ladder.parts) < ladder.wanted_gap
 
 
 @inlined
@@ -201,7 +208,7 @@ def _weigh_rivals(ladder: General, zone: int, shots: np.ndarray) -> None:
     gaps, listed, count = ladder.doubts.gaps, ladder.listed, 0
     for shot in shots:
         listed[count] = shot
-        count += gaps[shot, zone] < ladder.wanted_gap
+        count += _is_too_low(ladder, shot, zone)
     if not count:
         return
     steps, found, unmet = item(ladder.windows, zone), ladder.ensemble.found_gaps, 0
@@ -215,7 +222,7 @@ def _weigh_rivals(ladder: General, zone: int, shots: np.ndarray) -> None:
             whole = calibrated(gaps[shot, zone] + ladder.allowances[zone], 0.0, 0.0)
             gaps[shot, zone] = max(gaps[shot, zone], whole)
         listed[unmet] = shot
-        unmet += gaps[shot, zone] < ladder.wanted_gap
+        unmet += _is_too_low(ladder, shot, zone)
     settle(ladder.ensemble, steps, ladder.whole_effort, zone, listed[:unmet], True)
     for shot in listed[:unmet]:
         gaps[shot, zone] = max(gaps[shot, zone], found[shot])

@@ -18,8 +18,6 @@ from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._model.wiring import NAT
 
-#: A logical cycle's price overrates the gap by about this many nats, until its class is improved.
-PRICE_OVERRATES = 2.0
 #: A search meets rivals only so far, so a gap of more nats than this is no more reason for trust.
 TRUSTED_GAP = 11.0
 #: A member that finds a class speaks for it by this many nats, beside the gap.
@@ -99,7 +97,7 @@ def locate_doubts(
             for variable in variables_of(cycles, cycle):
                 first, last = min(first, variable), max(last, variable)
             zone = yardstick.zones[(first + last) >> 1]
-            gaps[zone] = min(gaps[zone], cycles.cycles[cycle, PRICE] / NAT - PRICE_OVERRATES)
+            gaps[zone] = min(gaps[zone], cycles.cycles[cycle, PRICE] / NAT)
 
 
 @inlined

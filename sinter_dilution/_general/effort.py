@@ -39,7 +39,7 @@ class Effort(Record):
     evidence: float
     #: Nats. A shot with a smaller gap is in doubt, whatever its support.
     stop_gap: float
-    #: Nats. A sparse shot that is this surprising may hold strings longer than messages reach.
+    #: Nats. A shot that is this surprising may hold strings longer than messages reach.
     far_surprise: float
     #: With no classes, a shot needs this many members that find nothing lighter.
     patience: int

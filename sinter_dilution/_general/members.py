@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sinter_dilution._candidates import CLASSES, EMPTY, SEEN, SETTLED, Batch, Doubts
+from sinter_dilution._candidates import CLASSES, SEEN, SETTLED, Batch, Doubts
 from sinter_dilution._candidates.pool import take_rival
 from sinter_dilution._general.basis import Searcher, find_energies, rank_block, search
 from sinter_dilution._general.basis.dilution import events_of
@@ -23,12 +23,10 @@ from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.vectors import LANES
 from sinter_dilution._lanes.watch import Watch, spend
-from sinter_dilution._model.wiring import NAT, in_steps
+from sinter_dilution._model.wiring import in_steps
 
 #: A block of min-sum costs about as much as this many runs of the kernel for one shot.
 FEW = 6
-#: A shot is *sparse* if at most this share of its detectors fire.
-SPARSE = 0.04
 
 
 class Steps(Record):
@@ -59,7 +57,7 @@ class Ensemble(Record):
 def build_ensemble(batch: Batch, doubts: Doubts, yardstick: Yardstick) -> Ensemble:
     ran, is_open, claims, queue = np.zeros((4, len(doubts.shots)), np.int64)
     surprise, found_gaps = np.zeros((2, len(ran)))
-    memory = ran, is_open, claims, surprise, found_gaps, queue, np.zeros(CLASSES), build_stack()
+    memory = ran, is_open, claims, surprise, found_gaps, queue, np.zeros(CLASSES + 1), build_stack()
     return Ensemble(batch, doubts, yardstick, Watch.here(), np.tile(doubts.gaps, 2), *memory)
 
 
@@ -146,8 +144,7 @@ def _take_likeliest(
         best = slot if energies[slot] < energies[best] else best
     if best:
         take_rival(searcher.pool, CLASSES * shot + best)
-    unheld = searcher.pool.unheld_gaps[shot]
-    return min(gap_among(energies, best), unheld / NAT if unheld < EMPTY // 2 else np.inf)
+    return gap_among(energies, best)
 
 
 @inlined
@@ -217,14 +214,11 @@ def _density(searcher: Searcher, shot: int) -> float:
 
 
 @step
-def _sparse(
-    ensemble: Ensemble, searcher: Searcher, effort: Effort, shots: np.ndarray
-) -> np.ndarray:
+def _surprising(ensemble: Ensemble, effort: Effort, shots: np.ndarray) -> np.ndarray:
     count = 0
     for shot in shots:
-        if ensemble.is_open[shot] and ensemble.surprise[shot] >= effort.far_surprise:
-            ensemble.queue[count] = shot
-            count += _density(searcher, shot) <= SPARSE
+        ensemble.queue[count] = shot
+        count += ensemble.surprise[shot] >= effort.far_surprise
     return ensemble.queue[:count]
 
 
@@ -257,8 +251,8 @@ def settle(
             ran[shot] = pool.votes[CLASSES * shot] = 1
             ensemble.surprise[shot] = surveyed_surprise(ensemble, shot, zone)
     _add_members(ensemble, steps, effort, zone, shots, 1, effort.first_sweeps)
-    sparse = _sparse(ensemble, searcher, effort, shots)
-    _add_members(ensemble, steps, effort, zone, sparse, min(effort.members, 2), DISTANCES)
+    surprising = _surprising(ensemble, effort, shots)
+    _add_members(ensemble, steps, effort, zone, surprising, min(effort.members, 2), DISTANCES)
     _add_members(
         ensemble,
         steps,

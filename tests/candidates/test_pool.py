@@ -86,7 +86,7 @@ def test_merging_two_corrections_gives_one_no_heavier_than_either_and_often_ligh
 def test_each_rival_is_a_valid_correction_of_the_class_and_weight_that_is_noted(
     joining, room, monkeypatch
 ):
-    monkeypatch.setattr("sinter_dilution._candidates.pool.ROOM", room)
+    monkeypatch.setattr("sinter_dilution._candidates.pool.LONGEST_RIVAL", room)
     dem = capacity(5, 0.15, layout="toric")
     problem, (events, _) = problem_of(dem), sample(dem, 100)
     wiring, tables = problem.wiring, problem.usual.tables

@@ -83,16 +83,19 @@ def test_pairing_does_not_settle_a_shot_against_a_string_that_priors_make_light(
     assert mistakes(found, errors @ observables % 2) == 0
 
 
-@pytest.mark.parametrize(("p", "rate"), [(0.002, 0.008), (0, 0.03)])
+@pytest.mark.parametrize(("p", "rate"), [(0.002, 0.008), (0, 0.012)])
 def test_pairing_costs_heralded_shots_no_errors(p, rate):
     noise = {"after_clifford_depolarization": p, "before_measure_flip_probability": p}
     circuit = stim.Circuit.generated("surface_code:rotated_memory_z", distance=5, rounds=5, **noise)
     dem = model_of(with_erasures(circuit, rate))
-    (events, flips), decoder = sample(dem, 12_000), Dilution(dem)
+    (events, flips), decoder = sample(dem, 6000), Dilution(dem)
     assert "heralds" in decoder.describe()
-    assert np.mean(decoder.decode_detailed(events[:500]).members == 0) > 0.05
-    searched = mistakes(without_pairing(dem).decode_batch(events), flips)
-    assert 0 < mistakes(decoder.decode_batch(events), flips) <= 1.05 * searched + 1
+    result = decoder.decode_detailed(events)
+    paired = result.members == 0
+    assert 0.1 < paired.mean() < 0.9
+    searched = without_pairing(dem).decode_batch(events[paired])
+    assert mistakes(result.predictions[paired], searched) <= 1
+    assert mistakes(result.predictions, flips) < 0.003 * len(flips)
 
 
 @pytest.mark.parametrize("dem", [MEMORY, memory(5, 0.006), memory(3, 0.002, rounds=70)])

@@ -12,7 +12,7 @@ from sinter_dilution import Dilution
 from sinter_dilution._candidates import build_pool
 from sinter_dilution._general.basis import build_searcher, cycles, rank_block
 from sinter_dilution._general.basis.dilution import dilute
-from sinter_dilution._general.basis.entropy import INDEPENDENCE, free_weight
+from sinter_dilution._general.basis.entropy import free_weight
 from sinter_dilution._general.basis.reference import basis_in_order, descended
 from sinter_dilution._lanes.bits import bit_sets, empty_sets, unpack
 from sinter_dilution._lanes.jit import kernel
@@ -122,7 +122,7 @@ def test_the_entropy_of_separate_loops_is_the_log_of_their_whole_sum(seed, as_ed
     choices = np.repeat(list(itertools.product([False, True], repeat=4)), 3, axis=1)
     nats = ((choices ^ flips) @ weights - flips @ weights) / NAT
     entropy = np.log(np.exp(nats.min() - nats).sum())
-    assert found == pytest.approx(INDEPENDENCE * entropy - nats.min())
+    assert found == pytest.approx(entropy - nats.min())
     assert not searcher.cycles.correction.any()
 
 

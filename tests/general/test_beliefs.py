@@ -16,8 +16,8 @@ from support import (
 )
 
 from sinter_dilution import code_capacity_circuit
-from sinter_dilution._general.beliefs import DISTANCES, Beliefs, beliefs, find_beliefs, reference
-from sinter_dilution._general.beliefs.minsum import UNITS
+from sinter_dilution._general.beliefs import DISTANCES, Beliefs, find_beliefs, reference
+from sinter_dilution._general.beliefs.minsum import LOUDEST, UNITS
 from sinter_dilution._lanes.bits import bit_sets
 from sinter_dilution._lanes.jit import kernel
 from sinter_dilution._lanes.scratch import Scratch
@@ -65,7 +65,6 @@ def test_the_kernel_follows_the_plain_reference(dem):
     checks = matrix_of(rows.starts, rows.values, wiring.num_detectors).toarray().T
     pairs = zip(np.repeat(np.arange(count), np.diff(partners.starts)), partners.values, strict=True)
     joints = {(a, b): table[a] + table[b] - table[count + k] for k, (a, b) in enumerate(pairs)}
-    loudest = beliefs.LOUDEST if wiring.has_only_edges else beliefs.LOUDEST_ON_HYPERGRAPH
     for syndrome, ours in zip(syndromes, found, strict=True):
         plain = reference.mean_beliefs(
             checks,
@@ -75,7 +74,7 @@ def test_the_kernel_follows_the_plain_reference(dem):
             joints,
             sweeps=3,
             scaling=0.9,
-            loudest=loudest * TYPICAL / UNITS,
+            loudest=LOUDEST * TYPICAL / UNITS,
         )
         # A step of an int8 is a quarter of a nat here, and large beliefs saturate.
         assert abs(ours - plain)[plain < 20].mean() < 0.35

@@ -8,14 +8,14 @@ from sinter_dilution._lanes.bits import empty_sets
 from sinter_dilution._lanes.jit import kernel
 from sinter_dilution._model.sparse import adjacency
 from sinter_dilution._model.wiring import NAT
-from sinter_dilution._planar.strings import LIGHTEST, Strings, seek_strings
+from sinter_dilution._planar.strings import FROM_CORRECTION, Strings, seek_strings
 
 
 @kernel
 def search_from_nothing(search, shots):
     clear(search.pool, 0)
     search.pool.weights[0] = 0
-    seek_strings(search, shots, LIGHTEST, 0)
+    seek_strings(search, shots, FROM_CORRECTION, 0)
 
 
 @pytest.mark.parametrize("one_shot", [False, True])

@@ -19,7 +19,6 @@ from sinter_dilution._general.basis.cycles import (
     variables_of,
 )
 from sinter_dilution._general.basis.dilution import (
-    SPARE_EVENTS,
     Searcher,
     dilute_around,
     rank_lane,
@@ -27,17 +26,11 @@ from sinter_dilution._general.basis.dilution import (
 from sinter_dilution._general.effort import Effort
 from sinter_dilution._general.windows.windows import list_flips
 from sinter_dilution._lanes.bits import toggle_all, unset
-from sinter_dilution._lanes.jit import step
+from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._model.wiring import NAT, in_steps, table_of
 
-#: Cycles overlap and so exclude one another, for which the entropy is scaled by this.
-INDEPENDENCE = 0.75
 #: A cycle whose price is more nats than this adds next to nothing.
 MOST_PRICE = 6
-#: The entropies of two classes seldom differ by more nats than this.
-MOST_ENTROPY = 2.0
-#: The basis takes this many variables for each one of the correction.
-PER_FLIP = 16
 
 
 @step
@@ -56,7 +49,20 @@ def free_weight(searcher: Searcher, shot: int, correction: np.ndarray, order: np
     take_correction(cycles, 0)
     for variable in correction:
         unset(cycles.correction, variable)
-    return descent + INDEPENDENCE * entropy
+    return descent + entropy
+
+
+@inlined
+def _unheld_odds(searcher: Searcher, shot: int) -> float:
+    """Of the classes that have no slot, from the cycles of a basis around the correction."""
+    pool, cycles, first, odds = searcher.pool, searcher.cycles, CLASSES * shot, 0.0
+    for cycle in range(cycles.sizes[COUNT]):
+        label, is_held = pool.labels[first] ^ cycles.cycles[cycle, LABEL], False
+        for slot in range(first, first + CLASSES):
+            is_held |= pool.weights[slot] != EMPTY and pool.labels[slot] == label
+        if not is_held:
+            odds += math.exp(-max(cycles.cycles[cycle, PRICE], 0) / NAT)
+    return odds
 
 
 @step
@@ -66,19 +72,21 @@ def find_energies(
     """Writes each slot's *energy*: −log of its class's probability, in nats over the first one's.
 
     It is just the weight unless the class is close. All classes get one order of variables, so far
-    from their difference they agree.
+    from their difference they agree. One more entry is for all the classes that have no slot.
     """
     pool, first = searcher.pool, CLASSES * shot
     for k in range(CLASSES):
         weight = pool.weights[first + k]
         out[k] = (weight - pool.weights[first]) / NAT if weight != EMPTY else np.inf
+    unheld = pool.unheld_gaps[shot]
+    out[CLASSES] = unheld / NAT if unheld < EMPTY // 2 else np.inf
     if not is_within(pool, first + 1, in_steps(effort.entropy_gap)):
         return
     own = list_flips(searcher.window, pool, shot, searcher.lists[1])
     order = rank_lane(searcher, beliefs, lane, effort.entropy_limit)
-    order = order[: PER_FLIP * (len(own) + SPARE_EVENTS)]
     freed = free_weight(searcher, shot, own, order)
+    out[CLASSES] = min(out[CLASSES], -math.log(_unheld_odds(searcher, shot)))
     for k in range(1, CLASSES):
-        if out[k] < effort.entropy_gap + MOST_ENTROPY:
+        if out[k] < effort.entropy_gap:
             rival = combine(pool, own, change_of(pool, first + k), searcher.lists[2])
             out[k] += freed - free_weight(searcher, shot, rival, order)

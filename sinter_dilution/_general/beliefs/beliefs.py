@@ -35,10 +35,6 @@ from sinter_dilution._model.sparse import Matrix, rows_of
 from sinter_dilution._model.weights import Weights
 from sinter_dilution._model.wiring import NAT, Wiring
 
-#: The largest message on a graph, where a belief holds its prior and two of them. On a hypergraph
-#: a belief may saturate, which smaller messages make harmless.
-LOUDEST = 44
-LOUDEST_ON_HYPERGRAPH = 28
 #: In the place of a number of sweeps, this makes a belief a length of path.
 DISTANCES = 0
 #: Members differ up to this many.
@@ -119,7 +115,6 @@ class Beliefs:
         codes, self._seeds = _random_numbers(effort.seed)
         self._checks = Checks(
             variables=rows_of(Matrix(wiring.matrix.T)),
-            loudest=LOUDEST if whole.has_only_edges else LOUDEST_ON_HYPERGRAPH,
             unit=UNITS / (typical * NAT),
             scaling=int(effort.scaling * ONE),
             # Factors are uniform, and such a range is √12 times its standard deviation.

@@ -36,6 +36,8 @@ CODES = 4096
 #: Messages are int8, in which a typical weight is this, and the largest one the next.
 UNITS = 16
 HEAVIEST = 120
+#: The largest message. A belief holds a prior and several of them, and should seldom saturate.
+LOUDEST = 28
 #: What turns a widened int8 into `TYPICAL_UNITS`, in parts of 2^16.
 WIDENING = 2**8 * TYPICAL_UNITS // UNITS
 
@@ -44,7 +46,6 @@ ONE = 2**14  # A factor of one.
 
 class Checks(Record):
     variables: Rows
-    loudest: int  # the largest message
     unit: float  # the size of one step of true weight
     scaling: int  # the factor on each check's messages
     width: int  # of the range of the random factors on the priors
@@ -111,7 +112,7 @@ def scale_variables(
 def update_check(checks: Checks, block: Block, check: int) -> None:
     beliefs, messages, variables = block.beliefs, block.messages, checks.variables
     first, end = variables.starts[check], variables.starts[check + 1]
-    least = second = splat(beliefs, checks.loudest)
+    least = second = splat(beliefs, LOUDEST)
     signs = choose(block.syndrome[check], splat(beliefs, -1), 0)
     for k in range(first, end):
         incoming = load(beliefs, variables.values[k]) - load(messages, k)
@@ -225,4 +226,4 @@ def run_sweeps(
                 # A part that is surely flipped leaves a fault with its probability given that part.
                 cost = belief - load(block.priors, variable)
                 cost = maximum(cost, -load(weights, marginals + variable))
-                store(block.costs, variable + 1, minimum(cost, checks.loudest))
+                store(block.costs, variable + 1, minimum(cost, LOUDEST))

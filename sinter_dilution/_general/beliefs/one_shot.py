@@ -7,6 +7,7 @@ import numpy as np
 from sinter_dilution._general.beliefs.groups import WIDTH, Groups, build_groups
 from sinter_dilution._general.beliefs.minsum import (
     CODES,
+    LOUDEST,
     Block,
     Checks,
     build_block,
@@ -65,7 +66,7 @@ class OneShot(Record):
 def lay_out(wiring: Wiring, checks: Checks, weights: np.ndarray) -> Layout:
     count = wiring.num_variables
     groups, size = build_groups(checks.variables, count), (count // LANES + 1) * LANES
-    limits, always = _find_limits(wiring, weights, checks.loudest, size)
+    limits, always = _find_limits(wiring, weights, size)
     checks = dataclasses.replace(checks, variables=groups.rows)
     return Layout(wiring, groups, checks, np.pad(weights, (0, LANES)), limits, always)
 
@@ -91,9 +92,7 @@ def build_one_shot(layout: Layout, means: np.ndarray) -> OneShot:
     )
 
 
-def _find_limits(
-    wiring: Wiring, weights: np.ndarray, loudest: int, size: int
-) -> tuple[np.ndarray, np.ndarray]:
+def _find_limits(wiring: Wiring, weights: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
     count, partners, present = wiring.num_variables, wiring.partners, wiring.groups >= 0
     pairs, joints = np.split(weights[count : wiring.marginals.start], [len(partners.values)])
     limits = np.full(size, -_SURE - 1, np.int8)
@@ -103,7 +102,7 @@ def _find_limits(
     # the gain. A total that saturates can also help, if a cost is negative or a part very heavy.
     heaviest, parts = (weights[wiring.groups] * present).max(axis=1, initial=0), present.sum(axis=1)
     shares = np.maximum(np.ceil((heaviest - joints) / (parts - 1)), 0).astype(np.int8)
-    always = heaviest > _SURE - loudest
+    always = heaviest > _SURE - LOUDEST
     shares[always] = -_SURE - 1
     np.maximum.at(limits, wiring.groups[present], np.repeat(shares, parts))
     return limits, bit_sets(always[None])[0]
@@ -206,7 +205,7 @@ def _note_beliefs(single: OneShot, marginals: np.ndarray, started: bool, ends: b
         store_run(single.means, first, with_lowest(mean, lowest) if ends else mean)
         store_run(single.lowest, first, lowest)
         cost = maximum(belief - load_run(single.priors, first), -load_run(marginals, first))
-        store_run(single.costs, first, minimum(cost, single.layout.checks.loudest))
+        store_run(single.costs, first, minimum(cost, LOUDEST))
 
 
 @step

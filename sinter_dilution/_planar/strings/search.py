@@ -147,7 +147,7 @@ def seek_strings(search: Search, shots: np.ndarray, turn: int, near: int) -> Non
     """Offers each string that costs less than `near` to its class.
 
     Args:
-        turn: `FROM_CORRECTION` searches from each shot's correction, until that stops growing lighter.
+        turn: `FROM_CORRECTION` searches from each shot's correction, while that grows lighter.
             A number searches from one of its rivals that are as near, taking them in turns.
     """
     # Half of the range is left, so that a string through a dead end is never taken.
