@@ -33,8 +33,8 @@ MOST_ELIMINATED = 30_000
 #: The search keeps variables for this many more events than a shot has, so that a quiet one too
 #: meets its rivals.
 SPARE_EVENTS = 6
-#: A window with about this many cycles or fewer keeps all of its variables, since each cycle may be
-#: too long for beliefs to find.
+#: A window with about this many cycles or fewer keeps all of its variables, and tries every sum of
+#: its cycles. They may be too long for beliefs to find, as under noise of only Ys.
 FEW_CYCLES = 8
 
 _start = one_of(forest.start, elimination.start)
@@ -76,6 +76,11 @@ def build_searcher(window: Window, pool: Pool, syndromes: np.ndarray, scratch: S
         ranking=scratch.get(build_ranking, variables),
         lists=scratch.get(np.zeros, (3, max(variables, detectors) + 1), np.int32),
     )
+
+
+@inlined
+def has_few_cycles(window: Window) -> bool:
+    return window.end - window.first - (window.end_detector - window.first_detector) <= FEW_CYCLES
 
 
 @inlined
@@ -121,8 +126,7 @@ def dilute(
     fill(cycles.sizes, 0)
     _start(searcher.basis, window, events)
     count = window.end - window.first
-    has_few_cycles = count - (window.end_detector - window.first_detector) <= FEW_CYCLES
-    keeps_all = far or effort.belief_limit == math.inf or has_few_cycles
+    keeps_all = far or effort.belief_limit == math.inf or has_few_cycles(window)
     wanted = count if keeps_all else effort.per_event * (len(events) + SPARE_EVENTS)
     while True:
         order = in_order(searcher.ranking, lane, window.first)

@@ -2,18 +2,20 @@
 
 import numpy as np
 
-from sinter_dilution._candidates.pieces import APART, COUPLED
+from sinter_dilution._candidates.pieces import APART, COUPLED, WHOLE
 from sinter_dilution._candidates.pool import (
     CLASSES,
     EMPTY,
     clear,
     combine,
+    flip_in,
     has_correction,
     label_of,
     start_with,
 )
 from sinter_dilution._candidates.synthesis import merge
 from sinter_dilution._general.basis.cycles import (
+    COUNT,
     FLIPPED,
     PRICE,
     cheapest_logical,
@@ -22,10 +24,10 @@ from sinter_dilution._general.basis.cycles import (
     take_correction,
     variables_of,
 )
-from sinter_dilution._general.basis.dilution import Searcher, dilute
+from sinter_dilution._general.basis.dilution import FEW_CYCLES, Searcher, dilute, has_few_cycles
 from sinter_dilution._general.effort import Effort
 from sinter_dilution._general.windows.windows import list_flips
-from sinter_dilution._lanes.bits import toggle_all
+from sinter_dilution._lanes.bits import lowest_bit, toggle_all
 from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._model.wiring import table_of
 
@@ -70,6 +72,22 @@ def _follow_rival(searcher: Searcher, shot: int, near: int) -> None:
 
 
 @step
+def _try_every_sum(searcher: Searcher, shot: int, near: int) -> None:
+    """Offers the lightest of all corrections, by a Gray code over the few cycles of the basis."""
+    pool, cycles, change = searcher.pool, searcher.cycles, searcher.lists[1][:0]
+    weight = least = best = 0
+    for turn in range(1, 1 << cycles.sizes[COUNT]):
+        weight += flip_in(pool, shot, variables_of(cycles, lowest_bit(turn)))
+        if weight < least:
+            least, best = weight, turn ^ turn >> 1
+    toggle_all(pool.corrections[shot], variables_of(cycles, cycles.sizes[COUNT] - 1))
+    for cycle in range(cycles.sizes[COUNT]):
+        if best >> cycle & 1:
+            change = combine(pool, change, variables_of(cycles, cycle), searcher.lists[1])
+    merge(pool, shot, change, WHOLE, near)
+
+
+@step
 def search(
     searcher: Searcher,
     effort: Effort,
@@ -92,3 +110,5 @@ def search(
         clear(pool, shot)
     elif near:
         _follow_rival(searcher, shot, near)
+        if 1 < searcher.cycles.sizes[COUNT] <= FEW_CYCLES and has_few_cycles(searcher.window):
+            _try_every_sum(searcher, shot, near)
