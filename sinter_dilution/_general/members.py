@@ -244,6 +244,7 @@ def settle(
     pool, shots = searcher.pool, _enter(ensemble, searcher, shots, weighs)
     for shot in shots:
         ensemble.claims[shot], ensemble.surprise[shot] = pool.labels[CLASSES * shot], 0.0
+        spend(ensemble.watch, effort.lookups >> 10)
         offer_few_faults(
             steps.catalogue, searcher, shot, ensemble.stack, in_steps(effort.rival_gap)
         )
