@@ -13,7 +13,7 @@ from sinter_dilution import Dilution
 from sinter_dilution._lanes.scratch import Scratch
 from sinter_dilution._planar.likelihood import Rank
 
-BINS = (0, 1, 2, 4, 6, 8, np.inf)
+BINS = (0, 1, 2, 4, 6, 8, 10, np.inf)
 #: The reference sums every shot at rank 2, and again at rank 5 if its gap is under 7 nats.
 REFERENCE = (Rank(2, math.inf), Rank(5, 7.0))
 PLANAR = ["unrotated depolarizing", "rotated depolarizing"]
@@ -74,7 +74,7 @@ def calibration(tasks: list[tuple[Task, int]]) -> None:
         )
         wrong, chance = (found != flips).any(axis=1), np.exp(-np.logaddexp(0, gaps))
         bins = [(low <= gaps) & (gaps < high) for low, high in ranges]
-        counts = (f"{wrong[inside].sum()} / {chance[inside].sum():.0f}" for inside in bins)
+        counts = (f"{wrong[inside].sum()} / {chance[inside].sum():.1f}" for inside in bins)
         print_row(task, f"{batches * BATCH:,}", *counts)
 
 
@@ -93,6 +93,8 @@ def main() -> None:
             (Task("memory", 5, 0.005), 150),
             (Task("memory", 9, 0.008), 25),
             (Task("colour memory", 5, 0.002), 60),
+            (Task("colour X", 9, 0.08), 60),
+            (Task("bicycle depolarizing", 12, 0.07), 60),
         ]
     )
 

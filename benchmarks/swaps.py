@@ -37,6 +37,23 @@ def lifted_product(p: float) -> stim.Circuit:
     return code_capacity_circuit(hx=np.hstack([a, b]), hz=np.hstack([b.T, a.T]), p=p, noise="x")
 
 
+def hypergraph_product(p: float) -> stim.Circuit:
+    """A [[625,25]] code: the square of a random (3,4)-regular code with no cycle of four edges."""
+    rng = np.random.default_rng(0)
+    while True:
+        checks = np.zeros((15, 20), np.uint8)
+        for bit in range(20):
+            free = np.flatnonzero(checks.sum(axis=1) < 4)
+            draws = (rng.permutation(free)[:3] for _ in range(30))
+            checks[next((own for own in draws if checks[own].sum(axis=0).max() < 2), []), bit] = 1
+        if checks.sum() == 60:
+            break
+    bits, rows = np.eye(20, dtype=np.uint8), np.eye(15, dtype=np.uint8)
+    hx = np.hstack([np.kron(checks, bits), np.kron(rows, checks.T)])
+    hz = np.hstack([np.kron(bits, checks), np.kron(checks.T, rows)])
+    return code_capacity_circuit(hx=hx, hz=hz, p=p, noise="x")
+
+
 def models() -> Iterator[tuple[str, stim.DetectorErrorModel, bool]]:
     """Each one's name, and whether every syndrome comes with a channel of its own."""
     for task in [
@@ -51,6 +68,7 @@ def models() -> Iterator[tuple[str, stim.DetectorErrorModel, bool]]:
         yield str(task), task.model(), False
     for p in (0.05, 0.065):
         yield f"[[882,24]] X, {100 * p:g}%", lifted_product(p).detector_error_model(), False
+    yield "[[625,25]] X, 4%", hypergraph_product(0.04).detector_error_model(), False
     task = Task("bicycle X", 12, 0.04)
     yield f"{task}, a new channel each time", task.model(), True
 
