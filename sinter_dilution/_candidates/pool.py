@@ -9,7 +9,7 @@ import numpy as np
 
 from sinter_dilution._candidates.pieces import Pieces, build_pieces
 from sinter_dilution._candidates.pricing import Covers, build_covers, flip
-from sinter_dilution._lanes.bits import copy, empty_sets, get, toggle_all, unset
+from sinter_dilution._lanes.bits import copy, toggle_all
 from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._model.wiring import Wiring, table_of
@@ -42,7 +42,7 @@ class Pool(Record):
     outer: Pieces
     inner: Pieces
     covers: Covers
-    marks: np.ndarray  # a bit set, empty between uses
+    marks: np.ndarray  # one per variable, and all zero between uses
     spare: np.ndarray  # three lists
 
 
@@ -66,7 +66,7 @@ def build_pool(wiring: Wiring, tables: np.ndarray, corrections: np.ndarray) -> P
         outer=build_pieces(variables, wiring.num_detectors),
         inner=build_pieces(variables, wiring.num_detectors),
         covers=build_covers(),
-        marks=empty_sets(1, variables)[0],
+        marks=np.zeros(variables, np.int8),
         spare=np.zeros((3, variables + 1), np.int32),
     )
 
@@ -129,15 +129,16 @@ def flip_in(pool: Pool, shot: int, variables: np.ndarray) -> int:
 def combine(pool: Pool, a: np.ndarray, b: np.ndarray, out: np.ndarray) -> np.ndarray:
     """Lists the variables that are in just one of two lists. `a` may be the start of `out`."""
     marks, count = pool.marks, 0
-    toggle_all(marks, b)
+    for variable in b:
+        marks[variable] = 1
     for variable in a:
         out[count] = variable
-        count += 1 - get(marks, variable)
-        unset(marks, variable)
+        count += 1 - marks[variable]
+        marks[variable] = 0
     for variable in b:
         out[count] = variable
-        count += get(marks, variable)
-        unset(marks, variable)
+        count += marks[variable]
+        marks[variable] = 0
     return out[:count]
 
 

@@ -110,18 +110,6 @@ def _offer(pool: Pool, shot: int, change: np.ndarray, weight: int, label: int, n
             sort_rivals(pool, shot)
 
 
-@inlined
-def _offer_piece(pool: Pool, slot: int, k: int, tried: int, near: int) -> None:
-    """Offers a slot with a logical piece flipped, after trying the first other pieces on that."""
-    shot, piece = slot // CLASSES, row(pool.outer.variables, k)
-    toggle_all(pool.corrections[shot], change_of(pool, slot))
-    weight = pool.weights[slot] + flip_in(pool, shot, piece)
-    if pool.lengths[slot]:
-        piece = combine(pool, change_of(pool, slot), piece, pool.spare[0])
-    rival, gain = _improved(pool, shot, piece, pool.outer, tried, pool.spare[0])
-    _offer(pool, shot, rival, weight + gain, pool.labels[slot] ^ pool.outer.labels[k], near)
-
-
 @step
 def merge(pool: Pool, shot: int, change: np.ndarray, joining: int, near: int) -> int:
     """Merges a candidate, given as its change from the correction. Counts the pieces left over.
@@ -135,10 +123,10 @@ def merge(pool: Pool, shot: int, change: np.ndarray, joining: int, near: int) ->
     taken = _improve_correction(pool, shot, count)
     if taken and near:
         _improve_rivals(pool, shot, count)
-    # Only a shared fault makes a piece worth more beside another piece of the same split.
-    tried = count if len(pool.wiring.partners.values) + len(pool.wiring.groups) else 0
     for k in range(count if near else 0):
-        for slot in range(first, first + CLASSES if labels[k] else first):
-            if is_within(pool, slot, near) and pool.labels[slot] ^ labels[k] != pool.labels[first]:
-                _offer_piece(pool, slot, k, tried if slot == first else 0, near)
+        if labels[k]:
+            piece = row(pool.outer.variables, k)
+            weight = pool.weights[first] + flip_in(pool, shot, piece)
+            toggle_all(pool.corrections[shot], piece)
+            _offer(pool, shot, piece, weight, pool.labels[first] ^ labels[k], near)
     return count - taken
