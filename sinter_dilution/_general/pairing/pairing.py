@@ -26,7 +26,7 @@ from sinter_dilution._model.noise import Level
 from sinter_dilution._model.sparse import indices
 from sinter_dilution._model.wiring import NAT, Wiring
 
-#: Chains are worth their time up to the number of events at which they settle this share of zones.
+#: Chains are worth their time up to the number of events at which they save this share of a search.
 WORTHWHILE = 1 / 3
 #: That share is measured on about this many zones of random corrections.
 TRIALS = 24
@@ -85,11 +85,11 @@ class Pairing:
             self._rule = Rule(terrain, nats, allowances, needed, spare)
             self.allowances = allowances * nats
             odds = np.exp(table[wiring.marginals] / -NAT) * self._observed
-            self.most_events = self._measure_worth(odds) if chains else 0
+            self.most_events = self._measure_worth(odds, zones.overlap) if chains else 0
             is_known = terrain.distances < FAR
             self.takes_changes = bool((is_known[:, ::2] == is_known[:, 1::2]).all())
 
-    def _measure_worth(self, odds: np.ndarray) -> int:
+    def _measure_worth(self, odds: np.ndarray, overlap: float) -> int:
         """Pairs ever larger sets of edges, drawn with these odds, until too few are settled."""
         rule, rng, totals = self._rule, np.random.default_rng(0), np.cumsum(odds)
         counted, nodes = rule.terrain.lightest < 2 * FAR, self._wiring.num_detectors + 1
@@ -102,7 +102,7 @@ class Pairing:
             for edges in indices(np.searchsorted(totals, draws)):
                 events.append(_try_edges(self._near, rule.terrain, walk, chains, edges))
                 settled.append((chains.gaps - rule.allowances >= rule.needed)[counted])
-            if np.mean(settled) < WORTHWHILE:
+            if 1 - overlap * (1 - np.mean(settled)) < WORTHWHILE:
                 break
             most, size = max(events), size + 1 + size // 4
         return most

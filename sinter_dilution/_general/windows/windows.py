@@ -43,6 +43,11 @@ class Zones(NamedTuple):
     of_variables: np.ndarray
     parts: np.ndarray  # of each zone. A part's zones follow one another along its length.
 
+    @property
+    def overlap(self) -> float:
+        """About how many times the windows of all zones cover the graph. Each is two slabs."""
+        return 2 * len(self.parts) / (len(self.parts) + len(np.unique(self.parts)))
+
 
 class Windows:
     """The windows of a graph's parts.
