@@ -86,6 +86,9 @@ class Panel:
 
     def finish(self, xlabel: str, ylabel: str, *, xscale: str = "log") -> None:
         axes = self.axes
+        if not np.isfinite(axes.dataLim.get_points()).all():
+            # With no points the axes would span zero, which a log scale refuses.
+            axes.set(xlim=(1, 10), ylim=(0.1, 1))
         axes.set(xlabel=xlabel, ylabel=ylabel, xscale=xscale, yscale="log")
         axes.grid(which="major", alpha=0.3, linewidth=0.6)
         axes.grid(which="minor", alpha=0.12, linewidth=0.5)

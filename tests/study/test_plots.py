@@ -6,14 +6,14 @@ from sinter_dilution._study import plots
 from sinter_dilution._study.curves import arrange
 
 
-def stat(decoder="a", errors=10, **metadata):
+def stat(decoder="a", errors=10, seconds=0.1, **metadata):
     return sinter.TaskStats(
         strong_id=f"{decoder}{metadata}",
         decoder=decoder,
         json_metadata=metadata,
         shots=100,
         errors=errors,
-        seconds=0.1,
+        seconds=seconds,
     )
 
 
@@ -36,6 +36,12 @@ def test_names_stay_text(tmp_path, draw, errors):
     shown = " ".join(text.get_text() for text in figure.findobj(Text))
     assert name in shown
     assert tag in shown
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_run_whose_time_sinter_rounded_to_zero_is_still_plotted(tmp_path):
+    plots.save(plots.time_figure(arrange([stat(seconds=0, d=3, p=0.1)])), tmp_path / "plot.png")
+    assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
 
 
 @pytest.mark.parametrize("draw", [plots.threshold_figure, plots.time_figure])
