@@ -73,6 +73,8 @@ class GeneralLadder:
                 wiring, table, near, problem.places, self._observed, windows.zones, *rule
             )
             self._pairing = pairing if pairing.most_events >= 0 else None
+            windows.widen(pairing.spans)
+            check_size(max(windows.around, key=lambda window: window.size), edges=True)
             odds = (
                 np.exp(problem.table[wiring.marginals] / -NAT) * self._observed[wiring.ends[:, 0]]
             )

@@ -54,7 +54,8 @@ class PlanarLadder:
         self._thorough = not (self._strings and problem.logical)
         self._neighbours = Neighbours.of(wiring, table[wiring.lone], ~lattice.holes)
         self._has_erasures = bool((table[wiring.lone] < ERASED).any())
-        zones = Zones(np.zeros(wiring.num_variables, np.int32), np.zeros(1, np.int32))
+        count = wiring.num_variables
+        zones = Zones(np.zeros(count, np.int32), np.zeros(1, np.int32), np.array([[0, count]]))
         observed = observed_detectors(wiring) | self._thorough
         # Chains are blind to Ys.
         chains = lattice.kinds == 1

@@ -42,6 +42,18 @@ def test_windows_cost_no_errors(dem, monkeypatch):
     assert mistakes(windowed.decode_batch(events[:1000]), flips[:1000]) <= 1.15 * whole + 3
 
 
+def test_a_paired_shot_is_searched_in_a_window_that_holds_its_strings(monkeypatch):
+    # This code's layers are so slanted that a string in one round crosses most of a slab.
+    dem = memory(5, 0.003, rounds=30, task="surface_code:unrotated_memory_z")
+    events, flips = sample(dem, 20_000)
+    windowed = Dilution(dem)
+    assert "windows" in windowed.describe()
+    assert (windowed.decode_detailed(events[:200]).members == 0).any()
+    monkeypatch.setattr(slabs, "FEWEST_SLABS", 10**6)
+    whole = mistakes(Dilution(dem).decode_batch(events), flips)
+    assert 60 < mistakes(windowed.decode_batch(events), flips) <= 1.2 * whole
+
+
 def test_windows_are_found_however_the_model_is_spelled():
     dem = memory(3, 0.01, rounds=150)
     counts = [

@@ -28,6 +28,7 @@ class Terrain(Record):
     ends: np.ndarray
     weights: np.ndarray  # what each edge earns back
     zones: np.ndarray  # of each edge
+    spans: np.ndarray  # (zones, 2): the range of edges that holds each one's light strings
     around: np.ndarray  # (zones, 2): the range of zones that a hop from each one may lead to
     lightest: np.ndarray  # for each zone, its lightest string
     landmarks: np.ndarray  # (nodes, LANDMARKS), with the first column unused

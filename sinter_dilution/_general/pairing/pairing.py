@@ -54,6 +54,7 @@ class Pairing:
     Attributes:
         most_events: The most events of a shot that is worth bounding, or −1 if none is.
             It counts only the observed ones.
+        spans: For each zone, the range of edges that a search for its rivals needs.
         allowances: That share for each zone, in nats.
         takes_changes: Whether every distance to a border is known, as discounts need.
     """
@@ -78,6 +79,7 @@ class Pairing:
         nats = Level.of(wiring, table).typical / TYPICAL_LENGTH
         terrain = build_terrain(wiring, near, table, 1 / (nats * NAT), zones)
         self.most_events, self.takes_changes = -1, False
+        self.spans = zones.spans if terrain is None else terrain.spans
         if terrain is not None:
             needed = int(min(gap / nats, FAR))
             allowances = (share * np.minimum(terrain.lightest, FAR)).astype(np.int64)
@@ -85,16 +87,17 @@ class Pairing:
             self._rule = Rule(terrain, nats, allowances, needed, spare)
             self.allowances = allowances * nats
             odds = np.exp(table[wiring.marginals] / -NAT) * self._observed
-            self.most_events = self._measure_worth(odds, zones.overlap) if chains else 0
+            self.most_events = self._measure_worth(odds) if chains else 0
             is_known = terrain.distances < FAR
             self.takes_changes = bool((is_known[:, ::2] == is_known[:, 1::2]).all())
 
-    def _measure_worth(self, odds: np.ndarray, overlap: float) -> int:
+    def _measure_worth(self, odds: np.ndarray) -> int:
         """Pairs ever larger sets of edges, drawn with these odds, until too few are settled."""
         rule, rng, totals = self._rule, np.random.default_rng(0), np.cumsum(odds)
         counted, nodes = rule.terrain.lightest < 2 * FAR, self._wiring.num_detectors + 1
         if not counted.any():
             return nodes
+        overlap = np.diff(self.spans).sum() / len(odds)
         walk, most, size = build_walk(len(odds), nodes), 0, 1
         while size < np.count_nonzero(odds):
             chains, events, settled = build_chains(rule.terrain, 2 * size), [], []

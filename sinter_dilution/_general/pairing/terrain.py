@@ -5,6 +5,7 @@ import numpy as np
 from sinter_dilution._general.pairing.borders import INSIDE, Crossing, find_crossings
 from sinter_dilution._general.pairing.chains import LANDMARKS, LOWEST, UNUSED, Terrain
 from sinter_dilution._general.pairing.distances import FAR, distances_from
+from sinter_dilution._general.pairing.spans import find_spans
 from sinter_dilution._general.windows import Zones
 from sinter_dilution._model.neighbours import Neighbours
 from sinter_dilution._model.sparse import indices
@@ -37,13 +38,13 @@ def build_terrain(
     crossed = np.flatnonzero(np.any([c.distances[0] < FAR for c in crossings] or [[]], axis=0))
     # Landmarks that are far along a part would tell nothing of hops across it.
     regions = graphs[crossed] * len(lightest) + zone_of[crossed] // 2
-    own, parts = np.arange(len(lightest)), zones.parts
-    around = [own - (np.diff(parts, prepend=-1) == 0), own + 1 + (np.diff(parts, append=-1) == 0)]
+    spans = find_spans(wiring.ends, near, lengths, crossings, zones)
     return Terrain(
         ends=wiring.ends,
         weights=weights.astype(np.int16),
         zones=indices(zones.of_variables),
-        around=indices(np.transpose(around)),
+        spans=indices(spans),
+        around=indices(zones.of_variables[spans - [0, 1]] + [0, 1]),
         lightest=lightest,
         landmarks=_landmarks(near, lengths, crossed, regions),
         levels=_rows([_levels(wiring, crossing) for crossing in crossings], len(weights)),

@@ -42,18 +42,14 @@ class Zones(NamedTuple):
 
     of_variables: np.ndarray
     parts: np.ndarray  # of each zone. A part's zones follow one another along its length.
-
-    @property
-    def overlap(self) -> float:
-        """About how many times the windows of all zones cover the graph. Each is two slabs."""
-        return 2 * len(self.parts) / (len(self.parts) + len(np.unique(self.parts)))
+    spans: np.ndarray  # (zones, 2): the range of variables of each one's window
 
 
 class Windows:
     """The windows of a graph's parts.
 
     A short part is one zone and one window. In a long one, each cut between two slabs is the
-    middle of a zone, whose window is those two slabs.
+    middle of a zone, whose window is at least those two slabs.
 
     Attributes:
         around: The window of each zone.
@@ -66,6 +62,7 @@ class Windows:
         rows = wiring.detectors
         tops = np.maximum.reduceat(rows.values, rows.starts[:-1]) if parts else rows.values
         self._tops = np.maximum.accumulate(tops)
+        self._lows = np.minimum.reduceat(rows.values, rows.starts[:-1]) if parts else rows.values
         self.whole = [self._closed(part, 0, len(part.variables) - 1) for part in parts]
         self.sliding = [self._sliding(part) for part in parts]
         self.around: list[Window] = []
@@ -77,7 +74,14 @@ class Windows:
             self.around += around or [self.whole[number]]
             owners += [number] * max(len(around), 1)
         sizes = np.diff(indices([*firsts, wiring.num_variables]))
-        self.zones = Zones(indices(np.repeat(np.arange(len(sizes)), sizes)), indices(owners))
+        spans = indices([(window.first, window.end) for window in self.around]).reshape(-1, 2)
+        self.zones = Zones(indices(np.repeat(np.arange(len(sizes)), sizes)), indices(owners), spans)
+
+    def widen(self, spans: np.ndarray) -> None:
+        """Gives each zone's window a range of variables that holds the one it has."""
+        for zone, (first, end) in enumerate(spans.tolist()):
+            lowest = min(int(self._lows[first]), self.around[zone].first_detector)
+            self.around[zone] = Window(first, end, end, lowest, int(self._tops[end - 1]) + 1)
 
     def _closed(self, part: Part, first: int, end: int) -> Window:
         last = part.variables[end]
