@@ -100,7 +100,7 @@ def general_effort(options: Options, level: Level, *, is_quiet: bool = False) ->
     weights = settings["surprise"], settings.pop("crowded_surprise")
     settings["surprise"] = float(np.interp(level.density, CROWDED, weights))
     if level.density < SPARSE and column != QUIET:
-        settings["first_sweeps"] //= 2
+        settings["first_sweeps"] = math.ceil(settings["first_sweeps"] / 2)
     if options.iterations is not None:
         sweeps = sum(options.schedule([0] * (options.stages or len(options.iterations))))
         settings |= {"first_sweeps": sweeps, "sweeps": sweeps, "long_sweeps": sweeps}
