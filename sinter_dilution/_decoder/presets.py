@@ -36,7 +36,7 @@ GENERAL: dict[str, dict[str, Any]] = {
         "per_event": (6, 6, 8, 8),
         "rival_gap": 11.0,
         "surprise": (26.0, 12.0, 24.0, 24.0),
-        "crowded_surprise": 7.0,
+        "crowded_surprise": (26.0, 16.0, 7.0, 7.0),
         "evidence": (0.7, 0.7, 0.7, 14.0),
         "stop_gap": 0.0,
         "far_surprise": (3.0, 4.0, 4.0, 4.0),
@@ -59,7 +59,7 @@ GENERAL: dict[str, dict[str, Any]] = {
         "per_event": 8,
         "rival_gap": 20.0,
         "surprise": (40.0, 36.0, 60.0, 60.0),
-        "crowded_surprise": 20.0,
+        "crowded_surprise": (40.0, 36.0, 20.0, 20.0),
         "evidence": (8.0, 8.0, 10.0, 26.0),
         "stop_gap": 0.0,
         "far_surprise": 2.0,
@@ -89,8 +89,8 @@ FOR_FAR_RIVALS: dict[str, Any] = {
 DEGREES = (2.2, 3.2)
 #: With a smaller share of detectors firing, the first member needs only half of its sweeps.
 SPARSE = 0.045
-#: Between these shares most shots become surprising, and `crowded_surprise` takes
-#: the place of `surprise`.
+#: Between these shares `crowded_surprise` takes the place of `surprise`. Most shots of a hypergraph
+#: are then surprising, and a large graph near its threshold needs more members.
 CROWDED = (0.12, 0.18)
 
 
