@@ -37,6 +37,7 @@ GENERAL: dict[str, dict[str, Any]] = {
         "rival_gap": 11.0,
         "surprise": (26.0, 12.0, 24.0, 24.0),
         "crowded_surprise": (26.0, 16.0, 7.0, 7.0),
+        "packed_surprise": 7.0,
         "evidence": (0.7, 0.7, 0.7, 14.0),
         "stop_gap": 0.0,
         "far_surprise": (3.0, 4.0, 4.0, 4.0),
@@ -60,6 +61,7 @@ GENERAL: dict[str, dict[str, Any]] = {
         "rival_gap": 20.0,
         "surprise": (40.0, 36.0, 60.0, 60.0),
         "crowded_surprise": (40.0, 36.0, 20.0, 20.0),
+        "packed_surprise": 20.0,
         "evidence": (8.0, 8.0, 10.0, 26.0),
         "stop_gap": 0.0,
         "far_surprise": 2.0,
@@ -89,15 +91,15 @@ FOR_FAR_RIVALS: dict[str, Any] = {
 DEGREES = (2.2, 3.2)
 #: With a smaller share of detectors firing, the first member needs only half of its sweeps.
 SPARSE = 0.045
-#: Between these shares `crowded_surprise` takes the place of `surprise`. Most shots of a hypergraph
-#: are then surprising, and a large graph near its threshold needs more members.
-CROWDED = (0.12, 0.18)
+#: At these shares `surprise`, `crowded_surprise` and `packed_surprise` apply. The last two are
+#: where circuits and code capacity have their thresholds. Where most shots surprise, it means less.
+CROWDED = (0.12, 0.18, 0.3)
 
 
 def general_effort(options: Options, level: Level, *, is_quiet: bool = False) -> Effort:
     column = QUIET if is_quiet else (GRAPH, HYPERGRAPH, DENSE)[bisect.bisect(DEGREES, level.degree)]
     settings = _in_column(GENERAL[options.preset], column)
-    weights = settings["surprise"], settings.pop("crowded_surprise")
+    weights = settings["surprise"], *map(settings.pop, ("crowded_surprise", "packed_surprise"))
     settings["surprise"] = float(np.interp(level.density, CROWDED, weights))
     if level.density < SPARSE and column != QUIET:
         settings["first_sweeps"] = math.ceil(settings["first_sweeps"] / 2)
