@@ -12,7 +12,7 @@ from tasks import BATCH, Task
 from sinter_dilution._study.peers import named_decoders
 
 #: These gain nothing from a whole batch, and could take minutes for one.
-SLOW = ("bposd", "bplsd", "belief-matching", "tesseract")
+SLOW = ("bposd", "bplsd", "bposd-one-basis", "bplsd-one-basis", "belief-matching", "tesseract")
 SLOW_BATCH = 4
 
 

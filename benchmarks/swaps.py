@@ -7,14 +7,14 @@ from typing import Any
 
 import ldpc
 import numpy as np
-import scipy.sparse
 import stim
 from race import Result
 from tasks import SEED, Task, figure, print_header, print_machine, print_row
 
 from sinter_dilution import BpOsdDecoder, code_capacity_circuit
-from sinter_dilution._model.dem import faults_from_dem
-from sinter_dilution._model.faults import probabilities_of
+from sinter_dilution._study.adapters import columns_of
+from sinter_dilution._study.bases import by_basis
+from sinter_dilution._study.faults import detectable_faults
 
 SETTINGS = {
     "max_iter": 30,
@@ -74,9 +74,12 @@ def models() -> Iterator[tuple[str, stim.DetectorErrorModel, bool]]:
 
 
 def race(name: str, model: stim.DetectorErrorModel, updates: bool, seconds: float) -> Result:
-    faults, rng = faults_from_dem(model), np.random.default_rng(SEED)
-    checks = scipy.sparse.csr_matrix(faults.detectors.T)
-    checks, usual = checks[checks.getnnz(axis=1) > 0], probabilities_of(faults.weights)
+    # Both get what ldpc's users give it: the detectors of the observables' own basis.
+    (faults,) = by_basis(detectable_faults(model))
+    checks = columns_of([detectors for detectors, _ in faults], model.num_detectors)
+    flips = columns_of([observables for _, observables in faults], model.num_observables)
+    checks, usual = checks[checks.getnnz(axis=1) > 0], np.array(list(faults.values()))
+    rng = np.random.default_rng(SEED)
     decoders: list[Any] = [
         make(checks, error_channel=usual.tolist(), **SETTINGS)
         for make in (BpOsdDecoder, ldpc.BpOsdDecoder)
@@ -95,7 +98,7 @@ def race(name: str, model: stim.DetectorErrorModel, updates: bool, seconds: floa
                     decoder.update_channel_probs(rates[shot])
                 found.append(decoder.decode(syndrome))
             spent[k].append(time.perf_counter() - start)
-            wrong[k].append(((errors ^ found) @ faults.observables % 2).any(axis=1))
+            wrong[k].append(((errors ^ found) @ flips.T % 2).any(axis=1))
     ours, theirs = map(np.concatenate, wrong)
     counts = (int(np.count_nonzero(shots)) for shots in (ours, theirs, ours != theirs))
     times = (1e6 * np.mean(own[1:]) / BATCH for own in spent)

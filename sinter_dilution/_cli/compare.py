@@ -1,18 +1,17 @@
 """The subcommand `compare`: decoders on the same shots of any circuits."""
 
 import argparse
-import functools
 import math
 from pathlib import Path
 
 import sinter
 
-from sinter_dilution._cli.studies import decoder_names, limits_of, workers_of, write_figures
+from sinter_dilution._cli.studies import decoders_for, limits_of, workers_of, write_figures
 from sinter_dilution._study import plots
 from sinter_dilution._study.collectors import OURS, collect_joint
 from sinter_dilution._study.pairs import joint_task, ratio_of
 from sinter_dilution._study.rates import rate_of
-from sinter_dilution._study.suited import MATCHINGS, is_matchable, suited_peers
+from sinter_dilution._study.suited import handicaps
 from sinter_dilution._study.tasks import make_tasks, read_any_sources
 from sinter_dilution._study.words import rate_with_interval, rough, table, with_interval
 
@@ -23,12 +22,8 @@ ENOUGH_ERRORS = 20
 def compare(args: argparse.Namespace) -> None:
     workers = workers_of(args)
     sources = read_any_sources(args.circuits)
-    # It is cached, so that a missing peer is mentioned once.
-    names_for = functools.cache(lambda peers: decoder_names(args, [*OURS, *peers]))
-    tasks = [
-        joint_task(task, names_for(() if args.decoders else suited_peers(task)))
-        for task in make_tasks(sources, OURS[:1])
-    ]
+    plain = make_tasks(sources, OURS[:1])
+    tasks = list(map(joint_task, plain, decoders_for(args, OURS, [[task] for task in plain])))
     totals = collect_joint(tasks, Path(args.out), limits_of(args), workers)
     study = {source.name: rows for source, rows in zip(sources, totals, strict=True)}
     write_figures(args, {"compare": plots.comparison_figure(study)}, Path(args.out, "stats.csv"))
@@ -62,11 +57,7 @@ def _error_ratio(stat: sinter.TaskStats, other: str) -> str:
 
 
 def _remarks(task: sinter.Task, stats: list[sinter.TaskStats]) -> list[str]:
-    remarks = []
+    remarks = handicaps(task, task.decoder.split())
     if stats[0].errors < ENOUGH_ERRORS:
-        remarks.append("  These are few errors. A higher --max_shots adds to the same shots.")
-    if {stat.decoder for stat in stats} & set(MATCHINGS) and not is_matchable(
-        task.detector_error_model
-    ):
-        remarks.append("  Matching does not suit this model, whose faults do not split into edges.")
-    return remarks
+        remarks.append("These are few errors. A higher --max_shots adds to the same shots.")
+    return [f"  {remark}" for remark in remarks]

@@ -70,7 +70,7 @@ def _threshold(parser: argparse.ArgumentParser) -> None:
         metavar="PATH",
         help="files named like d=5,p=0.1.stim or surface_d5_p0.004_r15.stim, or their folders",
     )
-    _collection(parser, decoders="dilution and the code's usual peers")
+    _collection(parser, decoders="dilution and the peers that suit the circuits")
     add = parser.add_argument_group("analysis").add_argument
     add("--per_round", action="store_true", help="give error rates per round, not per shot")
     add(

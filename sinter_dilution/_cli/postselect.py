@@ -10,6 +10,7 @@ from sinter_dilution._study import plots
 from sinter_dilution._study.collectors import collect_ranked
 from sinter_dilution._study.peers import named_decoders
 from sinter_dilution._study.postselection import cuts, ranked_task
+from sinter_dilution._study.suited import handicaps
 from sinter_dilution._study.tasks import make_tasks, read_any_sources
 from sinter_dilution._study.words import rate_with_interval, rough, table
 
@@ -32,6 +33,8 @@ def postselect(args: argparse.Namespace) -> None:
     header = ["decoder", "keeps", "discarded", "errors / kept", "error rate (95%)"]
     for name, stats in study.items():
         print("", name, *table([header, *(row for stat in stats for row in _rows(stat))]), sep="\n")
+        for remark in handicaps(by_circuit[name][0], decoders):
+            print(f"  {remark}")
 
 
 def _rows(stat: sinter.TaskStats) -> list[list[str]]:

@@ -5,15 +5,27 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+import sinter
 from matplotlib.figure import Figure
 
 from sinter_dilution._study import plots
 from sinter_dilution._study.collecting import Workers
 from sinter_dilution._study.peers import PEERS, is_missing, require
 from sinter_dilution._study.sampling import Limits
+from sinter_dilution._study.suited import ONE_BASIS, suited_peers
 
 # Asking for one of these where it is not installed stops a run only if no other decoder is left.
-SKIPPABLE = ("bplsd", "chromobius", "tesseract")
+SKIPPABLE = ("bplsd", *ONE_BASIS, "chromobius", "tesseract")
+
+
+def decoders_for(
+    args: argparse.Namespace, ours: Sequence[str], groups: Sequence[Sequence[sinter.Task]]
+) -> list[list[str]]:
+    """For each group of tasks, the decoders asked for, or else ours and the peers that suit it."""
+    peers = [() if args.decoders else suited_peers(*group) for group in groups]
+    # Each set of peers is looked up once, so that a missing one is mentioned once.
+    names = {own: decoder_names(args, [*ours, *own]) for own in dict.fromkeys(peers)}
+    return [names[own] for own in peers]
 
 
 def decoder_names(args: argparse.Namespace, defaults: Sequence[str]) -> list[str]:

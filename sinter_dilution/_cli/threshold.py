@@ -3,16 +3,17 @@
 import argparse
 from pathlib import Path
 
-from sinter_dilution._cli.studies import decoder_names, limits_of, workers_of, write_figures
+from sinter_dilution._cli.studies import decoders_for, limits_of, workers_of, write_figures
 from sinter_dilution._study import plots
 from sinter_dilution._study.collecting import collect, open_study
-from sinter_dilution._study.curves import arrange
+from sinter_dilution._study.curves import arrange, families
 from sinter_dilution._study.defaults import TARGET_RATE, defaults_for
 from sinter_dilution._study.estimates import FEW_ERRORS, estimate_tasks
 from sinter_dilution._study.estimating import POPULATION, require_independent_faults
 from sinter_dilution._study.ledger import Ledger
 from sinter_dilution._study.names import rounds_of
 from sinter_dilution._study.peers import named_decoders
+from sinter_dilution._study.suited import handicaps
 from sinter_dilution._study.summary import summary
 from sinter_dilution._study.tasks import (
     Source,
@@ -20,16 +21,18 @@ from sinter_dilution._study.tasks import (
     make_tasks,
     read_sources,
     resume_unrounded,
+    retarget,
 )
 
 
 def threshold(args: argparse.Namespace) -> None:
-    peers = defaults_for(args.layout, args.noise).peers
-    decoders = named_decoders(decoder_names(args, ["dilution", *peers]))
     workers = workers_of(args)
     sources = _sources(args)
-    tasks = make_tasks(sources, list(decoders))
     _check_rare(args, sources)
+    groups = list(families(make_tasks(sources, ["dilution"])).values())
+    chosen = list(zip(groups, decoders_for(args, ["dilution"], groups), strict=True))
+    tasks = [retarget(task, name) for group, names in chosen for task in group for name in names]
+    decoders = named_decoders(dict.fromkeys(task.decoder for task in tasks))
     tables = [Path(args.out, "stats.csv")]
     with open_study(Path(args.out)) as ledger:
         tasks = resume_unrounded(tasks, sources, ledger.totals)
@@ -55,6 +58,9 @@ def threshold(args: argparse.Namespace) -> None:
         figures["suppression"] = plots.suppression_figure(study)
     write_figures(args, figures, *tables)
     print(summary(study, target_rate=target_rate))
+    remarks = (remark for group, names in chosen for remark in handicaps(group[0], names))
+    for remark in dict.fromkeys(remarks):
+        print(f"  {remark}")
 
 
 def _sources(args: argparse.Namespace) -> list[Source]:

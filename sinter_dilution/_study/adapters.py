@@ -7,9 +7,11 @@ import sinter
 import stim
 from scipy.sparse import csr_matrix
 
+from sinter_dilution._study.bases import Faults, by_basis
 from sinter_dilution._study.faults import base_degree, detectable_faults
 
 Decode = Callable[[np.ndarray], np.ndarray]
+Build = Callable[[csr_matrix, list[float]], Decode]
 
 
 class BpOsd(sinter.Decoder):
@@ -24,6 +26,7 @@ class BpOsd(sinter.Decoder):
         osd_method: "osd_0", "osd_cs" (combination sweep) or "osd_e" (exhaustive).
         osd_order: How many columns outside OSD's basis to search. A model with fewer has all of
             them searched. "osd_0" needs 0.
+        one_basis: Decodes each observable from the detectors of its own basis alone.
     """
 
     def __init__(
@@ -33,6 +36,7 @@ class BpOsd(sinter.Decoder):
         ms_scaling_factor: float = 0.625,
         osd_method: str = "osd_cs",
         osd_order: int = 10,
+        one_basis: bool = False,
     ) -> None:
         if osd_method not in ("osd_0", "osd_cs", "osd_e"):
             raise ValueError(f"Expected osd_method osd_0, osd_cs or osd_e, but got {osd_method!r}.")
@@ -44,9 +48,10 @@ class BpOsd(sinter.Decoder):
         self.ms_scaling_factor = ms_scaling_factor
         self.osd_method = osd_method
         self.osd_order = osd_order
+        self.one_basis = one_basis
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
-        return _compile_ldpc(dem, self._build)
+        return _compile_ldpc(dem, self._build, self.one_basis)
 
     def _build(self, checks: csr_matrix, probabilities: list[float]) -> Decode:
         import ldpc
@@ -72,8 +77,11 @@ class BpOsd(sinter.Decoder):
 class BpLsd(sinter.Decoder):
     """`ldpc.BpLsdDecoder` of order 0, on the matrix and with the min-sum of `BpOsd`."""
 
+    def __init__(self, *, one_basis: bool = False) -> None:
+        self.one_basis = one_basis
+
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
-        return _compile_ldpc(dem, self._build)
+        return _compile_ldpc(dem, self._build, self.one_basis)
 
     def _build(self, checks: csr_matrix, probabilities: list[float]) -> Decode:
         import ldpc
@@ -87,7 +95,7 @@ class BpLsd(sinter.Decoder):
             schedule="parallel",
             lsd_order=0,
         )
-        relations = _columns(_relations(checks), checks.shape[0]).T.tocsr()
+        relations = columns_of(_relations(checks), checks.shape[0]).T.tocsr()
 
         def decode(syndrome: np.ndarray) -> np.ndarray:
             # On such a shot LSD would grow its clusters for ever.
@@ -143,16 +151,21 @@ class BeliefMatching(sinter.Decoder):
 
 
 def _compile_ldpc(
-    dem: stim.DetectorErrorModel, build: Callable[[csr_matrix, list[float]], Decode]
+    dem: stim.DetectorErrorModel, build: Build, one_basis: bool
 ) -> sinter.CompiledDecoder:
     faults = detectable_faults(dem)
-    if not faults:
-        return _ShotByShot(dem, lambda _: np.zeros(dem.num_observables, np.uint8))
-    checks = _columns([detectors for detectors, _ in faults], dem.num_detectors)
-    flips = _columns([observables for _, observables in faults], dem.num_observables)
+    sides = by_basis(faults) if one_basis else [faults]
+    decoders = [_compile_side(dem, build, side) for side in sides if side]
+    none = np.zeros(dem.num_observables, np.uint8)
+    return _ShotByShot(dem, lambda shot: sum((decode(shot) for decode in decoders), none))
+
+
+def _compile_side(dem: stim.DetectorErrorModel, build: Build, faults: Faults) -> Decode:
+    checks = columns_of([detectors for detectors, _ in faults], dem.num_detectors)
+    flips = columns_of([observables for _, observables in faults], dem.num_observables)
     active = np.flatnonzero(checks.getnnz(axis=1))
     decode = build(checks[active], list(faults.values()))
-    return _ShotByShot(dem, lambda shot: flips @ decode(shot[active]) % 2)
+    return lambda shot: flips @ decode(shot[active]) % 2
 
 
 def _relations(checks: csr_matrix) -> list[frozenset[int]]:
@@ -173,7 +186,8 @@ def _relations(checks: csr_matrix) -> list[frozenset[int]]:
     return relations
 
 
-def _columns(sets: list[frozenset[int]], height: int) -> csr_matrix:
+def columns_of(sets: list[frozenset[int]], height: int) -> csr_matrix:
+    """A matrix with a column for each set, which has ones in the rows that the set lists."""
     rows = [row for members in sets for row in members]
     where = np.repeat(np.arange(len(sets)), [len(members) for members in sets])
     return csr_matrix((np.ones(len(rows), np.uint8), (rows, where)), (height, len(sets)))

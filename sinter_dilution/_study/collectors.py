@@ -3,6 +3,7 @@
 import contextlib
 import os
 import tempfile
+import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -17,7 +18,7 @@ from sinter_dilution._study.pairs import JointSampler, JointTally, joint_task, r
 from sinter_dilution._study.peers import is_missing, named_decoders, require
 from sinter_dilution._study.postselection import Cut, RankingSampler, cuts, ranked_task
 from sinter_dilution._study.sampling import Limits
-from sinter_dilution._study.suited import suited_peers
+from sinter_dilution._study.suited import handicaps, suited_peers
 from sinter_dilution._study.tasks import Source, make_tasks
 
 OURS = ("dilution", "dilution-accurate")
@@ -74,6 +75,9 @@ def compare_decoders(
         max_shots, max_errors: It stops at either. The errors are the first decoder's.
         out: A folder whose `stats.csv` keeps the counts, and is resumed from.
         scheduler: The address of a Dask scheduler, whose workers replace the `processes`.
+
+    Warns:
+        UserWarning: A peer is not at its best on this circuit, as when it ignores its heralds.
     """
     settings = _settings(max_shots, max_errors, processes, scheduler, print_progress)
     task = _task(circuit, OURS[0])
@@ -81,8 +85,11 @@ def compare_decoders(
         decoders = [*OURS, *(name for name in suited_peers(task) if not is_missing(name))]
     if isinstance(decoders, str) or not len(decoders):
         raise ValueError(f"Expected a list of decoders' names, but got {decoders!r}.")
+    names = list(named_decoders(decoders))
+    for remark in handicaps(task, names):
+        warnings.warn(remark, stacklevel=2)
     with _folder(out) as folder:
-        (rows,) = collect_joint([joint_task(task, [*named_decoders(decoders)])], folder, *settings)
+        (rows,) = collect_joint([joint_task(task, names)], folder, *settings)
     return {row.decoder: Comparison(row, *ratio_of(row, rows[0].decoder)) for row in rows}
 
 

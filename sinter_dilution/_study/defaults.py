@@ -11,7 +11,6 @@ TARGET_RATE = 1e-12
 class Defaults(NamedTuple):
     """The rates, by noise, span the crossings of the peers and of this package's decoders."""
 
-    peers: tuple[str, ...]
     distances: tuple[int, ...]
     rates: dict[str, tuple[float, ...]]
 
@@ -23,7 +22,6 @@ def _rates(
 
 
 _SURFACE = Defaults(
-    ("pymatching", "pymatching-correlated"),
     (5, 9, 13),
     _rates(
         depolarizing=(0.12, 0.14, 0.15, 0.16, 0.17, 0.18, 0.2),
@@ -33,7 +31,6 @@ _SURFACE = Defaults(
 )
 _OTHERS = {
     "colour": Defaults(
-        ("chromobius",),
         (5, 9, 13),
         _rates(
             depolarizing=(0.09, 0.11, 0.12, 0.13, 0.15, 0.17, 0.2),
@@ -43,7 +40,6 @@ _OTHERS = {
     ),
     # These three codes have the same number of logical qubits.
     "bicycle": Defaults(
-        ("bplsd",),
         (6, 12, 18),
         _rates(
             depolarizing=(0.06, 0.08, 0.1, 0.12, 0.14, 0.16, 0.18),
@@ -54,9 +50,7 @@ _OTHERS = {
 }
 
 
-_MEMORY = Defaults(
-    _SURFACE.peers, (5, 7, 9), {"circuit": (0.003, 0.005, 0.007, 0.008, 0.009, 0.01, 0.012)}
-)
+_MEMORY = Defaults((5, 7, 9), {"circuit": (0.003, 0.005, 0.007, 0.008, 0.009, 0.01, 0.012)})
 
 
 def defaults_for(layout: str | None, noise: str | None) -> Defaults:

@@ -1,7 +1,8 @@
 """Every decoder that the command line can name: this package's, and those to compare it with."""
 
+import functools
 import importlib.util
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import sinter
 
@@ -16,13 +17,17 @@ PEERS = {
     "bposd": "ldpc",
     "belief-matching": "beliefmatching",
     "bplsd": "ldpc",
+    "bposd-one-basis": "ldpc",
+    "bplsd-one-basis": "ldpc",
     "chromobius": "chromobius",
     "tesseract": "tesseract_decoder",
 }
-_ADAPTERS = {
+_ADAPTERS: dict[str, Callable[[], sinter.Decoder]] = {
     "bposd": BpOsd,
     "belief-matching": BeliefMatching,
     "bplsd": BpLsd,
+    "bposd-one-basis": functools.partial(BpOsd, one_basis=True),
+    "bplsd-one-basis": functools.partial(BpLsd, one_basis=True),
     "chromobius": Chromobius,
     "tesseract": Tesseract,
 }
@@ -41,8 +46,8 @@ def named_decoders(names: Iterable[str]) -> dict[str, sinter.Decoder]:
 def peer_decoders() -> dict[str, sinter.Decoder]:
     """Other packages' decoders, for `custom_decoders` or `--custom_decoders_module_function`.
 
-    They are those of "bposd", "bplsd", "belief-matching", "chromobius" and "tesseract" that are
-    installed. PyMatching is built into sinter.
+    They are those of "bposd", "bplsd", "bposd-one-basis", "bplsd-one-basis", "belief-matching",
+    "chromobius" and "tesseract" that are installed. PyMatching is built into sinter.
     """
     return named_decoders(name for name in _ADAPTERS if not is_missing(name))
 

@@ -1,6 +1,7 @@
 """`compare`, `postselect`, and `threshold` on circuits."""
 
 import re
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 import sinter
 import stim
 from scipy import stats
+from support import INPUTS
 
 from sinter_dilution import Dilution, code_capacity_circuit
 from sinter_dilution._study import plots
@@ -62,19 +64,32 @@ def test_compare_pairs_the_decoders_on_a_file_of_any_name_and_resumes(ok, no_fig
 
 
 @pytest.mark.parametrize(
-    ("layout", "distance", "peers"),
+    ("layout", "distance", "noise", "peers"),
     [
-        ("rotated", 3, ("pymatching", "pymatching-correlated")),
-        ("colour", 5, ("chromobius",)),
-        ("bicycle", 6, ("bplsd",)),
+        ("rotated", 3, "depolarizing", ("pymatching", "pymatching-correlated")),
+        ("colour", 5, "depolarizing", ("chromobius",)),
+        ("bicycle", 6, "depolarizing", ("bplsd-one-basis", "bposd-one-basis")),
+        ("bicycle", 6, "x", ("bplsd",)),
     ],
 )
-def test_the_peers_suit_the_circuit(layout, distance, peers):
+def test_the_peers_suit_the_circuit(layout, distance, noise, peers):
     if layout == "colour":
         pytest.importorskip("chromobius")
-    circuit = code_capacity_circuit(distance=distance, p=0.05, layout=layout)
+    circuit = code_capacity_circuit(distance=distance, p=0.05, layout=layout, noise=noise)
     (task,) = make_tasks([Source("", circuit, {})], ["dilution"])
     assert suited_peers(task) == peers
+
+
+def test_threshold_picks_peers_for_each_family_and_says_which_ignore_heralds(ok, no_figures):
+    code_capacity_circuit(distance=6, p=0.02, layout="bicycle").to_file("bb_d6_p0.02.stim")
+    shutil.copy(INPUTS / "heralded_erasure.stim", "erasure_d3_p0.1.stim")
+    printed = ok(f"threshold --circuits . --max_shots 10 {FLAGS}")
+    found = sinter.read_stats_from_csv_files(CSV)
+    assert {(stat.json_metadata["name"], stat.decoder) for stat in found} == {
+        *(("bb", name) for name in ("dilution", "bplsd-one-basis", "bposd-one-basis")),
+        *(("erasure", name) for name in ("dilution", "pymatching", "pymatching-correlated")),
+    }
+    assert re.findall(rb"(\S+) ignores heralds", printed) == [b"pymatching"]
 
 
 def test_postselect_finds_the_exact_cuts_of_a_repetition_code_and_resumes(ok, refused):
