@@ -18,7 +18,7 @@ parser.add_argument("--target_rate", type=float, default=1e-12, help="per round"
 args = parser.parse_args()
 
 circuits, rounds, results = {}, {}, {}
-for path in args.folder.glob("*.stim"):
+for path in args.folder.glob("[!.]*.[sS][tT][iI][mM]"):
     terms = sinter.comma_separated_key_values(str(path))
     if "d" not in terms or "r" not in terms or terms["d"] in circuits:
         parser.error(f"Expected {path} to give its rounds r, and a distance d that no other has.")

@@ -19,6 +19,7 @@ from sinter_dilution._model.dem import dem_from_circuit
 from sinter_dilution._model.errors import WrongTypeError, of_type
 from sinter_dilution._model.matrices import Noise, faults_from_matrices
 from sinter_dilution._model.sparse import lengths
+from sinter_dilution._model.texts import read_circuit, read_dem
 
 #: PyMatching's older names of arguments.
 ALIASES = {
@@ -180,14 +181,14 @@ class Loading(GraphCalls):
         cls, dem_path: str | os.PathLike[str], **options: Any
     ) -> Self:
         """As `from_detector_error_model`, for a file in stim's format."""
-        return cls(stim.DetectorErrorModel.from_file(os.fspath(dem_path)), **options)
+        return cls(read_dem(dem_path), **options)
 
     @classmethod
     def from_stim_circuit_file(
         cls, stim_circuit_path: str | os.PathLike[str], **options: Any
     ) -> Self:
         """As `from_stim_circuit`, for a file in stim's format."""
-        return cls(stim.Circuit.from_file(os.fspath(stim_circuit_path)), **options)
+        return cls(read_circuit(stim_circuit_path), **options)
 
     @classmethod
     def from_check_matrix(

@@ -1,7 +1,6 @@
 """The sinter plugin."""
 
 import math
-import os
 import sys
 from pathlib import Path
 from typing import Any
@@ -15,6 +14,7 @@ from sinter_dilution._candidates import Request
 from sinter_dilution._decoder.driver import Shots
 from sinter_dilution._decoder.options import PRESETS, is_number, make_options
 from sinter_dilution._model.errors import of_type
+from sinter_dilution._model.texts import read_dem
 
 SHOTS_AT_ONCE = 1024
 
@@ -78,7 +78,7 @@ class DilutionDecoder(sinter.Decoder):
         tmp_dir: Path,
     ) -> None:
         """Streams the shots, since either file may be a named pipe."""
-        dem = stim.DetectorErrorModel.from_file(os.fspath(dem_path))
+        dem = read_dem(dem_path)
         if (num_dets, num_obs) != (dem.num_detectors, dem.num_observables):
             raise ValueError(
                 f"Expected {dem.num_detectors} detectors and {dem.num_observables} observables, as "

@@ -8,7 +8,7 @@ import zlib
 
 import numpy as np
 
-from sinter_dilution._study.files import text_encoding
+from sinter_dilution._model.texts import encoding_of
 
 _SIGNATURES = {
     b"\x93NUMPY": "a NumPy file",
@@ -42,7 +42,7 @@ def other_format(start: bytes, *, format: str, bits: int) -> str | None:
             return name
     if _is_gzip(start):
         return "a gzip archive"
-    text = start.decode(text_encoding(start), "replace")
+    text = start.decode(encoding_of(start), "replace")
     lines = re.split(r"\r\n|\r|\n", text)
     if len(start) == start_size(bits) and len(lines) > 1:
         lines.pop()  # It is cut short.

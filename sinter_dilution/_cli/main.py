@@ -1,7 +1,9 @@
 """The entry point of the command `sinter-dilution`."""
 
 import contextlib
+import errno
 import importlib
+import io
 import os
 import signal
 import sys
@@ -9,7 +11,7 @@ import threading
 from collections.abc import Iterator, Sequence
 
 from sinter_dilution._cli.flags import PROGRAM, make_parser
-from sinter_dilution._study.files import one_line
+from sinter_dilution._model.errors import one_line
 
 
 def main(command_line_args: Sequence[str] | None = None) -> int:
@@ -19,22 +21,34 @@ def main(command_line_args: Sequence[str] | None = None) -> int:
     except SystemExit as stop:
         return int(stop.code or 0)
     module, function = args.run
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A console may lack a letter of a file's name, which is no reason to lose the result.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with _terminate_as_interrupt():
             # Imported late, so that a subcommand waits only for the libraries that it uses.
             getattr(importlib.import_module(f"{__package__}.{module}"), function)(args)
             sys.stdout.flush()
     except BrokenPipeError:
-        # The reader has left, as `head` does. Python would complain as it flushed at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        # The reader has left, as `head` does.
+        _drop_standard_output()
         return 141
     except KeyboardInterrupt as stop:
         print(f"{PROGRAM}: interrupted. {stop}".rstrip(), file=sys.stderr)
         return 130
     except (ValueError, OSError, MemoryError) as error:
+        if isinstance(error, OSError) and error.errno == errno.ENOSPC and error.filename is None:
+            # Every other output names itself.
+            error.filename = "standard output"
+            _drop_standard_output()
         print(f"{PROGRAM}: error: {_cause(error)}", file=sys.stderr)
         return 1
     return 0
+
+
+def _drop_standard_output() -> None:
+    """Python would otherwise fail again, and complain, as it flushed the output at exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _cause(error: Exception) -> str:

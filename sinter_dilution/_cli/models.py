@@ -5,14 +5,15 @@ import argparse
 import stim
 
 from sinter_dilution import Dilution
-from sinter_dilution._study.files import read_circuit, read_dem
+from sinter_dilution._model.texts import read_circuit, read_dem
 from sinter_dilution._study.models import model_of, refusal
 
 
 def load_model(args: argparse.Namespace) -> stim.DetectorErrorModel:
-    if args.dem is not None:
-        return read_dem(args.dem)
-    return model_of(read_circuit(args.circuit), args.circuit)
+    model = read_circuit(args.circuit) if args.dem is None else read_dem(args.dem)
+    if not model:
+        raise ValueError(f"{args.dem or args.circuit} has no instructions. Is it truncated?")
+    return model_of(model, args.circuit) if isinstance(model, stim.Circuit) else model
 
 
 def compile_dilution(args: argparse.Namespace, dem: stim.DetectorErrorModel) -> Dilution:

@@ -14,7 +14,8 @@ import numpy as np
 import stim
 
 from sinter_dilution._cli.formats import TABLE, has_other_width, other_format, start_size
-from sinter_dilution._study.files import one_line, text_encoding
+from sinter_dilution._model.errors import one_line
+from sinter_dilution._model.texts import encoding_of
 
 FORMATS = ("01", "b8", "r8", "ptb64", "hits", "dets")
 APPENDED = "--in_includes_appended_observables"
@@ -61,7 +62,7 @@ def read_shots(
         pieces = cut(whole, bits, batch)
     else:
         pieces = _cut_text(
-            io.TextIOWrapper(whole, text_encoding(start)), bits, other_bits, batch, format
+            io.TextIOWrapper(whole, encoding_of(start)), bits, other_bits, batch, format
         )
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder, "shots")

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from sinter_dilution._cli.studies import decoders_for, limits_of, workers_of, write_figures
+from sinter_dilution._model.limits import check_sizes
 from sinter_dilution._study import plots
 from sinter_dilution._study.collecting import collect, open_study
 from sinter_dilution._study.curves import arrange, families
@@ -76,11 +77,13 @@ def _sources(args: argparse.Namespace) -> list[Source]:
     if 0 in (args.rates or ()):
         raise ValueError("Expected --rates above 0, but got 0.")
     code = {"layout": args.layout, "noise": noise, "bias": args.bias, "rounds": args.rounds}
-    return [
-        generate(distance=d, p=p, **code)
-        for d in sorted(set(args.distances or defaults.distances))
-        for p in sorted(set(args.rates or defaults.rates[noise]))
-    ]
+    sources = []
+    # The largest circuit comes first, so that one past a limit is refused before the rest are made.
+    for d in sorted(set(args.distances or defaults.distances), reverse=True):
+        for p in sorted(set(args.rates or defaults.rates[noise]), reverse=True):
+            sources.append(generate(distance=d, p=p, **code))
+            check_sizes(sources[-1].circuit)
+    return sources[::-1]
 
 
 def _check_rare(args: argparse.Namespace, sources: list[Source]) -> None:

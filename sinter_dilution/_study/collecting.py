@@ -1,15 +1,16 @@
 """Sampling into a folder's CSV, here or on a cluster, until every task reaches its limits."""
 
 import contextlib
+import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import filelock
 import sinter
 
 from sinter_dilution._study.ledger import Ledger, Tally
 from sinter_dilution._study.local import collect_locally
-from sinter_dilution._study.lock import locked
 from sinter_dilution._study.progress import ProgressLine
 from sinter_dilution._study.sampling import Limits, Samplers
 from sinter_dilution._study.warmup import warm_up
@@ -30,11 +31,22 @@ def open_study(folder: Path) -> Iterator[Ledger]:
         raise ValueError(f"Expected --out to be a folder, but {folder} is a file.")
     folder.mkdir(parents=True, exist_ok=True)
     path = folder / "stats.csv"
-    with locked(path):
-        try:
-            yield Ledger(path)
-        except KeyboardInterrupt:
-            raise KeyboardInterrupt(f"The same command resumes from {path}.") from None
+    # The lock has a file of its own, since on an SMB share it would block our own writes.
+    lock = filelock.FileLock(folder / ".stats.csv.lock")
+    try:
+        lock.acquire(timeout=0)
+    except filelock.Timeout:
+        print(f"Waiting for another run, which is using {path}.", file=sys.stderr)
+        lock.acquire()
+    except (OSError, NotImplementedError) as error:
+        # A finished study can still be read where nothing can be written.
+        print(f"Start no other run in {folder}, which cannot be locked: {error}", file=sys.stderr)
+    try:
+        yield Ledger(path)
+    except KeyboardInterrupt:
+        raise KeyboardInterrupt(f"The same command resumes from {path}.") from None
+    finally:
+        lock.release()
 
 
 def collect(

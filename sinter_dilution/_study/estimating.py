@@ -12,9 +12,9 @@ import sinter
 import stim
 
 from sinter_dilution._decoder.options import is_integer
+from sinter_dilution._model.errors import one_line
 from sinter_dilution._rare.estimate import ErrorRateEstimate, combine
 from sinter_dilution._rare.runs import Run, Runner
-from sinter_dilution._study.files import one_line
 from sinter_dilution._study.models import model_of, refusal
 from sinter_dilution._study.peers import named_decoders, require
 from sinter_dilution._study.pool import results

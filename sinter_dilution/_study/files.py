@@ -1,70 +1,32 @@
-"""Reading circuits and models however they were saved, and writing files whole or not at all."""
+"""Opens inputs, and writes files whole or not at all."""
 
-import codecs
 import contextlib
+import io
 import os
 import secrets
 import stat
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO, TypeVar
-
-import stim
-
-T = TypeVar("T")
+from typing import Any, BinaryIO
 
 
-def text_encoding(start: bytes) -> str:
-    """Names the codec of a text file from its first four bytes. The codec drops any BOM."""
-    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    # Stim's formats start in ASCII, so alternate zeros mark UTF-16 that has no BOM.
-    zeros = [byte == 0 for byte in start[:4]]
-    if zeros == [False, True, False, True]:
-        return "utf-16-le"
-    if zeros == [True, False, True, False]:
-        return "utf-16-be"
-    return "utf-8-sig"
+class _Named(io.FileIO):
+    """A file whose failed writes name it, as Python's own do not when the disk is full."""
+
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except OSError as error:
+            error.filename = self.name
+            raise
 
 
-def one_line(error: BaseException) -> str:
-    """The first paragraph of an error's message, on one line."""
-    paragraph = str(error).strip().split("\n\n")[0]
-    return " ".join(paragraph.split()) or type(error).__name__
-
-
-def read_circuit(path: str) -> stim.Circuit:
-    return _parse(path, stim.Circuit, "stim circuit")
-
-
-def read_dem(path: str) -> stim.DetectorErrorModel:
-    return _parse(path, stim.DetectorErrorModel, "detector error model")
-
-
-def _parse(path: str, parser: Callable[[str], T], kind: str) -> T:
-    data = Path(path).read_bytes()
-    encoding = text_encoding(data)
-    try:
-        # Only comments and tags can leave ASCII, so a legacy code page does no harm.
-        text = data.decode(encoding, "replace" if encoding == "utf-8-sig" else "strict")
-    except UnicodeDecodeError:
-        raise ValueError(f"{path} is truncated or damaged: it is not whole {encoding}.") from None
-    if "\0" in text:
-        raise ValueError(f"Expected {path} to be a {kind}, but it holds binary data.")
-    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
-    text = text.replace("\N{NO-BREAK SPACE}", " ")
-    try:
-        parsed = parser("\n".join(line.strip() for line in text.split("\n")) + "\n")
-    except UnicodeDecodeError:
-        raise ValueError(f"{path} is not a {kind}: an instruction is not ASCII.") from None
-    except (ValueError, IndexError) as error:
-        raise ValueError(f"{path} is not a whole {kind}: {one_line(error)[:300]}") from None
-    if not parsed:
-        raise ValueError(f"Expected {path} to be a {kind}, but it has no instructions.")
-    return parsed
+def open_named(path: str | Path, mode: str, *, name: str | Path | None = None) -> BinaryIO:
+    """Opens a file to write bytes to. Its errors call it `name`, or else by its path."""
+    file = _Named(path, mode)
+    file.name = str(name or path)
+    return io.BufferedWriter(file)
 
 
 @contextlib.contextmanager
@@ -88,7 +50,7 @@ def open_output(path: str | Path | None) -> Iterator[BinaryIO]:
         sys.stdout.buffer.flush()
         return
     if _is_stream(path):
-        with open(path, "ab") as file:
+        with open_named(path, "a") as file:
             yield file
         return
     target = Path(os.path.realpath(path))
@@ -100,7 +62,7 @@ def open_output(path: str | Path | None) -> Iterator[BinaryIO]:
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None
     try:
-        with open(draft, "wb") as file:
+        with open_named(draft, "w", name=path) as file:
             yield file
         if target.exists():
             draft.chmod(stat.S_IMODE(target.stat().st_mode))

@@ -11,7 +11,7 @@ from typing import Any
 
 import sinter
 
-from sinter_dilution._study.files import one_line
+from sinter_dilution._model.errors import one_line
 from sinter_dilution._study.ledger import Tally, stats_of
 from sinter_dilution._study.pool import WORKER_DIED, exit_with_parent, usable_cores
 from sinter_dilution._study.sampling import Limits, Samplers, compile_sampler

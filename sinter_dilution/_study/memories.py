@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import stim
 
+from sinter_dilution._circuits.capacity import MAX_DISTANCE
+
 LAYOUTS = ("rotated", "unrotated")
 # Beyond this, a qubit's depolarizing channel has no detector error model.
 STRONGEST = 0.75
@@ -26,6 +28,8 @@ def memory_circuit(*, distance: int, rounds: int, p: float, layout: str) -> stim
             f"Expected --layout {' or '.join(LAYOUTS)} with --noise circuit, but got {layout}. "
             "Give other circuits with --circuits."
         )
+    if distance > MAX_DISTANCE:
+        raise ValueError(f"Expected a distance from 2 to {MAX_DISTANCE}, but got {distance}.")
     if p > STRONGEST:
         raise ValueError(f"Expected p from 0 to {STRONGEST} for circuit noise, but got {p}.")
     return stim.Circuit.generated(

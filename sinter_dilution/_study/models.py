@@ -3,7 +3,7 @@
 import stim
 
 from sinter_dilution._model.dem import dem_from_circuit
-from sinter_dilution._study.files import one_line
+from sinter_dilution._model.errors import one_line
 
 
 def model_of(circuit: stim.Circuit, name: str) -> stim.DetectorErrorModel:

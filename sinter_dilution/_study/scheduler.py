@@ -9,7 +9,7 @@ from collections.abc import Coroutine, Iterator
 import distributed
 from distributed.utils import LoopRunner
 
-from sinter_dilution._study.files import one_line
+from sinter_dilution._model.errors import one_line
 
 CONNECT_SECONDS = 15
 # It is longer than the above, so that a refused connection is reported as one.

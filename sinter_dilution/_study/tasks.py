@@ -8,7 +8,7 @@ import sinter
 import stim
 
 from sinter_dilution._circuits.capacity import SPELLINGS, code_capacity_circuit
-from sinter_dilution._study.files import read_circuit
+from sinter_dilution._model.texts import read_circuit
 from sinter_dilution._study.memories import Rounds, memory_circuit
 from sinter_dilution._study.models import model_of
 from sinter_dilution._study.names import metadata_of, stem
@@ -153,7 +153,12 @@ def _circuit_files(paths: Iterable[str]) -> Iterable[str]:
     for path in paths:
         if not Path(path).is_dir():
             yield path
-        elif inside := sorted(Path(path).glob("*.stim")):
+        elif inside := sorted(filter(_is_circuit, Path(path).iterdir())):
             yield from map(str, inside)
         else:
             raise ValueError(f"The folder {path} has no .stim files.")
+
+
+def _is_circuit(path: Path) -> bool:
+    """Hidden files are not circuits. macOS leaves one beside each file on a foreign disk."""
+    return path.suffix.lower() == ".stim" and not path.name.startswith(".") and not path.is_dir()

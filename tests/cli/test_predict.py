@@ -124,6 +124,8 @@ def test_models_saved_on_windows_read_the_same(ok, flag, encoding):
         ("predict --dem cut16.dem --in dets.b8", "truncated"),
         ("predict --dem empty --in dets.b8", "no instructions"),
         ("predict --dem dets.b8 --in dets.b8", "dets.b8"),
+        ("predict --dem deep.dem --in dets.b8", "at most 100 nested repeat blocks"),
+        ("predict --circuit deep.dem --in dets.b8", "at most 100 nested repeat blocks"),
         (f"{PREDICT} --in absent", "absent: No such file"),
         (f"{PREDICT} --in .", "Is a directory"),
         (f"{PREDICT} --in cut.b8", "truncated"),
@@ -149,12 +151,22 @@ def test_bad_input_gets_one_line_and_leaves_the_old_output(refused, arguments, c
     Path("cut.b8").write_bytes(Path("dets.b8").read_bytes()[:-1])
     Path("cut.dem").write_text("error(0.1) D0\nerror(0.")
     Path("cut16.dem").write_bytes("error(0.1) D0 D1".encode("utf-16")[:-1])
+    Path("deep.dem").write_text("repeat[}] 1 {  # }\n" * 100_000 + "}\n" * 100_000)
     Path("empty").touch()
     Path("old").write_text("kept")
     before = sorted(os.listdir())
     assert cause in refused(f"{arguments} --out old")
     assert Path("old").read_text() == "kept"
     assert sorted(os.listdir()) == before
+
+
+@pytest.mark.skipif(
+    not os.path.exists("/dev/full"), reason="It needs a device that is always full."
+)
+@pytest.mark.parametrize("flags", ["--out /dev/full --gaps_out g", "--out p --gaps_out /dev/full"])
+def test_a_full_disk_names_the_file(refused, flags):
+    assert "/dev/full: No space" in refused(f"predict --dem m.dem --in dets.b8 {flags}")
+    assert not {"g", "p"} & set(os.listdir())
 
 
 def test_output_keeps_its_link_and_permissions(ok):

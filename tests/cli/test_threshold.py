@@ -1,18 +1,19 @@
 import contextlib
+import fcntl
 import os
 import signal
 import subprocess
 import sys
 import time
-import types
 from pathlib import Path
 
+import filelock
 import psutil
 import pytest
 import sinter
 import stim
 
-from sinter_dilution._study import lock, peers
+from sinter_dilution._study import peers
 from sinter_dilution._study.tasks import generate, make_tasks, read_sources
 
 RUN = "threshold --decoders pymatching --processes 1 --quiet"
@@ -56,7 +57,12 @@ def test_a_study_prints_thresholds_and_writes_its_files(cli):
     assert result.out.count(b"  threshold ") == 2
     assert b"small distances (3 to 7)" in result.out
     assert b"vs pymatching" in result.out
-    assert sorted(os.listdir("out")) == ["stats.csv", "threshold.png", "time.png"]
+    assert sorted(os.listdir("out")) == [
+        ".stats.csv.lock",
+        "stats.csv",
+        "threshold.png",
+        "time.png",
+    ]
     stats = sinter.read_stats_from_csv_files(CSV)
     assert all(stat.shots == 8000 or stat.errors >= 2000 for stat in stats)
     recorded = CSV.read_bytes()
@@ -81,13 +87,19 @@ def test_a_second_run_waits_for_the_first_and_counts_its_shots(cli, monkeypatch)
     with running(ENDLESS) as first:
         recorded = []
 
-        def end_the_first(seconds):
-            if first.poll() is None:
+        acquire = filelock.FileLock.acquire
+
+        def end_the_first_once_waited_for(lock, **options):
+            if not options:
                 first.kill()
                 first.communicate(timeout=60)
                 recorded.append(CSV.read_bytes())
+            return acquire(lock, **options)
 
-        monkeypatch.setattr(lock, "time", types.SimpleNamespace(sleep=end_the_first))
+        # The CSV itself stays unlocked, since on some file systems a lock blocks every write.
+        with open(CSV) as file:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        monkeypatch.setattr(filelock.FileLock, "acquire", end_the_first_once_waited_for)
         second = cli(f"{ENDLESS} --max_shots 1")
     assert second.code == 0
     assert second.err == f"Waiting for another run, which is using {CSV}.\n"
@@ -130,6 +142,14 @@ def test_generated_read_and_sinters_own_tasks_share_their_ids(ok):
     assert [task.strong_id() for task in tasks] == [theirs.strong_id()] * 2
 
 
+def test_a_folder_gives_its_circuits_in_any_case_and_no_hidden_files(ok):
+    ok("circuit --distance 3 --p 0.1 --out d3_p0.1.stim")
+    ok("circuit --distance 5 --p 0.1 --out D5_P0.1.STIM")
+    Path("._d3_p0.1.stim").write_bytes(b"\0\5\26\7\0\2\0\0Mac OS X")
+    Path("old.stim").mkdir()
+    assert [source.metadata["d"] for source in read_sources(["."])] == [5, 3]
+
+
 def test_probabilities_with_many_digits_get_the_ids_of_sinter_collect(ok):
     circuit = str(generate(distance=3, p=0.125, layout="rotated", noise="x", bias=None).circuit)
     noise = "DEPOLARIZE1(0.0123456789012) 0\nDEPOLARIZE1(0.0123456789013) 1\nX_ERROR(0.033333333)"
@@ -161,6 +181,8 @@ def test_a_decoder_that_refuses_a_model_gets_one_line(refused):
         ("--circuits d=3,p=0.1.stim p=0.1,d=3.stim", "the same metadata"),
         ("--circuits d=5,p=0.1.stim", "no observables"),
         ("--circuits d=3,p=0.1.stim --distances 3", "--distances is for generated"),
+        ("--noise circuit --distances 3 2000", "distance from 2 to 501"),
+        ("--noise circuit --distances 3 --rounds 1000000", "at most 1,000,000 detectors"),
         ("--rates 0.9", "Expected p from 0 to 0.75"),
         ("--distances 3 --out plain.stim", "is a file"),
     ],

@@ -158,3 +158,22 @@ for make, model in [
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
     assert done.stdout.count("Expected at most") == 6
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_the_file_constructors_read_what_windows_saves(tmp_path, encoding):
+    # Braces in comments, and blocks side by side, are not nested.
+    text = "# café " + "{" * 200 + "\r\n" + "repeat 1 {\r\nerror(0.001) D0 L0\r\n}\r\n" * 200
+    (tmp_path / "model").write_bytes(text.encode(encoding))
+    assert Dilution.from_detector_error_model_file(tmp_path / "model").decode([1]).tolist() == [1]
+
+
+@pytest.mark.parametrize(
+    "read", [Dilution.from_detector_error_model_file, Dilution.from_stim_circuit_file]
+)
+def test_the_file_constructors_refuse_deep_nesting_and_a_missing_file(tmp_path, read):
+    with pytest.raises(ValueError, match="deep: No such file"):
+        read(tmp_path / "deep")
+    (tmp_path / "deep").write_text("repeat 1 {\n" * 100_000 + "}\n" * 100_000)
+    with pytest.raises(ValueError, match="at most 100 nested"):
+        read(tmp_path / "deep")
