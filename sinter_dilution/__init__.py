@@ -11,7 +11,7 @@ from sinter_dilution._study.estimating import estimate_error_rate
 from sinter_dilution._study.peers import peer_decoders
 from sinter_dilution._study.suppression import fit_suppression
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "BpOsdDecoder",

@@ -126,6 +126,10 @@ def _collection(parser: argparse.ArgumentParser, *, decoders: str) -> None:
     add = group.add_mutually_exclusive_group().add_argument
     add("--processes", type=_processes, metavar="N", help="default: auto, one for each core")
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
+    add = parser.add_argument_group("a scheduler whose address starts with tls://").add_argument
+    add("--tls_ca_file", metavar="FILE", help="the certificate that signed the scheduler's")
+    add("--tls_cert", metavar="FILE", help="this command's own certificate")
+    add("--tls_key", metavar="FILE", help="its private key, unless --tls_cert holds that too")
 
 
 def _predict(parser: argparse.ArgumentParser) -> None:

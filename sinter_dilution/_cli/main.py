@@ -36,7 +36,7 @@ def main(command_line_args: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt as stop:
         print(f"{PROGRAM}: interrupted. {stop}".rstrip(), file=sys.stderr)
         return 130
-    except (ValueError, OSError, MemoryError) as error:
+    except (ValueError, OSError, MemoryError, ImportError) as error:
         if isinstance(error, OSError) and error.errno == errno.ENOSPC and error.filename is None:
             # Every other output names itself.
             error.filename = "standard output"

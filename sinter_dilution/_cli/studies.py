@@ -4,13 +4,14 @@ import argparse
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from types import SimpleNamespace
 
 import sinter
 from matplotlib.figure import Figure
 
 from sinter_dilution._study import plots
-from sinter_dilution._study.collecting import Workers
 from sinter_dilution._study.peers import PEERS, is_missing, require
+from sinter_dilution._study.pool import Workers
 from sinter_dilution._study.sampling import Limits
 from sinter_dilution._study.suited import ONE_BASIS, suited_peers
 
@@ -46,9 +47,20 @@ def limits_of(args: argparse.Namespace) -> Limits:
 
 
 def workers_of(args: argparse.Namespace) -> Workers:
+    files = {"tls_ca_file": args.tls_ca_file, "tls_client_cert": args.tls_cert}
     if args.scheduler is not None:
         require("distributed", needed_by="--scheduler", extra="cluster")
-    return Workers(args.processes, args.scheduler, args.quiet)
+    if not any([*files.values(), args.tls_key]):
+        return Workers(args.processes, args.scheduler, args.quiet)
+    if not all([*files.values(), args.scheduler]):
+        raise ValueError("TLS needs --scheduler, --tls_ca_file and --tls_cert together.")
+    for path in filter(None, [*files.values(), args.tls_key]):
+        open(path).close()  # The ssl module would not say which file it cannot read.
+    import distributed
+
+    security = distributed.Security(require_encryption=True, tls_client_key=args.tls_key, **files)
+    cluster = SimpleNamespace(scheduler_address=args.scheduler, security=security)
+    return Workers(None, cluster, args.quiet)
 
 
 def write_figures(args: argparse.Namespace, figures: dict[str, Figure], *tables: Path) -> None:

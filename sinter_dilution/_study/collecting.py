@@ -4,24 +4,16 @@ import contextlib
 import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 import filelock
 import sinter
 
+from sinter_dilution._study.batches import Batches
 from sinter_dilution._study.ledger import Ledger, Tally
-from sinter_dilution._study.local import collect_locally
-from sinter_dilution._study.progress import ProgressLine
+from sinter_dilution._study.pool import Workers, run
+from sinter_dilution._study.progress import progress_line
 from sinter_dilution._study.sampling import Limits, Samplers
 from sinter_dilution._study.warmup import warm_up
-
-
-class Workers(NamedTuple):
-    """Where a study runs, and whether it shows its progress. No `processes` means all cores."""
-
-    processes: int | None
-    scheduler: str | None
-    quiet: bool
 
 
 @contextlib.contextmanager
@@ -57,27 +49,9 @@ def collect(
         return
     if workers.scheduler is None:
         warm_up(left, samplers)
-    with ProgressLine(lambda: _progress(tasks, tally, limits), quiet=workers.quiet) as progress:
-        if workers.scheduler is None:
-            collect_locally(
-                left,
-                samplers,
-                limits=limits,
-                ledger=tally,
-                processes=workers.processes,
-                report=progress.update,
-            )
-        else:
-            from sinter_dilution._study.cluster import collect_on_cluster
-
-            collect_on_cluster(
-                left,
-                samplers,
-                limits=limits,
-                ledger=tally,
-                scheduler=workers.scheduler,
-                report=progress.update,
-            )
+    batches = Batches(left, samplers, limits, tally)
+    with progress_line(lambda: _progress(tasks, tally, limits), quiet=workers.quiet) as report:
+        run(batches.next, batches.finish, workers, report)
 
 
 def _progress(tasks: Sequence[sinter.Task], tally: Tally, limits: Limits) -> str:

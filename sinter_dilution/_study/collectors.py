@@ -6,16 +6,17 @@ import tempfile
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sinter
 import stim
 
 from sinter_dilution._model.errors import of_type
-from sinter_dilution._study.collecting import Workers, collect, open_study
-from sinter_dilution._study.estimating import check_integer
+from sinter_dilution._study.collecting import collect, open_study
+from sinter_dilution._study.estimating import check_integer, checked_workers
 from sinter_dilution._study.pairs import JointSampler, JointTally, joint_task, ratio_of
-from sinter_dilution._study.peers import is_missing, named_decoders, require
+from sinter_dilution._study.peers import is_missing, named_decoders
+from sinter_dilution._study.pool import Workers
 from sinter_dilution._study.postselection import Cut, RankingSampler, cuts, ranked_task
 from sinter_dilution._study.sampling import Limits
 from sinter_dilution._study.suited import handicaps, suited_peers
@@ -64,7 +65,7 @@ def compare_decoders(
     max_errors: int = 2_000,
     out: str | os.PathLike[str] | None = None,
     processes: int = 1,
-    scheduler: str | None = None,
+    scheduler: Any = None,
     print_progress: bool = False,
 ) -> dict[str, Comparison]:
     """Runs decoders on the same shots, in worker processes, as `sinter.collect` does.
@@ -74,7 +75,8 @@ def compare_decoders(
             "dilution-accurate" and the installed peers that suit the circuit.
         max_shots, max_errors: It stops at either. The errors are the first decoder's.
         out: A folder whose `stats.csv` keeps the counts, and is resumed from.
-        scheduler: The address of a Dask scheduler, whose workers replace the `processes`.
+        scheduler: A Dask scheduler's address, cluster or client, whose workers replace the
+            `processes`. The last two bring their TLS certificates.
 
     Warns:
         UserWarning: A peer is not at its best on this circuit, as when it ignores its heralds.
@@ -101,7 +103,7 @@ def postselection_curve(
     max_errors: int = 2_000,
     out: str | os.PathLike[str] | None = None,
     processes: int = 1,
-    scheduler: str | None = None,
+    scheduler: Any = None,
     print_progress: bool = False,
 ) -> list[Cut]:
     """Every way to discard a decoder's least sure shots, starting from discarding none.
@@ -123,13 +125,11 @@ def _task(circuit: stim.Circuit, decoder: str) -> sinter.Task:
 
 
 def _settings(
-    shots: int, errors: int, processes: int, scheduler: str | None, shows: bool
+    shots: int, errors: int, processes: int, scheduler: Any, shows: bool
 ) -> tuple[Limits, Workers]:
-    for name, value in (("max_shots", shots), ("max_errors", errors), ("processes", processes)):
-        check_integer(name, value, 1)
-    if scheduler is not None:
-        require("distributed", needed_by="scheduler", extra="cluster")
-    return Limits(int(shots), int(errors)), Workers(int(processes), scheduler, not shows)
+    check_integer("max_shots", shots, 1)
+    check_integer("max_errors", errors, 1)
+    return Limits(int(shots), int(errors)), checked_workers(processes, scheduler, shows)
 
 
 @contextlib.contextmanager

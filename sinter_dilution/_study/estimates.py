@@ -12,11 +12,10 @@ import sinter
 
 from sinter_dilution._rare.estimate import ErrorRateEstimate, combine
 from sinter_dilution._rare.runs import Run
-from sinter_dilution._study.collecting import Workers
-from sinter_dilution._study.estimating import RUNS, Subject
+from sinter_dilution._study.estimating import RUNS, Runs
 from sinter_dilution._study.ledger import Ledger
-from sinter_dilution._study.pool import results, usable_cores
-from sinter_dilution._study.progress import ProgressLine
+from sinter_dilution._study.pool import Job, Setup, Workers, run_each
+from sinter_dilution._study.progress import progress_line
 from sinter_dilution._study.tasks import label
 
 # A point with fewer sampled errors is estimated. At this many, the two intervals are about as wide.
@@ -39,40 +38,35 @@ def estimate_tasks(
         text = f"{task.strong_id()} {seed} {population} {index}"
         return hashlib.sha256(text.encode()).hexdigest()
 
-    missing, jobs = [], []
+    jobs = []
     for task in tasks:
         names = task.decoder, label(task.json_metadata)
-        subject = Subject(task.detector_error_model, decoders[task.decoder], names)
+        setup = Setup(Runs, task.detector_error_model, decoders[task.decoder], names)
         # Each task has a seed of its own, since a fit takes its points to be independent.
-        own_seed = int(key(task, 0), 16)
-        for index in range(RUNS):
-            if key(task, index) not in ledger.totals:
-                missing.append((task, index))
-                jobs.append(subject.job(seed=own_seed, index=index, population=population))
+        shared = {"seed": int(key(task, 0), 16), "population": population}
+        missing = (index for index in range(RUNS) if key(task, index) not in ledger.totals)
+        jobs += [Job(task, setup, shared | {"index": index}) for index in missing]
 
     def text() -> str:
         done = sum(key(task, index) in ledger.totals for task in tasks for index in range(RUNS))
         return f"estimating {len(tasks)} points  {done}/{RUNS * len(tasks)} runs"
 
+    def record(job: Job, run: Run) -> None:
+        task, index = job.subject, job.arguments["index"]
+        facts = {"estimated_rate": run.rate, "decodes": run.decodes, "run": index}
+        facts |= {"seed": seed, "population": population}
+        ledger.record(
+            sinter.TaskStats(
+                strong_id=key(task, index),
+                decoder=task.decoder,
+                json_metadata=task.json_metadata | facts,
+                seconds=run.seconds,
+            )
+        )
+
     if jobs:
-        with ProgressLine(text, quiet=workers.quiet) as progress:
-            for job, run in results(
-                jobs,
-                processes=workers.processes or usable_cores(),
-                scheduler=workers.scheduler,
-                report=progress.update,
-            ):
-                task, index = missing[job]
-                facts = {"estimated_rate": run.rate, "decodes": run.decodes, "run": index}
-                facts |= {"seed": seed, "population": population}
-                ledger.record(
-                    sinter.TaskStats(
-                        strong_id=key(task, index),
-                        decoder=task.decoder,
-                        json_metadata=task.json_metadata | facts,
-                        seconds=run.seconds,
-                    )
-                )
+        with progress_line(text, quiet=workers.quiet) as report:
+            run_each(jobs, record, workers, report)
     return {
         task.strong_id(): combine([_run(ledger, key(task, index)) for index in range(RUNS)])
         for task in tasks

@@ -1,11 +1,9 @@
 """Estimates of rare error rates, for a named decoder or any of sinter's."""
 
 import contextlib
-import functools
-import threading
 import uuid
 import warnings
-from collections.abc import Callable
+from collections.abc import Iterator
 from typing import Any
 
 import sinter
@@ -17,16 +15,13 @@ from sinter_dilution._rare.estimate import ErrorRateEstimate, combine
 from sinter_dilution._rare.runs import Run, Runner
 from sinter_dilution._study.models import model_of, refusal
 from sinter_dilution._study.peers import named_decoders, require
-from sinter_dilution._study.pool import results
-from sinter_dilution._study.progress import ProgressLine
+from sinter_dilution._study.pool import Job, Setup, Workers, run_each
+from sinter_dilution._study.progress import progress_line
 
 RUNS = 8
 POPULATION = 100
 # With fewer shots than this, a run's adaptive steps bias it.
 LEAST_POPULATION = 16
-
-# A decoder is not shared between threads, so each of a worker's threads keeps its own.
-_this_thread = threading.local()
 
 
 def estimate_error_rate(
@@ -37,7 +32,7 @@ def estimate_error_rate(
     runs: int = RUNS,
     population: int = POPULATION,
     processes: int = 1,
-    scheduler: str | None = None,
+    scheduler: Any = None,
     print_progress: bool = False,
 ) -> ErrorRateEstimate:
     """Estimates the chance that a decoder gets a shot wrong, even far below what sampling reaches.
@@ -54,7 +49,8 @@ def estimate_error_rate(
         population: The number of failing shots that each run follows. The time grows in
             proportion, and the interval narrows with its square root.
         processes: The number of processes to spread the runs over.
-        scheduler: The address of a Dask scheduler, on whose workers they run instead.
+        scheduler: A Dask scheduler's address, cluster or client, on whose workers they run instead.
+            The last two bring their TLS certificates.
         print_progress: Shows the progress on standard error.
 
     Raises:
@@ -77,27 +73,23 @@ def estimate_error_rate(
     """
     check_integer("runs", runs, 2)
     check_integer("population", population, LEAST_POPULATION)
-    check_integer("processes", processes, 1)
+    workers = checked_workers(processes, scheduler, print_progress)
     if seed is not None:
         check_integer("seed", seed, 0)
-    if scheduler is not None:
-        require("distributed", needed_by="scheduler", extra="cluster")
     names = (decoder if isinstance(decoder, str) else type(decoder).__name__), "this model"
-    subject = Subject(_model(circuit_or_model), _decoder(decoder), names)
-    seed = uuid.uuid4().int if seed is None else int(seed)
-    jobs = [subject.job(seed=seed, index=k, population=int(population)) for k in range(runs)]
+    setup = Setup(Runs, _model(circuit_or_model), _decoder(decoder), names)
+    shared = {
+        "seed": uuid.uuid4().int if seed is None else int(seed),
+        "population": int(population),
+    }
+    jobs = [Job(index, setup, shared | {"index": index}) for index in range(runs)]
     done: dict[int, Run] = {}
 
     def text() -> str:
         return f"{len(done)}/{runs} runs  {sum(run.decodes for run in done.values()):,} decodes"
 
-    with ProgressLine(text, quiet=not print_progress) as progress:
-        found = results(jobs, processes=processes, scheduler=scheduler, report=progress.update)
-        try:
-            for index, run in found:
-                done[index] = run
-        finally:
-            vars(_this_thread).clear()
+    with progress_line(text, quiet=workers.quiet) as report:
+        run_each(jobs, lambda job, run: done.update({job.subject: run}), workers, report)
     estimate = combine([done[index] for index in range(runs)])
     if not estimate.runs_agree:
         warnings.warn(str(estimate), RuntimeWarning, stacklevel=2)
@@ -119,8 +111,8 @@ def require_independent_faults(circuit: stim.Circuit, name: str) -> None:
         ) from None
 
 
-class Subject:
-    """A model and a decoder, which a worker compiles once for all the runs that it gets in a row.
+class Runs:
+    """A decoder compiled for a model, which makes one of an estimate's runs at each call.
 
     Args:
         names: What an error calls the decoder and the model.
@@ -129,28 +121,28 @@ class Subject:
     def __init__(
         self, dem: stim.DetectorErrorModel, decoder: sinter.Decoder, names: tuple[str, str]
     ) -> None:
-        self._dem, self._decoder, self._names = dem, decoder, names
-        self._key = uuid.uuid4().hex
+        self._names = names
+        with self._refusing():
+            decode = decoder.compile_decoder_for_dem(dem=dem).decode_shots_bit_packed
+            self._runner = Runner(dem, lambda shots: decode(bit_packed_detection_event_data=shots))
 
-    def job(self, *, seed: int, index: int, population: int) -> Callable[..., Run]:
-        return functools.partial(self._run, seed, index, population)
+    def __call__(self, **arguments: Any) -> Run:
+        with self._refusing():
+            return self._runner.run(**arguments)
 
-    def _run(
-        self, seed: int, index: int, population: int, report: Callable[[], None] = lambda: None
-    ) -> Run:
+    @contextlib.contextmanager
+    def _refusing(self) -> Iterator[None]:
         try:
-            if getattr(_this_thread, "key", None) != self._key:
-                compiled = self._decoder.compile_decoder_for_dem(dem=self._dem)
-                decode = compiled.decode_shots_bit_packed
-                _this_thread.runner = Runner(
-                    self._dem, lambda shots: decode(bit_packed_detection_event_data=shots)
-                )
-                _this_thread.key = self._key
-            return _this_thread.runner.run(
-                seed=seed, index=index, population=population, report=report
-            )
+            yield
         except (ValueError, NotImplementedError) as error:
             raise refusal(*self._names, error) from None
+
+
+def checked_workers(processes: Any, scheduler: Any, print_progress: bool) -> Workers:
+    check_integer("processes", processes, 1)
+    if scheduler is not None:
+        require("distributed", needed_by="scheduler", extra="cluster")
+    return Workers(int(processes), scheduler, not print_progress)
 
 
 def check_integer(name: str, value: Any, least: int) -> None:

@@ -1,109 +1,155 @@
-"""Runs independent jobs here, in processes or on a cluster, and yields each result as it comes."""
+"""Runs a study's jobs on an `Executor`, whose workers are local processes or a Dask cluster's.
 
-import concurrent.futures
+Only the caller's process records results, once for each job. So a job that is run again after its
+worker died is neither lost nor counted twice.
+"""
+
+import concurrent.futures as futures
 import contextlib
+import functools
 import multiprocessing
 import os
+import pickle
 import signal
+import sys
 import threading
-import time
+import uuid
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, TypeVar
+from typing import Any, NamedTuple
 
-T = TypeVar("T")
+# A job is given up when its workers have died under this many submissions.
+MOST_SUBMISSIONS = 4
+# Each of a worker's threads keeps what it built for this many setups.
+SETUPS_KEPT = 4
+MOST_WINDOWS_PROCESSES = 61
 
-WORKER_DIED = "A worker process died, perhaps for lack of memory."
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def exit_with_parent() -> None:
-    """Makes this worker end when the command is killed, or it would run on for ever."""
-
-    def watch() -> None:
-        while (parent := multiprocessing.parent_process()) is None:
-            time.sleep(0.1)
-        parent.join()
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
+_this_thread = threading.local()
 
 
-def results(
-    jobs: Sequence[Callable[..., T]],
-    *,
-    processes: int,
-    scheduler: str | None,
-    report: Callable[[], None],
-) -> Iterator[tuple[int, T]]:
-    """Yields each job's index and result, and calls `report` often in between.
+class Workers(NamedTuple):
+    """Where a study runs, and whether it shows its progress. No `processes` means all cores."""
 
-    A job that runs in this process is given `report` to call. Others are given no argument.
-    """
-    if scheduler is not None:
-        yield from _on_cluster(jobs, scheduler, report)
-    elif min(processes, len(jobs)) > 1:
-        yield from _in_processes(jobs, processes, report)
-    else:
-        for index, job in enumerate(jobs):
-            yield index, job(report)
+    processes: int | None
+    scheduler: Any
+    quiet: bool
+
+    @property
+    def local_processes(self) -> int:
+        """The number of local processes."""
+        affinity = getattr(os, "sched_getaffinity", None)
+        count = self.processes or (len(affinity(0)) if affinity else os.cpu_count() or 1)
+        return min(count, MOST_WINDOWS_PROCESSES) if sys.platform == "win32" else count
 
 
-def _on_cluster(
-    jobs: Sequence[Callable[..., T]], scheduler: str, report: Callable[[], None]
-) -> Iterator[tuple[int, T]]:
-    from sinter_dilution._study.scheduler import connect, worker_threads
+class Setup:
+    """A recipe for the function that some jobs call. A worker's thread builds it only once."""
 
-    with connect(scheduler) as client:
-
-        def slots() -> int:
-            return 2 * max(1, sum(worker_threads(client).values()))
-
-        yield from _as_finished(jobs, lambda job: client.submit(job, pure=False), slots, report)
+    def __init__(self, build: Callable[..., Callable[..., Any]], *arguments: Any) -> None:
+        self.build, self.key = functools.partial(build, *arguments), uuid.uuid4().hex
 
 
-def _in_processes(
-    jobs: Sequence[Callable[..., T]], processes: int, report: Callable[[], None]
-) -> Iterator[tuple[int, T]]:
+class Job(NamedTuple):
+    """A call of a setup's function. Its `subject` tells the caller what the result is of."""
+
+    subject: Any
+    setup: Setup
+    arguments: dict[str, Any]
+
+
+class Pool(NamedTuple):
+    """`slots` is how many jobs to keep under way, and `lost` is what a job's lost worker raises."""
+
+    submit: Callable[[Job], futures.Future]
+    slots: Callable[[], int]
+    lost: tuple[type[Exception], ...] = ()
+
+
+Finish = Callable[[Job, Any], None]
+
+
+def run(
+    next_job: Callable[[], Job | None],
+    finish: Finish,
+    workers: Workers,
+    report: Callable[..., None],
+) -> None:
+    """Runs jobs until none is offered and none is under way, and calls `report` every second."""
+    running: dict[futures.Future, tuple[Job, int]] = {}
+    with _open(workers) as pool:
+        while True:
+            slots = pool.slots()
+            while len(running) < max(slots, 1) and (job := next_job()):
+                running[pool.submit(job)] = job, 1
+            if not running:
+                return
+            for future in futures.wait(running, 1, futures.FIRST_COMPLETED).done:
+                job, submissions = running.pop(future)
+                if isinstance(future.exception(), pool.lost) and submissions < MOST_SUBMISSIONS:
+                    running[pool.submit(job)] = job, submissions + 1
+                else:
+                    finish(job, future.result())
+            report("" if slots else "waiting for workers")
+
+
+def run_each(
+    jobs: Sequence[Job], finish: Finish, workers: Workers, report: Callable[..., None]
+) -> None:
+    """As `run`, but jobs that would get one process run in this one, and are passed `report`."""
+    if workers.scheduler is not None or min(workers.local_processes, len(jobs)) > 1:
+        return run(functools.partial(next, iter(jobs), None), finish, workers, report)
+    built = functools.lru_cache(1)(lambda setup: setup.build())
+    for job in jobs:
+        finish(job, built(job.setup)(**job.arguments, report=report))
+
+
+def work(key: str, arguments: dict[str, Any], pickled_build: bytes) -> Any:
+    """Runs a job on a worker. No decoder is shared between its threads."""
+    built = vars(_this_thread)
+    function = built.pop(key, None)
+    if len(built) == SETUPS_KEPT:
+        del built[next(iter(built))]
+    built[key] = function or pickle.loads(pickled_build)()
+    return built[key](**arguments)
+
+
+def _open(workers: Workers) -> contextlib.AbstractContextManager[Pool]:
+    if workers.scheduler is None:
+        return _processes(workers.local_processes)
+    from sinter_dilution._study.scheduler import cluster_pool
+
+    return cluster_pool(workers.scheduler)
+
+
+@contextlib.contextmanager
+def _processes(count: int) -> Iterator[Pool]:
     others = set(multiprocessing.active_children())
+    pickled = functools.lru_cache(count)(lambda setup: pickle.dumps(setup.build))
     context = multiprocessing.get_context("spawn")
-    with concurrent.futures.ProcessPoolExecutor(processes, context, _start_worker) as pool:
+    with futures.ProcessPoolExecutor(count, context, _start_worker) as executor:
         try:
-            yield from _as_finished(jobs, pool.submit, lambda: processes, report)
-        except concurrent.futures.BrokenExecutor:
+            yield Pool(
+                lambda job: executor.submit(work, job.setup.key, job.arguments, pickled(job.setup)),
+                lambda: count,
+            )
+        except futures.BrokenExecutor:
             raise ValueError(
-                f"{WORKER_DIED} A script that starts processes also needs the guard "
-                "`if __name__ == '__main__':`."
+                "A worker process died, perhaps for lack of memory. A script that starts processes "
+                "also needs the guard `if __name__ == '__main__':`."
             ) from None
         except BaseException:
-            # The pool would wait for its jobs, which can take hours.
+            # The executor would wait for its jobs, which can take hours.
             for worker in set(multiprocessing.active_children()) - others:
-                with contextlib.suppress(OSError):
-                    worker.kill()
+                worker.kill()
             raise
 
 
 def _start_worker() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent answers Ctrl-C.
-    exit_with_parent()
+    """Leaves Ctrl-C to the parent, and ends with it: a killed parent cannot stop its workers."""
 
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+        os._exit(1)
 
-def _as_finished(
-    jobs: Sequence[Callable[..., T]],
-    submit: Callable[[Callable[..., T]], Any],
-    slots: Callable[[], int],
-    report: Callable[[], None],
-) -> Iterator[tuple[int, T]]:
-    """Submits jobs only as slots come free, since each holds a whole model."""
-    running: dict[int, Any] = {}
-    submitted = 0
-    while running or submitted < len(jobs):
-        for _ in range(min(slots() - len(running), len(jobs) - submitted)):
-            running[submitted] = submit(jobs[submitted])
-            submitted += 1
-        time.sleep(0.05)
-        for index in [index for index, future in running.items() if future.done()]:
-            yield index, running.pop(index).result()
-        report()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()

@@ -1,43 +1,32 @@
-"""A progress line on standard error: redrawn on a terminal, and printed now and then to a log."""
+"""A progress line on standard error: redrawn often on a terminal, and seldom in a log."""
 
-import math
-import shutil
+import contextlib
 import sys
-import time
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+
+import tqdm
 
 
-class ProgressLine:
-    """Shows what `text` returns, and the time so far."""
+class _Line(tqdm.tqdm):
+    """Tqdm's own lock would fix how the user's program starts its processes."""
 
-    def __init__(self, text: Callable[[], str], *, quiet: bool) -> None:
-        self._text = text
-        self._quiet = quiet
-        self._terminal = sys.stderr.isatty()
-        self._start = time.monotonic()
-        self._shown = -math.inf
+    _lock, monitor_interval = threading.RLock(), 0
 
-    def __enter__(self) -> "ProgressLine":
-        self.update()
-        return self
 
-    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
-        if failure is None:
-            self._show("")
-        if self._terminal and not self._quiet:
-            print(file=sys.stderr)
+@contextlib.contextmanager
+def progress_line(text: Callable[[], str], *, quiet: bool) -> Iterator[Callable[..., None]]:
+    """Yields a function that shows what `text` returns, the time so far, and any note."""
+    pause, ending = (0.2, "") if sys.stderr.isatty() else (5, "\n")
+    layout = "{desc}  {elapsed}{postfix}" + ending
+    with _Line(
+        desc=text(), disable=quiet, bar_format=layout, mininterval=pause, miniters=0
+    ) as line:
 
-    def update(self, note: str = "") -> None:
-        if time.monotonic() - self._shown >= (0.2 if self._terminal else 5):
-            self._show(note)
+        def report(note: str = "") -> None:
+            if not quiet:
+                line.desc, line.postfix = text(), note
+                line.update(0)
 
-    def _show(self, note: str) -> None:
-        if self._quiet:
-            return
-        self._shown = time.monotonic()
-        line = f"{self._text()}  {self._shown - self._start:.0f} s  {note}".rstrip()
-        if self._terminal:
-            width = shutil.get_terminal_size().columns - 1
-            print("\r" + line[:width].ljust(width), end="", file=sys.stderr, flush=True)
-        else:
-            print(line, file=sys.stderr, flush=True)
+        yield report
+        report()

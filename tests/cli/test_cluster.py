@@ -7,13 +7,16 @@ import time
 import uuid
 from pathlib import Path
 
+import dask
 import distributed
 import numpy as np
 import pytest
 import sinter
 
-from sinter_dilution import code_capacity_circuit, estimate_error_rate
-from sinter_dilution._study import cluster, scheduler
+import sinter_dilution
+from sinter_dilution import code_capacity_circuit, compare_decoders, estimate_error_rate
+from sinter_dilution._study import pool, scheduler
+from sinter_dilution._study.collecting import collect
 from sinter_dilution._study.ledger import Ledger
 from sinter_dilution._study.sampling import Limits
 from sinter_dilution._study.tasks import generate, make_tasks
@@ -22,15 +25,20 @@ RUN = "threshold --decoders pymatching --quiet --distances 3 5 --rates 0.1"
 CSV = Path("out/stats.csv")
 
 
+LOOPBACK = {
+    "host": "127.0.0.1",
+    "dashboard_address": None,
+    "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+}
+
+
 @pytest.fixture(scope="module")
 def workers():
-    with distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    ) as local:
+    # With no failures allowed, one death makes Dask give a job up, as a whole node's deaths do.
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as local,
+    ):
         yield local
 
 
@@ -90,19 +98,67 @@ def test_a_worker_killed_mid_batch_neither_loses_nor_repeats_shots(tmp_path, wor
             return np.full((shots, 1), 255, np.uint8)  # Always wrong, so errors count shots too.
 
     source = generate(distance=3, p=0.1, layout="rotated", noise="x", bias=None)
-    cluster.collect_on_cluster(
+    collect(
         make_tasks([source], ["dying"]),
         {"dying": Dying()},
-        limits=Limits(shots=30_000, errors=10**9),
-        ledger=Ledger(tmp_path / "stats.csv"),
-        scheduler=workers.scheduler_address,
-        report=lambda note: None,
+        Limits(shots=30_000, errors=10**9),
+        Ledger(tmp_path / "stats.csv"),
+        pool.Workers(None, workers.scheduler_address, quiet=True),
     )
     assert (tmp_path / "killed").exists()
     (total,) = sinter.read_stats_from_csv_files(tmp_path / "stats.csv")
     assert total.shots == total.errors == 30_000
     compilers = [path.name.split("-")[1] for path in tmp_path.glob("compiled-*")]
     assert 2 <= len(compilers) == len(set(compilers))
+
+
+def test_a_job_that_kills_every_worker_is_given_up(tmp_path, workers, monkeypatch):
+    class Deadly(sinter.Decoder):
+        def compile_decoder_for_dem(self, *, dem):
+            (tmp_path / uuid.uuid4().hex).touch()
+            os.kill(os.getpid(), 9)
+
+    monkeypatch.setattr(pool, "MOST_SUBMISSIONS", 2)
+    source = generate(distance=3, p=0.1, layout="rotated", noise="x", bias=None)
+    where = pool.Workers(None, workers, quiet=True)
+    with pytest.raises(ValueError, match="KilledWorker"):
+        tasks = make_tasks([source], ["deadly"])
+        collect(tasks, {"deadly": Deadly()}, Limits(1, 1), Ledger(tmp_path / "stats.csv"), where)
+    assert len(list(tmp_path.iterdir())) == 2
+
+
+def test_workers_of_another_version_are_refused(refused, workers, monkeypatch):
+    theirs = sinter_dilution.__version__
+    monkeypatch.setattr(sinter_dilution, "__version__", "99.0")
+    line = refused(f"{RUN} --scheduler {workers.scheduler_address}")
+    assert f"A worker has sinter-dilution {theirs}, but this is 99.0" in line
+    assert not CSV.exists()
+
+
+def test_commands_and_functions_connect_with_tls_and_only_with_the_certificate(
+    ok, refused, monkeypatch
+):
+    monkeypatch.setattr(scheduler, "CONNECT_SECONDS", 2)
+    security = distributed.Security.temporary()
+    Path("own.crt").write_text(security.tls_client_cert)
+    Path("own.key").write_text(security.tls_client_key)
+    Path("other.crt").write_text(distributed.Security.temporary().tls_client_cert)
+    with distributed.LocalCluster(
+        n_workers=1, processes=False, protocol="tls", security=security, **LOOPBACK
+    ) as secure:
+        command = f"{RUN} --max_shots 100 --scheduler {secure.scheduler_address}"
+        assert "needs its certificates" in refused(command)
+        command += " --tls_cert own.crt --tls_key own.key --tls_ca_file"
+        assert "absent: No such file" in refused(f"{command} absent")
+        assert "No Dask scheduler" in refused(f"{command} other.crt")
+        ok(f"{command} own.crt")
+        assert [stat.shots for stat in totals()] == [100, 100]
+        circuit = code_capacity_circuit(distance=3, p=0.1)
+        with distributed.Client(secure, set_as_default=False) as client:
+            for given in (secure, client):
+                found = compare_decoders(circuit, ["pymatching"], max_shots=100, scheduler=given)
+                assert found["pymatching"].stats.shots == 100
+            assert client.status == "running"
 
 
 def test_a_refusal_on_a_worker_gets_one_line(refused, workers):
@@ -137,27 +193,21 @@ def test_a_workers_address_gets_one_line(refused, workers):
     assert "it is a Worker" in refused(f"{RUN} --scheduler {address}")
 
 
-def test_a_scheduler_that_lacks_the_package_or_falls_silent_gets_one_line(refused, monkeypatch):
+def test_a_scheduler_that_falls_silent_gets_one_line(refused, monkeypatch):
     script = """
-import asyncio, sys, distributed
-sys.modules["sinter_dilution"] = None
+import asyncio, distributed
 async def serve():
     local = dict(host="127.0.0.1", port=0, dashboard=False, dashboard_address="127.0.0.1:0")
     async with distributed.Scheduler(**local) as scheduler:
-        print(scheduler.address, flush=True)
-        await asyncio.to_thread(input)
         scheduler.handlers["ncores"] = lambda **_: asyncio.sleep(600)
-        print(flush=True)
+        print(scheduler.address, flush=True)
         await scheduler.finished()
 asyncio.run(serve())
 """
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
     with subprocess.Popen([sys.executable, "-c", script], text=True, **pipes) as process:
         try:
             command = f"{RUN} --scheduler {process.stdout.readline()}"
-            assert "all have this version of sinter-dilution installed" in refused(command)
-            print(file=process.stdin, flush=True)
-            process.stdout.readline()
             monkeypatch.setattr(scheduler, "ANSWER_SECONDS", 0.5)
             assert "the scheduler was silent" in refused(command)
         finally:
@@ -165,12 +215,7 @@ asyncio.run(serve())
 
 
 def test_a_scheduler_that_leaves_gets_one_line(cli):
-    with distributed.LocalCluster(
-        n_workers=0,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    ) as empty:
+    with distributed.LocalCluster(n_workers=0, **LOOPBACK) as empty:
 
         def close_once_asked():
             while not empty.scheduler.tasks:

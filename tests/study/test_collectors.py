@@ -1,7 +1,13 @@
+import multiprocessing
+import sys
+import threading
+import time
+
 import pytest
 import stim
 
 from sinter_dilution import code_capacity_circuit, compare_decoders, postselection_curve
+from sinter_dilution._study.pool import Workers
 
 CIRCUIT = code_capacity_circuit(distance=5, p=0.12)
 
@@ -20,6 +26,34 @@ def test_discarding_half_of_the_shots_removes_most_errors():
     half = next(cut for cut in curve if cut.discarded_share > 0.5)
     assert (curve[0].kept, curve[0].discarded_share) == (3000, 0)
     assert half.errors < curve[0].errors / 5
+
+
+def test_a_dead_worker_raises_in_the_caller_and_its_shots_are_kept(tmp_path):
+    others, path = set(multiprocessing.active_children()), tmp_path / "stats.csv"
+
+    def end_the_worker():
+        while not path.exists():
+            time.sleep(0.02)
+        (worker,) = set(multiprocessing.active_children()) - others
+        worker.kill()
+
+    threading.Thread(target=end_the_worker, daemon=True).start()
+    with pytest.raises(ValueError, match="A worker process died"):
+        compare_decoders(CIRCUIT, ["pymatching"], max_shots=10**12, max_errors=10**12, out=tmp_path)
+    assert (
+        compare_decoders(CIRCUIT, ["pymatching"], max_shots=1, out=tmp_path)[
+            "pymatching"
+        ].stats.shots
+        > 1
+    )
+
+
+@pytest.mark.parametrize(("platform", "count"), [("win32", 61), ("linux", 128)])
+def test_windows_gets_no_more_processes_than_its_pools_allow(monkeypatch, platform, count):
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "platform", platform)
+        found = Workers(128, None, quiet=True).local_processes
+    assert found == count
 
 
 @pytest.mark.parametrize(
