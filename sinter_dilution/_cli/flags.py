@@ -214,6 +214,7 @@ def _shot_layout(parser: argparse.ArgumentParser, *, in_format: str) -> None:
         action="store_true",
         help="each shot's observables follow its detectors",
     )
+    add("--trust_shots", action="store_true", help="do not check that the shots fit the model")
 
 
 def _integer(least: int) -> Callable[[str], int]:

@@ -13,8 +13,15 @@ from typing import BinaryIO
 import numpy as np
 import stim
 
+from sinter_dilution._cli.mismatch import mismatch
 from sinter_dilution._cli.models import compile_dilution, load_model
-from sinter_dilution._cli.shots import Recording, batch_size, read_shots, write_observables
+from sinter_dilution._cli.shots import (
+    OTHER_SHOTS,
+    Recording,
+    batch_size,
+    read_shots,
+    write_observables,
+)
 from sinter_dilution._decoder.options import PRESETS
 from sinter_dilution._study.files import open_input, open_output, refuse_to_overwrite
 from sinter_dilution._study.models import refusal
@@ -90,7 +97,7 @@ def input_shots(
     """Opens the batches of shots that --in and its flags describe."""
     appended = dem.num_observables if args.in_includes_appended_observables else 0
     with open_input(args.input) as file:
-        yield read_shots(
+        batches = read_shots(
             file,
             name=_input_name(args),
             format=args.in_format,
@@ -100,6 +107,22 @@ def input_shots(
             other_observables=dem.num_observables - appended,
             batch=batch_size(dem.num_detectors),
         )
+        yield batches if args.trust_shots else _checked(batches, args, dem)
+
+
+def _checked(
+    batches: Iterator[Recording], args: argparse.Namespace, dem: stim.DetectorErrorModel
+) -> Iterator[Recording]:
+    """Holds the first batch to the model, before any prediction is written."""
+    for shots in itertools.islice(batches, 1):
+        if sign := mismatch(dem, shots.detectors):
+            raise ValueError(
+                f"The shots of {_input_name(args)} cannot be those of {args.dem or args.circuit}: "
+                f"{sign}. They may be {OTHER_SHOTS}, or need another --in_format. "
+                "Pass --trust_shots to decode them all the same."
+            )
+        yield shots
+    yield from batches
 
 
 def _input_name(args: argparse.Namespace) -> str:

@@ -4,7 +4,10 @@ Stim reads and writes only whole files. So a stream is cut between shots, and ea
 through stim by way of a scratch file.
 """
 
+import contextlib
 import io
+import itertools
+import re
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,12 +16,14 @@ from typing import Any, BinaryIO, NamedTuple, TextIO
 import numpy as np
 import stim
 
-from sinter_dilution._cli.formats import TABLE, has_other_width, other_format, start_size
+from sinter_dilution._cli.formats import START_BYTES, TABLE, TEXTS, other_size, plain_format
 from sinter_dilution._model.errors import one_line
 from sinter_dilution._model.texts import encoding_of
+from sinter_dilution._study.files import open_named
 
 FORMATS = ("01", "b8", "r8", "ptb64", "hits", "dets")
 APPENDED = "--in_includes_appended_observables"
+OTHER_SHOTS = "raw measurements or another circuit's shots"
 
 
 class Recording(NamedTuple):
@@ -28,17 +33,13 @@ class Recording(NamedTuple):
     observables: np.ndarray
 
 
-class _OtherWidth(ValueError):
-    """The shots would fit if they were read with their observables, or without them."""
-
-
 def batch_size(bits: int) -> int:
     """The shots to hold at once: a multiple of 64, as ptb64 needs, and fewer when they are wide."""
     return 64 * max(1, min(64, 2**17 // max(bits, 1)))
 
 
 def read_shots(
-    file: BinaryIO,
+    file: Any,
     *,
     name: str,
     format: str,
@@ -55,57 +56,47 @@ def read_shots(
     """
     bits = num_detectors + num_observables
     other_bits = bits if other_observables is None else num_detectors + other_observables
-    start = file.read(start_size(bits))
-    whole = io.BufferedReader(_Rejoined(start, file))
-    if cut := {"b8": _cut_b8, "ptb64": _cut_ptb64, "r8": _cut_r8}.get(format):
-        _refuse_other_format(start, name, format, flag, bits)
-        pieces = cut(whole, bits, batch)
-    else:
-        pieces = _cut_text(
-            io.TextIOWrapper(whole, encoding_of(start)), bits, other_bits, batch, format
-        )
-    with tempfile.TemporaryDirectory() as folder:
-        scratch = Path(folder, "shots")
+    sizes: dict[str, Any] = {"num_detectors": num_detectors, "num_observables": num_observables}
+    with io.BufferedReader(file, START_BYTES) as whole, tempfile.TemporaryDirectory() as folder:
+        start, scratch = whole.peek(), str(Path(folder, "shots"))
+        found = plain_format(start, bits)
         try:
-            if bits == 0 and format in ("b8", "ptb64"):
-                raise ValueError("this format cannot hold shots of no bits.")
-            if format == "b8" and has_other_width(start, bits=bits, other_bits=other_bits):
-                raise _OtherWidth(f"its shots have {other_bits} bits.")
-            for piece in pieces:
-                scratch.write_bytes(piece)
+            # Run lengths are often printable, and a text format checks itself.
+            if (
+                found not in (None, format)
+                and format not in TEXTS
+                and (format, found) != ("r8", "text")
+            ):
+                raise ValueError(found)
+            for piece in _pieces(whole, format, bits, other_bits, batch):
+                with open_named(scratch, "w") as out:
+                    out.write(piece)
                 yield Recording(
                     *stim.read_shot_data_file(
-                        path=str(scratch),
+                        path=scratch,
                         format=format,
                         bit_packed=True,
-                        num_detectors=num_detectors,
-                        num_observables=num_observables,
                         separate_observables=True,
+                        **sizes,
                     )
                 )
         except (ValueError, IndexError, RuntimeError) as error:
-            expected = (
+            cause = f"{one_line(error).rstrip('.')}. Check {flag}."
+            if found in FORMATS and found != format:
+                cause = f"it is {found}. Pass {flag} {found}."
+            elif found == TABLE:
+                cause = (
+                    f"it is {found}. Write only the digits, a shot to a line, and pass {flag} 01."
+                )
+            elif found and found != format and (found != "text" or format not in TEXTS):
+                cause = f"it is {found}. Convert it, or check {flag}."
+            elif other_bits != bits:
+                cause += f" {'Pass' if other_bits > bits else 'Leave out'} {APPENDED}"
+                cause += f" if its shots have {other_bits} bits."
+            raise ValueError(
                 f"Expected {name} to hold {format} shots of {num_detectors} detectors and "
-                f"{num_observables} observables"
-            )
-            cause = "it is not text." if isinstance(error, UnicodeError) else one_line(error)
-            fix = f"{'Pass' if other_bits > bits else 'Leave out'} {APPENDED}"
-            if isinstance(error, _OtherWidth):
-                raise ValueError(f"{expected}, but {cause} {fix}.") from None
-            _refuse_other_format(start, name, format, flag, bits)
-            if cut and other_bits != bits:
-                cause += f" {fix} if its shots have {other_bits} bits."
-            raise ValueError(f"{expected} ({flag} sets the format): {cause}") from None
-
-
-def _refuse_other_format(start: bytes, name: str, format: str, flag: str, bits: int) -> None:
-    if found := other_format(start, format=format, bits=bits):
-        fix = f"Pass {flag} {found}" if found in FORMATS else f"Convert it, or check {flag}"
-        if found == TABLE:
-            fix = f"Write only the digits, one shot on each line, and pass {flag} 01"
-        raise ValueError(
-            f"Expected {name} to hold {format} shots, but it is {found}. {fix}."
-        ) from None
+                f"{num_observables} observables, but {cause}"
+            ) from None
 
 
 def write_observables(file: BinaryIO, packed: np.ndarray, *, format: str, count: int) -> None:
@@ -114,106 +105,70 @@ def write_observables(file: BinaryIO, packed: np.ndarray, *, format: str, count:
         raise ValueError(
             f"The format ptb64 needs a multiple of 64 shots, but {len(packed) % 64} are left over."
         )
+    bits = np.unpackbits(packed, axis=1, count=count, bitorder="little").astype(bool)
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder, "shots")
-        bits = np.unpackbits(packed, axis=1, count=count, bitorder="little").astype(bool)
-        stim.write_shot_data_file(
-            data=bits, path=str(scratch), format=format, num_observables=count
-        )
-        file.write(scratch.read_bytes())
+        layout: dict[str, Any] = {"path": str(scratch), "format": format, "num_observables": count}
+        stim.write_shot_data_file(data=bits, **layout)
+        # Stim does not notice a write that fails, and would drop predictions without a word.
+        with contextlib.suppress(ValueError):
+            if not count or len(stim.read_shot_data_file(**layout)) == len(bits):
+                file.write(scratch.read_bytes())
+                return
+    raise ValueError(f"{scratch} could not be written whole. Is its disk full?")
 
 
-def _cut_blocks(file: BinaryIO, size: int, count: int) -> Iterator[bytes]:
-    while piece := file.read(size * count):
-        if left := len(piece) % size:
-            raise ValueError(f"it ends after {left} of a record's {size} bytes. Is it truncated?")
-        yield piece
-
-
-def _cut_b8(file: BinaryIO, bits: int, batch: int) -> Iterator[bytes]:
+def _pieces(file: Any, format: str, bits: int, other_bits: int, batch: int) -> Iterator[bytes]:
+    if format in TEXTS:
+        lines = _lines(io.TextIOWrapper(file, encoding_of(file.peek()), "replace"), format, bits)
+        return iter(lambda: "".join(itertools.islice(lines, batch)).encode(), b"")
+    if format == "r8":
+        return _cut_r8(file, bits, batch)
+    if not bits:
+        raise ValueError("this format cannot hold shots of no bits")
+    if format == "ptb64":
+        return _cut_blocks(file, 8 * bits, batch // 64, 0)
     size = (bits + 7) // 8
-    for piece in _cut_blocks(file, size, batch):
-        if bits % 8 and max(piece[size - 1 :: size]) >> (bits % 8):
-            raise ValueError("a shot has bits set past its end. Is this its format, and its model?")
+    if other := other_size(file.peek(), size, (other_bits + 7) // 8):
+        raise ValueError(f"its shots have {other} bytes and not {size}, as {OTHER_SHOTS} might")
+    return _cut_blocks(file, size, batch, bits % 8)
+
+
+def _cut_blocks(file: BinaryIO, size: int, count: int, last_bits: int) -> Iterator[bytes]:
+    while piece := file.read(size * count):
+        if last_bits and max(piece[size - 1 :: size], default=0) >> last_bits:
+            raise ValueError(f"a shot has bits set past its end, as {OTHER_SHOTS} might")
+        if left := len(piece) % size:
+            raise ValueError(
+                f"it ends after {left} of a record's {size} bytes. It may be truncated, or hold "
+                f"{OTHER_SHOTS}"
+            )
         yield piece
-
-
-def _cut_ptb64(file: BinaryIO, bits: int, batch: int) -> Iterator[bytes]:
-    return _cut_blocks(file, 8 * bits, batch // 64)
 
 
 def _cut_r8(file: BinaryIO, bits: int, batch: int) -> Iterator[bytes]:
     # A byte is a run of zeros and then a one, or 255 zeros alone. A one closes each shot.
-    held: list[bytes] = []
-    position, span = 0, (bits + 1) * batch
-    while block := file.read(1 << 16):
-        runs = np.frombuffer(block, np.uint8).astype(np.int64)
-        ends = position + np.cumsum(runs + (runs != 255))
-        start = 0
-        for stop in np.searchsorted(ends, np.arange(span, ends[-1] + 1, span)) + 1:
-            yield b"".join([*held, block[start:stop]])
-            held, start = [], stop
-        held.append(block[start:])
-        position = int(ends[-1]) % span
-    if position % (bits + 1):
-        raise ValueError("it ends inside a shot. Is it truncated?")
-    if position:
-        yield b"".join(held)
+    held, span = b"", (bits + 1) * batch
+    while block := file.read(max(START_BYTES, len(held))):
+        held += block
+        runs = np.frombuffer(held, np.uint8).astype(np.int64)
+        ends = np.cumsum(runs + (runs != 255))
+        stops = [0, *np.searchsorted(ends, np.arange(span, ends[-1] + 1, span)) + 1]
+        yield from (held[start:stop] for start, stop in itertools.pairwise(stops))
+        held = held[stops[-1] :]
+    yield from [held] if held else []
 
 
-def _cut_text(text: TextIO, bits: int, other_bits: int, batch: int, format: str) -> Iterator[bytes]:
-    longest = 1024 + 16 * bits
-    lines: list[str] = []
+def _lines(text: TextIO, format: str, bits: int) -> Iterator[str]:
+    """Each shot's line as stim writes it. Stim would read a repeated hit as none."""
+    longest, is_shot = 1024 + 16 * bits, re.compile(TEXTS[format][0]).fullmatch
     for number, raw in enumerate(iter(lambda: text.readline(longest), ""), 1):
         line = raw.strip()
-        if len(raw) == longest or not line.isascii() or "\0" in line:
-            raise ValueError(f"line {number} is not in that format.")
-        if not line and format != "hits" and (bits or format == "dets"):
-            continue
-        if format == "01" and len(line) != bits:
-            kind = _OtherWidth if len(line) == other_bits and not line.strip("01") else ValueError
-            raise kind(f"line {number} has {len(line)} characters, not {bits}.")
-        if format == "dets" and other_bits > bits and line.startswith("shot") and " L" in line:
-            raise _OtherWidth(f"line {number} names an observable.")
-        if format == "hits" and line:
-            _check_hits(line, number, bits, other_bits)
-        lines.append(line + "\n")
-        if len(lines) == batch:
-            yield "".join(lines).encode()
-            lines = []
-    if lines:
-        yield "".join(lines).encode()
-
-
-def _check_hits(line: str, number: int, bits: int, other_bits: int) -> None:
-    """Refuses what stim would read, but never writes."""
-    if len(line) > 1 and line[0] == "0" and not line.strip("01"):
-        raise ValueError(f"line {number} is in the format 01.")
-    cells = line.split(",")
-    if not all(map(str.isdigit, cells)):
-        raise ValueError(f"line {number} is not a list of indices with commas between them.")
-    hits = set(map(int, cells))
-    if len(hits) < len(cells):
-        raise ValueError(
-            f"line {number} repeats an index, as {TABLE} would. A shot lists each index that "
-            "fired once."
-        )
-    if (last := max(hits)) >= bits:
-        kind = _OtherWidth if last < other_bits else ValueError
-        raise kind(f"line {number} has the index {last}, and the last is {bits - 1}.")
-
-
-class _Rejoined(io.RawIOBase):
-    """A stream with the bytes that were read from it put back, as a pipe cannot seek."""
-
-    def __init__(self, start: bytes, rest: BinaryIO) -> None:
-        self._start = io.BytesIO(start)
-        self._rest = rest
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        data = self._start.read(len(buffer)) or self._rest.read(len(buffer))
-        buffer[: len(data)] = data
-        return len(data)
+        if len(raw) == longest or (line and not is_shot(line)):
+            raise ValueError(f"line {number} is not in that format")
+        if format == "01" and len(line) not in (0, bits):
+            raise ValueError(f"line {number} has {len(line)} characters, not {bits}")
+        if format == "hits" and len(set(line.split(","))) <= line.count(","):
+            raise ValueError(f"line {number} repeats an index, as {TABLE} would")
+        if line or format == "hits" or (format == "01" and not bits):
+            yield line + "\n"

@@ -46,7 +46,8 @@ def test_streamed_shots_equal_those_written(tmp_path, format, width, p):
 def test_first_batch_reads_only_the_start_of_a_file(tmp_path, format):
     data = encode(tmp_path, np.ones((128, 100), bool), format)
     file = io.BytesIO(data * 100)
-    assert len(next(stream(file, format, 100)).detectors) == 128
+    batches = stream(file, format, 100)
+    assert len(next(batches).detectors) == 128
     assert file.tell() <= len(data) + 2**17
 
 
@@ -99,8 +100,8 @@ def test_other_files_read_as_b8_name_the_flag(tmp_path):
         (encode(tmp_path, bits[:, :23], "01"), "01"),
         (b"0, 1, 0\n" * 30, "a table of bits"),
         (b"some notes\n" * 30, "text"),
-        (array.getvalue(), "a NumPy file"),
-        (gzip.compress(encode(tmp_path, bits, "b8")), "a gzip archive"),
+        (array.getvalue(), "an archive or a NumPy file"),
+        (gzip.compress(encode(tmp_path, bits, "b8")), "an archive or a NumPy file"),
     ]:
         with pytest.raises(ValueError, match=f"it is {kind}. .*--flag"):
             decode(data, "b8", 24)
@@ -168,7 +169,9 @@ def test_one_text_format_read_as_another_is_named(tmp_path, format):
 def test_b8_whose_observable_takes_another_byte_is_told_from_b8_without(tmp_path, width):
     # So many shots fill a whole number of records at either width.
     bits = np.random.default_rng(0).random((1200, width + 1)) < 0.05
-    with pytest.raises(ValueError, match=f"have {width + 1} bits. Pass --in_includes_appended"):
+    with pytest.raises(
+        ValueError, match=f"have {width // 8 + 1} bytes.* Pass --in_includes_appended"
+    ):
         decode(encode(tmp_path, bits, "b8"), "b8", width, other_observables=1)
     bits[:, 1:8] = False
     plain = encode(tmp_path, bits[:, :width], "b8")
