@@ -18,9 +18,26 @@ _WANTED = {
     "p": "physical error rate p, like p=0.001 or p1e-3",
     "r": "number of rounds, like r=15 or rounds15",
 }
-_WHOLE = r"\d+(?!\.?\d)"
-# Some people write a rate's decimal point as p or _, to keep dots out of a name.
-_NUMBERS = {"d": _WHOLE, "p": r"(?:0[p_]\d+|\d*\.?\d+)(?:e-?\d+)?%?", "r": _WHOLE}
+_DECIMAL = r"\d*\.?\d+(?:e[-+]?\d+)?"
+# Each quantity's digits, and then its unit. Some people write a rate's decimal point as p or _, to
+# keep dots out of a name. Rounds are often given in thousands, or as a multiple of the distance.
+_LONE_D = r"d(?![a-z\d=]|[_ -]\d)"
+_TIMES_D = rf"(?:[_ ]?(?:x|\*|×|times)[_ ]?)?{_LONE_D}"
+_VALUES = {
+    "d": rf"({_DECIMAL})()",
+    "p": rf"(0[p_]\d+(?:e-?\d+)?|{_DECIMAL})([_ -]?(?:%|percent|pct|pc(?![a-z]))|)",
+    "r": rf"({_DECIMAL}|(?<=[=_])(?={_LONE_D}))(k(?![a-z\d=])|{_TIMES_D}|)",
+}
+# A value ends the name, or is followed by a separator, a basis, one of our words, or a term such as
+# q49. Whatever else follows may be part of the value, as in r1M or d3x5. So may a group of digits.
+_WORDS = "|".join(word for words in SPELLINGS.values() for word in words if len(word) > 1)
+_TERM = r"(?![ex]m?[-_=]?\d)[a-z]+\.?\d|[a-z]+=|[dpr][_ -]\d"
+_END = rf"(?:$|[-_,;\s()\[\]]|\.[a-z]|[xz](?![a-z\d])|{_WORDS}|{_TERM})"
+_ENDINGS = {
+    "d": rf"{_END}|(?![ex]\d)[a-z]",
+    "p": rf"(?!(?<=\.\d{{3}})[_ ]\d{{3}}(?![\da-z.])){_END}",
+    "r": rf"(?![_, ](?:\d{{3}}|0\d+)(?![\da-z.])|[_ ]{_LONE_D}){_END}",
+}
 
 
 def stem(path: str) -> str:
@@ -34,7 +51,7 @@ def metadata_of(path: str, *, needs: str) -> dict[str, Any]:
     A name in sinter's form, with d and p, gives just what sinter reads from it.
     """
     try:
-        metadata = sinter.comma_separated_key_values(path)
+        metadata = sinter.comma_separated_key_values(f"{stem(path)}.stim")
     except ValueError:
         metadata = {}
     if not all(_is_positive(metadata.get(key)) for key in "dp"):
@@ -54,8 +71,14 @@ def metadata_of(path: str, *, needs: str) -> dict[str, Any]:
 def rounds_of(metadata: dict[str, Any]) -> float | None:
     """The rounds under any of their spellings, if the metadata give them."""
     lowered = {key.lower(): value for key, value in metadata.items()}
-    values = (lowered.get(word) for word in SPELLINGS["r"])
-    return next((value for value in values if _is_positive(value)), None)
+    for word in SPELLINGS["r"]:
+        value = lowered.get(word)
+        # Sinter keeps a value such as 3d as text.
+        if match := re.fullmatch(f"={_VALUES['r']}", f"={value}", re.IGNORECASE):
+            value = value if _is_positive(value) else _value("r", match[1], match[2], metadata)
+        if _is_positive(value):
+            return value
+    return None
 
 
 def _is_positive(value: Any) -> bool:
@@ -67,13 +90,17 @@ def _read_freely(path: str) -> dict[str, Any]:
     metadata: dict[str, Any] = {}
     for key, words in SPELLINGS.items():
         for word in words:
-            # Rounds are often given as a multiple of the distance, as in r3d.
-            times_d = r"(d(?![a-z\d=]))?" if key == "r" else "()"
-            term = re.compile(rf"(?<![a-z]){word}[=_ -]?({_NUMBERS[key]}){times_d}", re.IGNORECASE)
-            values = {
-                _number(text) * (metadata.get("d", 0) if multiple else 1)
-                for text, multiple in term.findall(rest)
-            }
+            term = re.compile(rf"(?<![a-z]){word}[=_ -]?{_VALUES[key]}", re.IGNORECASE)
+            ending, values = re.compile(_ENDINGS[key], re.IGNORECASE), set()
+            for match in term.finditer(rest):
+                value, after = _value(key, match[1], match[2], metadata), rest[match.end() :]
+                if value is None or not ending.match(rest, match.end()):
+                    shown = match[0] + re.sub(r"[-_,\s](?!\d).*", "", after)
+                    raise ValueError(
+                        f"The name of {path} has {shown}, which is not plainly a {_WANTED[key]}. "
+                        "Write the number out, and follow it with a word or with nothing."
+                    )
+                values.add(value)
             if len(values) > 1:
                 raise ValueError(f"The name of {path} gives {word} twice. Keep one of them.")
             if values:
@@ -102,8 +129,11 @@ def _other_terms(text: str) -> dict[str, Any]:
     return ({"name": "_".join(words)} if words else {}) | terms
 
 
-def _number(text: str) -> float:
-    if text.isdecimal():
-        return int(text)
-    value = float(re.sub("[pP_]", ".", text.rstrip("%")))
-    return float(f"{value / 100:.12g}") if text.endswith("%") else value
+def _value(key: str, digits: str, unit: str, metadata: dict[str, Any]) -> float | None:
+    """A number times its unit, or None for a distance or rounds that are not whole."""
+    factor = {"": 1, "k": 1000}.get(unit.lower(), 0.01 if key == "p" else metadata.get("d", 0))
+    value = float(re.sub("[pP_]", ".", digits or "1"))
+    value = value if factor == 1 else float(f"{value * factor:.12g}")
+    if key == "p":
+        return value
+    return int(value) if value.is_integer() else None
