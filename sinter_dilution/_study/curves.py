@@ -1,6 +1,5 @@
 """Collected totals, arranged into the curves that are fitted and plotted."""
 
-import contextlib
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
@@ -34,11 +33,13 @@ class Curves(NamedTuple):
     Attributes:
         threshold: Where the sampled rates per shot cross.
         suppressions: By p under the threshold, wherever errors clearly fall with the distance.
+        omissions: By every other p, why it has none.
     """
 
     results: list[Result]
     threshold: Threshold | NoThreshold
     suppressions: dict[float, Suppression]
+    omissions: dict[float, str]
     per_round: bool
 
     @property
@@ -77,8 +78,14 @@ def arrange(
         # Where rounds grow with the distance, rates per round still fall above the threshold.
         threshold = estimate_threshold(map(_point, results))
         highest = threshold.low if isinstance(threshold, Threshold) else math.inf
-        below = [at for at in results if known and at.p <= highest]
-        return Curves(results, threshold, _suppressions(below, known), per_round)
+        fits = {
+            p: _suppression(own, known) if p <= highest else "p is not under the threshold"
+            for p, own in sorted(sinter.group_by(results, key=lambda at: at.p).items())
+            if known
+        }
+        found = {p: fit for p, fit in fits.items() if isinstance(fit, Suppression)}
+        omissions = {p: fit for p, fit in fits.items() if isinstance(fit, str)}
+        return Curves(results, threshold, found, omissions, per_round)
 
     return {
         name: {
@@ -115,16 +122,19 @@ def _point(at: Result) -> Point:
     return Point(at.distance, at.p, at.stat.shots - at.stat.discards, at.stat.errors)
 
 
-def _suppressions(
-    results: list[Result], circuits: Mapping[str, stim.Circuit]
-) -> dict[float, Suppression]:
-    fits = {}
-    for p, group in sorted(sinter.group_by(results, key=lambda at: at.p).items()):
-        whole = {int(at.distance): at for at in group if at.distance == int(at.distance)}
-        qubits = {d: count_qubits(circuits[at.stat.strong_id]) for d, at in whole.items()}
-        with contextlib.suppress(ValueError):
-            fits[p] = fit_rates({d: at.rate for d, at in whole.items()}, qubits)
-    return {p: fit for p, fit in fits.items() if fit.low > 1}
+def _suppression(results: list[Result], circuits: Mapping[str, stim.Circuit]) -> Suppression | str:
+    """The fit of some results at one p, or why there is none."""
+    whole = {int(at.distance): at for at in results if at.distance == int(at.distance)}
+    if len(whole) < 2:
+        return "it takes two distances"
+    qubits = {d: count_qubits(circuits[at.stat.strong_id]) for d, at in whole.items()}
+    try:
+        fit = fit_rates({d: at.rate for d, at in whole.items()}, qubits)
+    except ValueError:
+        return "fewer than two distances have errors; try more shots or --rare"
+    if fit.high < 1:
+        return "errors rise with the distance; try less noise"
+    return fit if fit.low > 1 else "errors do not clearly fall; try more shots or less noise"
 
 
 def _follows_an_axis(key: str, metadata: list[dict[str, Any]]) -> bool:

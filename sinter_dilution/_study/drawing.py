@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,6 +11,8 @@ from matplotlib import ticker
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.path import Path
+from matplotlib.transforms import offset_copy
 
 from sinter_dilution._study.rates import Rate
 
@@ -21,7 +24,11 @@ _COLOURS = (
 _MARKERS = "osD^p<>hPX"
 _LINES = (":", "--", "-.")
 _NEUTRAL = "0.3"
-_BOUND: dict[str, Any] = {"marker": "v", "markerfacecolor": "none", "linestyle": "none"}
+# An arrow that hangs under a marker, in units of its own length.
+_ARROW = Path([(0, -0.2), (0, -1), (-0.2, -0.7), (0, -1), (0.2, -0.7)], [1, 2, 1, 2, 2])
+_BOUND: dict[str, Any] = {"marker": _ARROW, "markersize": 24, "markerfacecolor": "none"}
+# Bounds from equal numbers of shots coincide, so they stand side by side, this many inches apart.
+_DODGE = 0.075
 # Users' words are shown as typed, whatever dollar signs and backslashes they hold.
 _LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 # A panel and its legend fill the width of a two-column page, in inches.
@@ -56,6 +63,7 @@ class Panel:
         self._figure, self._rows = figure, rows
         self._entries: dict[str, Line2D] = {}
         self._notes: dict[str, Line2D] = {}
+        self._bounds: Counter[tuple[float, float]] = Counter()
         title = title.replace(",", ", ").encode(errors="replace").decode()
         axes.set_title(textwrap.fill(title, 56), fontsize=10, **_LITERAL)
 
@@ -71,11 +79,25 @@ class Panel:
         dots: dict[str, Any] = style | {"linestyle": "none", "markersize": 4.5}
         self.axes.plot(at[seen & ~hollow], value[seen & ~hollow], **dots)
         self.axes.plot(at[hollow], value[hollow], **dots, markerfacecolor="white")
-        self.axes.plot(at[~seen], high[~seen], color=ink, **_BOUND)
+        for place in zip(at[~seen], high[~seen], strict=True) if style["marker"] != "none" else ():
+            self._bound(*place, dots)
         if hollow.any():
             self.note("hollow: estimated,\nnot sampled", marker="o", markerfacecolor="white")
         if not seen.all():
-            self.note("no errors seen:\n95% upper bound", **_BOUND)
+            self.note(
+                "arrow: no errors seen,\n95% upper bound", marker=r"$\downarrow$", markersize=8
+            )
+
+    def _bound(self, x: float, high: float, style: dict[str, Any]) -> None:
+        """Draws a curve's own marker with an arrow under it."""
+        place = x, round(math.log10(high), 1)
+        turn = self._bounds[place]
+        self._bounds[place] += 1
+        shift = _DODGE * math.ceil(turn / 2) * (-1) ** (turn + 1)
+        moved = offset_copy(self.axes.transData, self._figure, x=shift)
+        self.axes.update_datalim([(x, high), (x, high / 1.5)])
+        for marks in (style, style | _BOUND):
+            self.axes.plot([x], [high], **marks, transform=moved, clip_on=False)
 
     def entry(self, text: str, **style: Any) -> None:
         self._entries[text] = _handle(style)
@@ -90,6 +112,9 @@ class Panel:
             # With no points the axes would span zero, which a log scale refuses.
             axes.set(xlim=(1, 10), ylim=(0.1, 1))
         axes.set(xlabel=xlabel, ylabel=ylabel, xscale=xscale, yscale="log")
+        if max(self._bounds.values(), default=0) > 1:
+            axes.set_xmargin(0.12)
+        axes.autoscale_view()
         axes.grid(which="major", alpha=0.3, linewidth=0.6)
         axes.grid(which="minor", alpha=0.12, linewidth=0.5)
         axes.tick_params(which="both", labelsize=9)

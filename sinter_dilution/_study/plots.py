@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -16,6 +17,7 @@ from sinter_dilution._study.files import open_output
 from sinter_dilution._study.fit import Threshold
 from sinter_dilution._study.postselection import cuts
 from sinter_dilution._study.rates import rate_of
+from sinter_dilution._study.words import with_interval
 
 # A study of named circuits: each one's name, and the total of each decoder on it.
 ByCircuit = dict[str, list[sinter.TaskStats]]
@@ -59,17 +61,16 @@ def suppression_figure(study: Study) -> Figure:
             for p, style in shapes.items():
                 own = [at for at in curves.results if at.p == p]
                 distances = [at.distance for at in own]
-                dots = {"color": colour(k), "marker": style["marker"], "linestyle": "none"}
+                look: dict[str, Any] = style | {"color": colour(k), "linewidth": 1}
+                dots = look | {"linestyle": "none"}
                 panel.curve(distances, [at.rate for at in own], **dots)
                 if fit := curves.suppressions.get(p):
-                    line = [fit.rate_at(d)[0] for d in distances]
-                    panel.axes.plot(distances, line, color=colour(k), linewidth=1)
-                    panel.note("fit", linestyle="-", linewidth=1)
-                    if p == min(shapes):
-                        name += f"\n{fit}" + (f"\nat p = {p:g}" if len(shapes) > 1 else "")
-            panel.entry(name, color=colour(k))
-        for p, style in shapes.items():
-            panel.entry(f"p = {p:g}", marker=style["marker"], linestyle="none")
+                    rates = [fit.rate_at(d)[0] for d in distances]
+                    panel.axes.plot(distances, rates, **look, markevery=[])
+                    factor = with_interval(fit.factor, fit.low, fit.high)
+                    panel.entry(f"{name}, p = {p:g}\nfit: Λ = {factor}", **look)
+                elif own:
+                    panel.entry(f"{name}, p = {p:g}\nno fit", **dots)
         _finish(panel, "code distance d", decoders, xscale="linear")
         ticks = sorted({at.distance for at in results})
         panel.axes.xaxis.set_major_locator(ticker.FixedLocator(ticks, nbins=12))
@@ -147,7 +148,7 @@ def _postselection_curve(panel: Panel, stat: sinter.TaskStats, ink: str) -> None
     panel.axes.fill_between(shares, low, high, color=ink, alpha=0.2, linewidth=0)
     # The first cut that leaves no errors has the tightest bound of them all.
     for cut in shown[len(seen) :][:1]:
-        panel.curve([cut.discarded_share], [cut.rate], color=ink)
+        panel.curve([cut.discarded_share], [cut.rate], color=ink, marker=".")
     score = "gap" if stat.json_metadata["ranked_by"] == "gap" else "detection events"
     panel.entry(f"{stat.decoder},\nby {score}", color=ink)
 

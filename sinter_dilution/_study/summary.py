@@ -4,9 +4,9 @@ import sinter
 
 from sinter_dilution._study.curves import Curves, Result, Study, rate_to_compare
 from sinter_dilution._study.fit import Threshold
-from sinter_dilution._study.rates import sampled
+from sinter_dilution._study.rates import rate_of, sampled
 from sinter_dilution._study.suppression import Suppression
-from sinter_dilution._study.words import rate_with_interval, table, with_interval
+from sinter_dilution._study.words import figure, rate_with_interval, table, with_interval
 
 BASELINES = ("pymatching", "pymatching-correlated")
 # Crossings still drift with the size of the code below this distance.
@@ -83,20 +83,23 @@ def _suppression(decoders: dict[str, Curves], target_rate: float) -> list[str]:
         for name, curves in decoders.items()
         for p, fit in curves.suppressions.items()
     ]
-    if not rows:
-        needs = "errors at two distances, which clearly fall. Try more shots, --rare or less noise"
-        return ["", f"  No suppression factor: it takes {needs}."]
     target = f"extrapolation to {target_rate:g} {_unit(decoders)}"
-    # Windows cannot always print a Greek letter.
+    # A console cannot always print a Greek letter.
     title = f"  Errors {_unit(decoders)} fall by the factor Lambda when the distance grows by 2:"
-    return ["", title, *table([["decoder", "p", "Lambda (95%)", target], *rows])]
+    lines = ["", title, *table([["decoder", "p", "Lambda (95%)", target], *rows])] if rows else [""]
+    for name, curves in decoders.items():
+        for reason, rates in sinter.group_by(curves.omissions, key=curves.omissions.get).items():
+            lines.append(
+                f"  No Lambda for {name} at p={', '.join(f'{p:g}' for p in rates)}: {reason}."
+            )
+    return lines
 
 
 def _reach(fit: Suppression, target_rate: float) -> str:
     try:
         return str(fit.footprint(target_rate))
-    except ValueError:
-        return "out of reach"
+    except ValueError as refusal:
+        return str(refusal)
 
 
 def _race(decoders: dict[str, Curves]) -> list[str]:
@@ -113,7 +116,7 @@ def _race(decoders: dict[str, Curves]) -> list[str]:
             [
                 name,
                 f"{stat.errors} / {stat.shots - stat.discards} = {100 * errors:.3g}%",
-                f"{1e6 * seconds:,.1f} us",
+                f"{figure(1e6 * seconds, 1)} us" if seconds else "too short to time",
                 *("" if other == name else _ratios(stat, race[other]) for other in baselines),
             ]
         )
@@ -125,5 +128,12 @@ def _per_shot(stat: sinter.TaskStats) -> tuple[float, float]:
 
 
 def _ratios(stat: sinter.TaskStats, baseline: sinter.TaskStats) -> str:
-    figures = zip(("errors", "time"), _per_shot(stat), _per_shot(baseline), strict=True)
-    return ", ".join(f"{own / other:.2f}x {word}" for word, own, other in figures if other)
+    (errors, seconds), (their_errors, their_seconds) = _per_shot(stat), _per_shot(baseline)
+    ratios = []
+    if errors and their_errors:
+        ratios.append(f"{figure(errors / their_errors, 2)}x errors")
+    elif their_errors:
+        ratios.append(f"under {figure(rate_of(stat).high / their_errors, 2)}x errors")
+    if seconds and their_seconds:
+        ratios.append(f"{figure(seconds / their_seconds, 2)}x time")
+    return ", ".join(ratios)

@@ -59,11 +59,11 @@ class Suppression:
         """Extrapolates to the code whose error rate is at most `target_rate`.
 
         The interval assumes that Λ stays the same at all distances. Qubits follow a parabola
-        through the circuits' own counts. If the distances were all odd, or all even, so is
-        this one.
+        through the circuits' own counts, or a power of the distance if that parabola would ever
+        fall. If the distances were all odd, or all even, so is this one.
 
         Raises:
-            ValueError: The errors do not clearly fall with the distance.
+            ValueError: The errors do not clearly fall with the distance, or the qubits do not grow.
         """
         if not 0 < target_rate < 1:
             raise ValueError(f"Expected a target_rate between 0 and 1, but got {target_rate!r}.")
@@ -77,12 +77,28 @@ class Suppression:
                 "Take more shots, or less noise."
             )
         best, low, high = (int(distances[ok.argmax()]) if ok.any() else math.inf for ok in met.T)
-        powers = [0, 1, 2] if len(known) > 2 else [0, 2]
-        terms = np.linalg.lstsq(np.power.outer(known, powers), [self._qubits[d] for d in known])[0]
-        return Footprint(int(best), int(low), high, round(np.power(best, powers) @ terms))
+        return Footprint(int(best), int(low), high, _qubits_at(int(best), self._qubits))
 
     def __str__(self) -> str:
-        return f"Λ = {with_interval(self.factor, self.low, self.high)}"
+        # A console cannot always print a Greek letter.
+        return f"Lambda = {with_interval(self.factor, self.low, self.high)}"
+
+
+def _qubits_at(distance: int, qubits: Mapping[int, int]) -> int:
+    if distance in qubits:
+        return qubits[distance]
+    sizes, counts = np.array(sorted(qubits.items()), float).T
+    if counts[0] == counts[-1] or (np.diff(counts) < 0).any():
+        raise ValueError("The circuits' qubits do not grow with their distance, so no footprint.")
+    powers = np.array([0, 1, 2] if len(sizes) > 2 else [0, 2])
+    terms = np.linalg.lstsq(np.power.outer(sizes, powers), counts)[0]
+    slope = powers * sizes[0] ** (powers - 1) @ terms
+    # The margin lets through counts that lie on a line, whose curvature is only rounding.
+    if terms[-1] > -1e-9 and slope >= 0:
+        found = np.power(distance, powers) @ terms
+    else:
+        found = np.exp(np.polyval(np.polyfit(np.log(sizes), np.log(counts), 1), np.log(distance)))
+    return round(max(found, counts[sizes < distance].max()))
 
 
 def fit_suppression(
@@ -122,7 +138,7 @@ def fit_rates(rates: Mapping[int, Rate], qubits: Mapping[int, int]) -> Suppressi
     usable = {d: rate for d, rate in rates.items() if rate.trials}
     if sum(rate.value > 0 for rate in usable.values()) < 2:
         raise ValueError(
-            "Λ needs errors at two distances or more. Take more shots, or estimate the rare rates."
+            "Lambda needs errors at two distances or more. Take more shots, or estimate the rates."
         )
     rows = np.array([[1, d] for d in usable], float)
     trials = np.array([rate.trials for rate in usable.values()])

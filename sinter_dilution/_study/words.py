@@ -12,7 +12,8 @@ def decimals(margin: float) -> int:
 
 def with_interval(value: float, low: float, high: float) -> str:
     """Such as 2.4 (2.1 to 2.8)."""
-    places = decimals(min(value - low, high - value))
+    # No end that is above zero is rounded to zero.
+    places = max(decimals(min(value - low, high - value)), -_exponent(low))
     return f"{value:.{places}f} ({low:.{places}f} to {high:.{places}f})"
 
 
@@ -27,8 +28,17 @@ def rate_with_interval(rate: Rate) -> str:
 
 def rough(value: float) -> str:
     """Two significant digits, with no exponent."""
-    places = 1 - math.floor(math.log10(value)) if value > 0 else 0
+    places = 1 - _exponent(value) if value > 0 else 0
     return f"{round(value, places):,.{max(0, places)}f}"
+
+
+def figure(value: float, places: int) -> str:
+    """With these decimal places, or with more if two significant digits need them."""
+    return f"{value:,.{max(places, 1 - _exponent(value))}f}"
+
+
+def _exponent(value: float) -> int:
+    return math.floor(math.log10(value)) if 0 < value < math.inf else 0
 
 
 def table(rows: list[list[str]]) -> list[str]:

@@ -1,5 +1,6 @@
 import pytest
 import sinter
+import stim
 from matplotlib.text import Text
 
 from sinter_dilution._study import plots
@@ -61,3 +62,33 @@ def test_the_legend_lies_beside_the_data_and_explains_a_point_with_no_errors(dra
 
     assert "no errors" in legend(0)
     assert "no errors" not in legend(10)
+
+
+def test_each_mark_for_no_errors_has_its_curves_colour_and_marker_and_hides_no_other():
+    figure = plots.threshold_figure(arrange([stat(n, 0, d=d, p=0.1) for n in "ab" for d in (3, 5)]))
+    figure.draw_without_rendering()
+    (axes,) = figure.axes
+    marks = [
+        line for line in axes.lines if len(line.get_xdata()) and line.get_marker() in ("o", "s")
+    ]
+    assert len({(mark.get_color(), mark.get_marker()) for mark in marks}) == 4
+    places = [mark.get_transform().transform(mark.get_xydata()[0]) for mark in marks]
+    assert len({round(x) for x, _ in places}) == 4
+    assert all(axes.bbox.contains(*place) for place in places)
+
+
+def test_each_fit_line_has_a_look_and_an_entry_of_its_own():
+    points = [(3, 80), (5, 10)]
+    stats = [stat(n, k, d=d, p=p) for n in "ab" for p in (0.01, 0.02) for d, k in points]
+    circuits = {own.strong_id: stim.Circuit("R 0") for own in stats}
+    (axes,) = plots.suppression_figure(arrange(stats, circuits=circuits)).axes
+    legend = axes.get_legend()
+    entries = {
+        (handle.get_color(), handle.get_linestyle()): text.get_text().split("\n")[0]
+        for handle, text in zip(legend.legend_handles, legend.get_texts(), strict=True)
+        if "Λ = 8" in text.get_text()
+    }
+    drawn = [(line.get_color(), line.get_linestyle()) for line in axes.lines]
+    assert [entries[look] for look in drawn if look[1] != "None"] == [
+        f"{name}, p = {p}" for name in "ab" for p in (0.01, 0.02)
+    ]

@@ -72,3 +72,35 @@ def test_a_rate_per_round_undoes_the_rounds(rate, observables):
     shot = -np.expm1(observables * np.log1p(-flipped))
     found = Rate(shot, shot, shot).per_round(10, observables)
     assert found.value == pytest.approx(rate, rel=1e-6, abs=0)
+
+
+def footprint_of(qubits, target=1e-12):
+    circuits = {d: stim.Circuit(f"R {' '.join(map(str, range(n)))}") for d, n in qubits.items()}
+    results = {d: totals(10**6 / 2**d, 10**7) for d in qubits}
+    return fit_suppression(results, circuits).footprint(target)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_footprint_has_no_fewer_qubits_than_any_smaller_code(seed):
+    rng = np.random.default_rng(seed)
+    distances = np.sort(rng.choice(np.arange(3, 14), rng.integers(2, 5), replace=False))
+    qubits = dict(
+        zip(distances.tolist(), np.cumsum(rng.integers(1, 200, 4)).tolist(), strict=False)
+    )
+    for target in (1e-3, 1e-6, 1e-30):
+        found = footprint_of(qubits, target)
+        assert found.qubits >= max(n for d, n in qubits.items() if d <= found.distance)
+
+
+def test_qubits_that_grow_ever_slower_follow_a_power_and_those_that_do_not_grow_are_refused():
+    found = footprint_of({1: 100, 4: 200, 9: 300})
+    assert found.qubits == round(100 * found.distance**0.5)
+    for qubits in ({3: 50, 5: 50}, {3: 50, 5: 40, 7: 60}):
+        with pytest.raises(ValueError, match="qubits do not grow"):
+            footprint_of(qubits)
+
+
+def test_a_fit_prints_on_any_console():
+    fit = fit_suppression({3: totals(400, 10**4), 5: totals(100, 10**4)}, CIRCUITS)
+    assert str(fit).startswith("Lambda = 4.0 (")
+    assert f"{fit} {fit!r} {fit.footprint(1e-9)}".isascii()
