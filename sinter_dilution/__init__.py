@@ -1,6 +1,6 @@
 """Surface-code decoding by message passing under graph dilution, for stim and sinter."""
 
-from sinter_dilution._api.bposd import BpOsdDecoder
+from sinter_dilution._api.bposd import BpLsdDecoder, BpOsdDecoder
 from sinter_dilution._api.dilution import Dilution
 from sinter_dilution._api.plugin import DilutionDecoder, sinter_decoders
 from sinter_dilution._api.result import DecodeResult
@@ -14,6 +14,7 @@ from sinter_dilution._study.suppression import fit_suppression
 __version__ = "0.4.0"
 
 __all__ = [
+    "BpLsdDecoder",
     "BpOsdDecoder",
     "DecodeResult",
     "Dilution",

@@ -9,6 +9,7 @@ import numpy.typing as npt
 import scipy.sparse
 
 from sinter_dilution._api import paths
+from sinter_dilution._api.inputs import warn_of_ignored
 from sinter_dilution._api.loading import Loading
 from sinter_dilution._api.result import DecodeResult
 from sinter_dilution._candidates import Request
@@ -29,7 +30,8 @@ class Dilution(Loading):
     Every constructor also takes `preset` ("dilution", "dilution-accurate" or
     "dilution-paper") and the keyword options `members`, `stop_gap`, `spread`, `seed`, `pattern`,
     `rule`, `memory`, `iterations`, `stages` and `dilute`. `enable_correlations` is taken wherever
-    PyMatching takes it, and changes nothing: correlations are always used.
+    PyMatching takes it, and changes nothing: correlations are always used. An unknown keyword gets
+    a warning wherever PyMatching would ignore it.
 
     A shot's answer depends on no other shot.
 
@@ -76,6 +78,7 @@ class Dilution(Loading):
         enable_correlations: bool = False,
         z: npt.ArrayLike | None = None,
         num_neighbours: int | None = None,
+        **ignored: Any,
     ) -> Any:
         """Predicts one shot's observable flips, as uint8 (num_observables,).
 
@@ -88,6 +91,8 @@ class Dilution(Loading):
         Raises:
             ValueError: The input has the wrong shape or type, or the syndrome is impossible.
         """
+        if ignored:
+            warn_of_ignored(ignored)
         if type(syndrome) is not np.ndarray or syndrome.shape != self._shape:
             syndrome = self._nodes.of_shot(z if syndrome is None else syndrome)
         compiled = self._compiled

@@ -12,11 +12,9 @@ import numpy as np
 from sinter_dilution._api.nodes import Nodes
 from sinter_dilution._model import limits
 from sinter_dilution._model.errors import WrongTypeError
-from sinter_dilution._model.matrices import check_strategy
+from sinter_dilution._model.matrices import UNKNOWN, check_strategy, scalar_of
 from sinter_dilution._model.sparse import Matrix, matrix_of, modulo_two, starts
 
-#: PyMatching's mark for an edge that was given no probability.
-UNKNOWN = -1.0
 #: An edge with a larger weight is left out, as in PyMatching.
 HEAVIEST_EDGE = 2**24 - 1
 
@@ -85,8 +83,11 @@ class EdgeGraph:
         else:
             self.add(Edge(*nodes, ids, weight, p), strategy)
 
+    def find(self, first: Any, second: Any = None) -> Edge | None:
+        return self.edges.get(key_of(scalar_of(first), scalar_of(second)))
+
     def get(self, first: Any, second: Any = None) -> Edge:
-        if (edge := self.edges.get(key_of(first, second))) is None:
+        if (edge := self.find(first, second)) is None:
             other = "the boundary" if second is None else second
             raise ValueError(f"Expected an edge from {first} to {other}, but the graph has none.")
         return edge
@@ -127,19 +128,19 @@ def rows_from(lists: list[Any], width: int) -> Matrix:
 
 
 def as_index(value: Any, name: str, limit: int = limits.MOST_DETECTORS) -> int:
-    if not isinstance(value, numbers.Integral) or not 0 <= int(value) < limit:
+    if not isinstance(value := scalar_of(value), numbers.Integral) or not 0 <= int(value) < limit:
         raise WrongTypeError(f"Expected {name} from 0 to {limit - 1:,}, but got {value!r}.")
     return int(value)
 
 
 def _number(value: Any, name: str) -> float:
-    if not isinstance(value, numbers.Real) or math.isnan(value):
+    if not isinstance(value := scalar_of(value), numbers.Real) or math.isnan(value):
         raise WrongTypeError(f"Expected a number for an edge's {name}, but got {value!r}.")
     return float(value)
 
 
 def _fault_ids(given: Any) -> frozenset[int]:
-    if not isinstance(given, Iterable):
+    if not isinstance(given := scalar_of(given), Iterable):
         given = [] if given is None or given == -1 else [given]
     return frozenset(as_index(k, "a fault id", limits.MOST_OBSERVABLES) for k in given)
 

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from sinter_dilution._api import libraries
-from sinter_dilution._api.edges import EdgeGraph, key_of
+from sinter_dilution._api.edges import EdgeGraph
+from sinter_dilution._api.inputs import warn_of_ignored
 
 FaultIds = int | Iterable[int] | None
 
@@ -39,6 +40,7 @@ class GraphCalls:
         *,
         merge_strategy: str = "disallow",
         qubit_id: FaultIds = None,
+        **ignored: Any,
     ) -> None:
         """Adds an edge, and any nodes up to its own.
 
@@ -49,6 +51,7 @@ class GraphCalls:
             merge_strategy: If the edge is there already: "disallow", "independent",
                 "smallest-weight", "keep-original" or "replace".
         """
+        warn_of_ignored(ignored)
         data = _edge_data(fault_ids, qubit_id, weight, error_probability)
         self._graph.add_given((node1, node2), data, merge_strategy)
         self._use_graph(self._graph)
@@ -62,8 +65,10 @@ class GraphCalls:
         *,
         merge_strategy: str = "disallow",
         qubit_id: FaultIds = None,
+        **ignored: Any,
     ) -> None:
         """As `add_edge`, for an edge that fires one detector."""
+        warn_of_ignored(ignored)
         data = _edge_data(fault_ids, qubit_id, weight, error_probability)
         self._graph.add_given((node,), data, merge_strategy)
         self._use_graph(self._graph)
@@ -113,10 +118,10 @@ class GraphCalls:
         return [(edge.first, edge.second, edge.data()) for edge in self._graph.edges.values()]
 
     def has_edge(self, node1: int, node2: int) -> bool:
-        return key_of(node1, node2) in self._graph.edges
+        return self._graph.find(node1, node2) is not None
 
     def has_boundary_edge(self, node: int) -> bool:
-        return key_of(node, None) in self._graph.edges
+        return self._graph.find(node) is not None
 
     def get_edge_data(self, node1: int, node2: int) -> dict[str, Any]:
         """Its `fault_ids`, `weight` and `error_probability`, which is −1 if none was given."""

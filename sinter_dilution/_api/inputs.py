@@ -1,5 +1,7 @@
 """Checks the shots and priors that users pass in."""
 
+import warnings
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -32,6 +34,12 @@ def as_array(shots: Any) -> np.ndarray:
         return np.asarray(shots)
     except ValueError:
         raise ValueError("Expected an array of shots, but got rows of unequal length.") from None
+
+
+def warn_of_ignored(keywords: Iterable[str]) -> None:
+    """Warns the caller's caller of keywords that PyMatching or ldpc would drop without a word."""
+    for name in keywords:
+        warnings.warn(f"The keyword {name!r} is unknown, and is ignored.", stacklevel=3)
 
 
 def check_priors(priors: Any, shots: tuple[int, ...], each: tuple[int, ...]) -> Any:

@@ -1,5 +1,6 @@
 """The ways to give a decoder its model."""
 
+import dataclasses
 import functools
 import os
 from typing import Any, Self
@@ -13,8 +14,9 @@ from sinter_dilution._api import libraries, sources
 from sinter_dilution._api.compiled import Compiled
 from sinter_dilution._api.edges import EdgeGraph
 from sinter_dilution._api.graph_calls import GraphCalls
+from sinter_dilution._api.inputs import warn_of_ignored
 from sinter_dilution._api.nodes import Nodes
-from sinter_dilution._decoder.options import make_options
+from sinter_dilution._decoder.options import Options, make_options
 from sinter_dilution._model.dem import dem_from_circuit
 from sinter_dilution._model.errors import WrongTypeError, of_type
 from sinter_dilution._model.matrices import Noise, faults_from_matrices
@@ -53,6 +55,7 @@ class Loading(GraphCalls):
         **options: Any,
     ) -> None:
         keywords = {name: options.pop(name) for name in MATRIX_KEYWORDS if name in options}
+        warn_of_ignored(_take_unknown(options))
         self._options = make_options(preset, options)
         graph = keywords.pop("H", None) if graph is None else graph
         given: dict[str, Any] = {
@@ -123,6 +126,7 @@ class Loading(GraphCalls):
         **older_names: Any,
     ) -> None:
         """Replaces the model by a check matrix, with the arguments of `from_check_matrix`."""
+        warn_of_ignored(name for name in older_names if name not in ALIASES)
         values = check_matrix, weights, measurement_error_probabilities
         checks, columns, measurements = _under_either_name(values, older_names)
         if not (scipy.sparse.issparse(checks) or np.ndim(checks)):
@@ -154,7 +158,7 @@ class Loading(GraphCalls):
         cls, graph: Any, *, min_num_fault_ids: int | None = None, **options: Any
     ) -> Self:
         """A decoder for a graph, as `load_from_networkx` reads it."""
-        decoder = cls(**options)
+        decoder = cls(**_known(options))
         decoder.load_from_networkx(graph, min_num_fault_ids=min_num_fault_ids)
         return decoder
 
@@ -167,28 +171,28 @@ class Loading(GraphCalls):
         Raises:
             ValueError: An option is wrong, or the model is too large.
         """
-        return cls(of_type(model, stim.DetectorErrorModel), preset=preset, **options)
+        return cls(of_type(model, stim.DetectorErrorModel), preset=preset, **_known(options))
 
     @classmethod
     def from_stim_circuit(
         cls, circuit: stim.Circuit, *, preset: str = "dilution", **options: Any
     ) -> Self:
         """Compiles the detector error model that sinter would derive from a circuit."""
-        return cls(of_type(circuit, stim.Circuit), preset=preset, **options)
+        return cls(of_type(circuit, stim.Circuit), preset=preset, **_known(options))
 
     @classmethod
     def from_detector_error_model_file(
         cls, dem_path: str | os.PathLike[str], **options: Any
     ) -> Self:
         """As `from_detector_error_model`, for a file in stim's format."""
-        return cls(read_dem(dem_path), **options)
+        return cls(read_dem(dem_path), **_known(options))
 
     @classmethod
     def from_stim_circuit_file(
         cls, stim_circuit_path: str | os.PathLike[str], **options: Any
     ) -> Self:
         """As `from_stim_circuit`, for a file in stim's format."""
-        return cls(read_circuit(stim_circuit_path), **options)
+        return cls(read_circuit(stim_circuit_path), **_known(options))
 
     @classmethod
     def from_check_matrix(
@@ -216,14 +220,15 @@ class Loading(GraphCalls):
                 A number or a vector in this place is `weights`, as in PyMatching.
             error_probabilities: A number or (n,): each column's probability, or for a pair each
                 qubit's depolarizing rate. A pair also takes (n, 3) or (1, 3): p_X, p_Y and p_Z.
-                The default is 0.1. Beside `weights`, they only say what unit those are in.
+                The default is 0.1, which −1 stands for, as do rates that are all 0.
+                Beside `weights`, they only say what unit those are in.
             repetitions: The rounds in which the checks are measured, the last one without error.
                 Detector t · checks + k is the change of check k in round t.
             timelike_weights, measurement_error_probabilities: A number or (checks,), for the
                 errors of those measurements.
             weights: A number or (n,): log((1 − p) / p), or any multiple of that.
-            faults_matrix: 0/1 (observables, columns). Without it, a prediction is the correction
-                itself, one bit per column.
+            faults_matrix: 0/1 (observables, columns), or one flat row. Without it, a prediction is
+                the correction itself, one bit per column.
             merge_strategy: Which of several equal columns is kept, as in PyMatching. By default
                 they all are, as independent faults.
             use_virtual_boundary_node: If False, a syndrome may end with an entry for the boundary.
@@ -232,6 +237,7 @@ class Loading(GraphCalls):
         if z_check_matrix is not None and is_vector and weights is None:
             weights, z_check_matrix = z_check_matrix, None
         older = {name: options.pop(name) for name in ALIASES if name in options}
+        warn_of_ignored(_take_unknown(options))
         decoder = cls(preset=preset, **options)
         decoder.load_from_check_matrix(
             check_matrix,
@@ -249,10 +255,20 @@ class Loading(GraphCalls):
         return decoder
 
 
+def _take_unknown(options: dict[str, Any]) -> dict[str, Any]:
+    """Moves out the keywords that are neither our options nor PyMatching's."""
+    known = {"enable_correlations", *(field.name for field in dataclasses.fields(Options))}
+    return {name: options.pop(name) for name in list(options) if name not in known}
+
+
+def _known(options: dict[str, Any]) -> dict[str, Any]:
+    """Refuses an unknown keyword, for the constructors in which PyMatching refuses it too."""
+    make_options("dilution", _take_unknown(options))
+    return options
+
+
 def _under_either_name(values: tuple[Any, ...], older: dict[str, Any]) -> list[Any]:
     """The values of the arguments in `ALIASES`."""
-    if unknown := older.keys() - ALIASES:
-        raise WrongTypeError(f"Expected an argument of from_check_matrix, but got {min(unknown)}.")
     for (alias, name), value in zip(ALIASES.items(), values, strict=True):
         if value is not None and older.get(alias) is not None:
             raise ValueError(f"Expected {name} or {alias}, its older name, but got both.")

@@ -17,6 +17,8 @@ from sinter_dilution._model.weights import MOST_NATS
 
 #: The probability of a column, or the depolarizing rate of a qubit, when none is given.
 DEFAULT_RATE = 0.1
+#: PyMatching's mark for a probability that was not given.
+UNKNOWN = -1.0
 MERGE_STRATEGIES = ("disallow", "independent", "smallest-weight", "keep-original", "replace")
 #: A graph whose detectors have n edges is of use up to weights of about this times log n, in nats.
 USUAL_WEIGHT = 1.9
@@ -55,11 +57,16 @@ def faults_from_matrices(
     measurements but the last. With no `faults_matrix`, observable k says whether column k is in
     the correction.
     """
+    repetitions = scalar_of(repetitions)
     checks = _binary(check_matrix, "check_matrix", limits.MOST_DETECTORS)
     count, paired = checks.shape[1], z_check_matrix is not None
     flips = scipy.sparse.eye_array(count, dtype=np.uint8, format="csc")
     shapes = [(), (count,)] + [(1, 3), (count, 3)] * paired
-    rates = _rates(columns.probabilities, "error_probabilities", shapes, np.array(DEFAULT_RATE))
+    told = _rates(columns.probabilities, "error_probabilities", shapes)
+    # With no noise at all nothing could be decoded, where PyMatching takes any syndrome.
+    is_silent = columns.probabilities is not None and not (told > 0).any()
+    is_silent = is_silent and not _has_noise(measurements, repetitions)
+    rates = _filled(np.where(is_silent, UNKNOWN, told), DEFAULT_RATE)
     if paired:
         if columns.weights is not None or measurements.weights is not None:
             raise ValueError(
@@ -82,7 +89,8 @@ def faults_from_matrices(
 
     each = [(), checks.shape[:1]]
     usual = np.median(rates) if np.size(rates) else np.array(DEFAULT_RATE)
-    wrong = _rates(measurements.probabilities, "measurement_error_probabilities", each, usual)
+    told_wrong = _rates(measurements.probabilities, "measurement_error_probabilities", each)
+    wrong = _filled(np.where(is_silent, UNKNOWN, told_wrong), usual)
     names = (columns.weights, "weights", shapes), (measurements.weights, "timelike_weights", each)
     own, timelike = (np.array(1.0) if w is None else _numbers(w, *rest) for w, *rest in names)
     by_weights = columns.weights is not None or (measurements.weights is not None and rounds > 1)
@@ -103,7 +111,7 @@ def faults_from_matrices(
     )
     faults = _repeated(Faults(detectors, observables, weights), rounds)
     if by_weights:
-        scale = _scale(stated, faults, known=columns.probabilities is not None)
+        scale = _scale(stated, faults, known=bool((told > 0).any()))
         faults = dataclasses.replace(faults, weights=stated * scale)
     given = np.full((len(weights), 2), -1)
     if paired:
@@ -115,17 +123,13 @@ def faults_from_matrices(
         blocks = [flips.T] * rounds + [scipy.sparse.eye_array(len(weights) - count * rounds)]
         listed = Matrix(scipy.sparse.block_diag(blocks), dtype=np.uint8)
         listing = Listing(modulo_two(listed), merge_strategy == "independent")
-    given_rates = (
-        np.where(noise.probabilities is None, -1.0, p)
-        for noise, p in ((columns, rates), (measurements, wrong))
-    )
     return MatrixFaults(
         faults,
         given if paired or whole else None,
         listing,
         scale,
         stated if adds_up else None,
-        (in_rounds(own, timelike, False), in_rounds(next(given_rates), next(given_rates), False)),
+        (in_rounds(own, timelike, False), in_rounds(rates if paired else told, told_wrong, False)),
     )
 
 
@@ -210,10 +214,28 @@ def _repeated(faults: Faults, rounds: int) -> Faults:
     return Faults(modulo_two(next(stacked)), modulo_two(next(stacked)), faults.weights)
 
 
-def _rates(values: Any, name: str, shapes: list[Any], default: np.ndarray) -> np.ndarray:
-    rates = default if values is None else _numbers(values, name, shapes)
-    check_probabilities(np.asarray(rates), name)
+def scalar_of(value: Any) -> Any:
+    """The number in a numpy scalar or an array of one entry. Any other value stays as it is."""
+    return value.item() if isinstance(value, np.ndarray | np.generic) and value.size == 1 else value
+
+
+def _rates(values: Any, name: str, shapes: list[Any]) -> np.ndarray:
+    rates = np.array(UNKNOWN) if values is None else _numbers(values, name, shapes)
+    check_probabilities(rates[rates != UNKNOWN], name)
     return rates
+
+
+def _filled(rates: np.ndarray, default: Any) -> np.ndarray:
+    """Gives each unknown probability the median of those above zero, or else the default."""
+    return np.where(
+        rates == UNKNOWN, np.median(rates[rates > 0]) if (rates > 0).any() else default, rates
+    )
+
+
+def _has_noise(measurements: Noise, repetitions: Any) -> bool:
+    rates = np.asarray(measurements.probabilities)
+    is_repeated = isinstance(repetitions, numbers.Integral) and int(repetitions) > 1
+    return is_repeated and rates.dtype.kind in "fiu" and bool((rates > 0).any())
 
 
 def _numbers(values: Any, name: str, shapes: list[Any]) -> np.ndarray:
@@ -230,6 +252,7 @@ def _binary(
     matrix: Any, name: str, most_rows: int, width: int | None = None
 ) -> scipy.sparse.csc_array:
     matrix = matrix if scipy.sparse.issparse(matrix) else np.asarray(matrix)
+    matrix = matrix.reshape((1, -1)) if matrix.ndim == 1 else matrix
     if matrix.ndim != 2 or matrix.dtype.kind not in "biuf" or width not in (None, matrix.shape[1]):
         raise WrongTypeError(
             f"Expected {name} to be a numeric matrix{f' of {width} columns' if width else ''}, "

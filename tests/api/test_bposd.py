@@ -1,4 +1,6 @@
-"""The same calls on ldpc's BpOsdDecoder and on ours."""
+"""The same calls on ldpc's decoders and on ours."""
+
+import warnings
 
 import ldpc
 import numpy as np
@@ -6,7 +8,7 @@ import pytest
 import scipy.sparse
 from support import fault_matrices, mistakes, whole_model
 
-from sinter_dilution import BpOsdDecoder, code_capacity_circuit
+from sinter_dilution import BpLsdDecoder, BpOsdDecoder, code_capacity_circuit
 
 SETTINGS = {"max_iter": 30, "ms_scaling_factor": 0.625, "osd_method": "osd_cs", "osd_order": 7}
 BOTH = (ldpc.BpOsdDecoder, BpOsdDecoder)
@@ -51,14 +53,43 @@ def test_the_same_results_and_attributes(name, dtype):
         theirs.error_channel = ours.error_channel = rates[::-1]
 
 
-def test_every_attribute_is_given_or_says_why_not():
-    ours, missing = BpOsdDecoder(CHAIN, 0.1, channel_probs=[None]), []
-    for name in (name for name in dir(ldpc.BpOsdDecoder) if name[0] != "_"):
+@pytest.mark.filterwarnings("ignore:.*one correction")
+@pytest.mark.parametrize(
+    ("make", "others"), [(BpOsdDecoder, []), (BpLsdDecoder, ["statistics"])], ids=["OSD", "LSD"]
+)
+def test_every_attribute_is_given_or_says_why_not(make, others):
+    ours, missing = make(CHAIN, 0.1, channel_probs=[None]), []
+    for name in (name for name in dir(getattr(ldpc, make.__name__)) if name[0] != "_"):
         if not hasattr(ours, name):
             missing.append(name)
             with pytest.raises(AttributeError, match="neither ldpc's BP nor its OSD"):
                 getattr(ours, name)
-    assert missing == ["bp_decoding", "iter", "log_prob_ratios", "osd0_decoding"]
+    assert missing == ["iter", "log_prob_ratios", *others]
+
+
+@pytest.mark.parametrize("name", ["osdw_decoding", "osd0_decoding", "bp_decoding"])
+def test_each_decoding_is_a_copy_of_the_correction_and_warns_if_it_is_not_what_it_says(name):
+    found = []
+    for decoder in (make(CHAIN, error_rate=0.1) for make in BOTH):
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            decoder.decode(np.array([1, 0], bool))[:] = False
+            getattr(decoder, name)[:] = 0
+            found.append(getattr(decoder, name))
+    assert found[0].tolist() == found[1].tolist() == [1, 0, 0]
+    assert found[0].dtype == found[1].dtype
+    said = ["neither BP's nor OSD's" in str(w.message) and w.filename == __file__ for w in caught]
+    assert said == ([] if name == "osdw_decoding" else [True, True])
+
+
+def test_the_lsd_decoder_takes_ldpcs_keywords_and_gives_its_corrections():
+    settings = {"error_channel": [0.1, 0.01, 0.2], "max_iter": 5, "bits_per_step": 2}
+    settings |= {"osd_method": "lsd_cs", "osd_order": 1, "window": 3}
+    theirs = ldpc.BpLsdDecoder(CHAIN, **settings)
+    with pytest.warns(UserWarning, match="'window' is unknown") as caught:
+        ours = BpLsdDecoder(CHAIN, **settings)
+    assert (len(caught), ours.lsd_order, ours.max_iter) == (1, theirs.lsd_order, theirs.max_iter)
+    for syndrome in np.array([[0, 0], [0, 1], [1, 0], [1, 1]], np.uint8):
+        assert ours.decode(syndrome).tolist() == theirs.decode(syndrome).tolist()
 
 
 def test_a_column_that_was_forbidden_can_be_allowed_and_an_impossible_syndrome_is_flagged():

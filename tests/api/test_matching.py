@@ -28,6 +28,11 @@ BUILDS = {
     "very heavy": lambda m: m(CHAIN, np.array([1e6, 1, 1, 1, 1e6])),
     "small units": lambda m: m(CHAIN, WEIGHTS * 1e-4),
     "faults": lambda m: m.from_check_matrix(CHAIN, weights=WEIGHTS, faults_matrix=np.eye(5)[:2]),
+    "flat faults": lambda m: m(CHAIN, WEIGHTS, faults_matrix=[1, 0, 0, 0, 0]),
+    "no probability": lambda m: m(CHAIN, error_probabilities=-1),
+    "some probabilities": lambda m: m(CHAIN, error_probabilities=np.array([-1, 0.1, 0.1, -1, -1])),
+    "no noise": lambda m: m(CHAIN, error_probabilities=0, measurement_error_probabilities=0),
+    "no noise, and weights": lambda m: m(CHAIN, WEIGHTS, np.zeros(5), np.array(1)),
     **{
         name: lambda m, name=name: m.from_check_matrix(
             DOUBLED, DOUBLED_WEIGHTS, merge_strategy=name
@@ -153,3 +158,75 @@ def test_every_public_name_and_argument_is_there():
         if callable(ours):
             wanted = inspect.signature(theirs).parameters.keys() - {"kwargs", "enable_correlations"}
             assert wanted <= inspect.signature(ours).parameters.keys(), name
+
+
+def with_numpy_edge(make):
+    matching = make()
+    matching.add_edge(np.array(0), 1, np.int64(0), np.array(2.5), np.array(0.1))
+    matching.add_boundary_edge(np.uint8(1), weight=np.True_)
+    return [matching.edges(), matching.has_edge(np.array(1), 0)]
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        with_numpy_edge,
+        lambda m: m([1, 1, 0], [2, 1, 1]).decode([1]).tolist(),
+        lambda m: m(CHAIN, error_probabilities=-1).add_noise(),
+        lambda m: m(CHAIN, error_probabilities=0).edges(),
+        lambda m: m(CHAIN, error_probabilities=0).add_noise()[1].tolist(),
+        lambda m: m(CHAIN, None, 0, 2, None, 0).decode([1, 0, 0, 0] * 2).tolist(),
+        lambda m: m(CHAIN, None, -1, np.array(2), None, -1).decode([0, 1, 0, 0] * 2).tolist(),
+    ],
+)
+def test_other_spellings_give_what_pymatching_gives(call):
+    assert call(Dilution) == call(pymatching.Matching)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda m: m(CHAIN, window=4),
+        lambda m: m(capacity(3, 0.1), window=4),
+        lambda m: m.from_check_matrix(CHAIN, window=4),
+        lambda m: m().load_from_check_matrix(CHAIN, window=4),
+        lambda m: m(CHAIN).decode([1, 0, 0, 0], window=4),
+        lambda m: m().add_edge(0, 1, window=4),
+        lambda m: m().add_boundary_edge(0, window=4),
+    ],
+)
+def test_a_keyword_that_pymatching_ignores_gets_one_warning_at_the_callers_line(call):
+    call(pymatching.Matching)
+    with pytest.warns(UserWarning, match="'window' is unknown") as caught:
+        call(Dilution)
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+@pytest.mark.parametrize("model", [CHAIN, capacity(5, 0.1), memory(3, 0.01)], ids=range(3))
+def test_changing_a_result_changes_no_later_one(model):
+    decoder = Dilution(model)
+    shots = np.eye(decoder.num_detectors, dtype=np.uint8)[:2]
+
+    def results():
+        return [
+            decoder.decode(shots[0]),
+            decoder.decode_to_edges_array(shots[0]),
+            decoder.check_matrix.data,
+            decoder.observables_matrix.indices,
+            *decoder.decode_batch(shots, return_gaps=True, return_weights=True),
+            *vars(decoder.decode_detailed(shots)).values(),
+        ]
+
+    first, expected = results(), [array.copy() for array in results()]
+    decoder.decode(shots[1])
+    decoder.decode_detailed(shots[::-1])
+    np.testing.assert_equal(first, expected)
+    for array in first:
+        array[...] = 1 - array.astype(bool)
+    np.testing.assert_equal(results(), expected)
+
+
+def test_a_probability_of_zero_among_others_still_forbids_its_column():
+    assert Dilution(CHAIN, error_probabilities=[0, *[0.1] * 4]).decode([1, 0, 0, 0]).sum() == 4
+    perfect = Dilution(CHAIN, repetitions=2, measurement_error_probabilities=0)
+    assert perfect.decode([1, 0, 0, 0] * 2, return_weight=True)[1] == 2

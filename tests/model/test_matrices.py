@@ -93,7 +93,7 @@ def test_independent_faults_give_back_their_channel(faults):
 @pytest.mark.parametrize(
     ("arguments", "options", "message"),
     [
-        ([[1, 1]], {}, r"matrix.*shape \(2,\)"),
+        ([[[[1, 1]]]], {}, r"matrix.*shape \(1, 1, 2\)"),
         ([[[1, 2]]], {}, "zeros and ones.*got 2"),
         ([chain(3), chain(4)], {}, r"3 columns.*\(3, 4\)"),
         ([chain(3)], {"error_probabilities": [0.1, 0.1]}, r"\(3,\).*\(2,\)"),

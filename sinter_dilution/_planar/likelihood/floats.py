@@ -28,7 +28,10 @@ def _control(builder: Any, action: str, value: Any) -> Any:
 
 @intrinsic
 def flush_denormals(_: Any) -> Any:
-    """Denormals slow Intel's processors fivefold. Returns the mode to give to `restore_mode`."""
+    """Denormals slow Intel's processors fivefold. Returns the mode to give to `restore_mode`.
+
+    Only x86 flushes them, so on other processors a sum may differ in its last digits.
+    """
 
     def emit(_context: Any, builder: Any, _signature: Any, _args: Any) -> Any:
         mode = _control(builder, "stmxcsr", _I32(0))
