@@ -20,7 +20,7 @@ from sinter_dilution._cli.flags import make_parser
 from sinter_dilution._cli.main import main
 
 FOLDER = Path(__file__).parent / "release"
-RELEASES = ("01c9f79", "8bf8650")
+RELEASES = ("01c9f79", "8bf8650", "04da72d")
 INTERFACES, RESULTS = (
     {release: json.loads((FOLDER / release / f"{name}.json").read_text()) for release in RELEASES}
     for name in ("interface", "results")
@@ -133,6 +133,25 @@ def test_a_released_csv_resumes_under_the_same_ids(release, tmp_path, monkeypatc
     assert path.read_bytes().startswith(released)
     shots = [stat.shots for stat in sinter.read_stats_from_csv_files(path)]
     assert shots == [200] * 5 + [300]
+
+
+def test_stored_studies_resume_with_no_new_shots_and_give_their_figures(
+    tmp_path, monkeypatch, capsys
+):
+    monkeypatch.setattr("sinter_dilution._study.plots.save", lambda figure, path: None)
+    monkeypatch.chdir(tmp_path)
+    stored = FOLDER / "04da72d" / "studies"
+    shutil.copytree(stored, "out")
+    released = json.loads((stored / "read.json").read_text())
+    found = runpy.run_path(str(FOLDER / "scripts.py"))["stored_studies"]("out")
+    np.testing.assert_allclose(found, released["numbers"], atol=0.005)
+    sinter_dilution.code_capacity_circuit(distance=3, p=0.1).to_file("code.stim")
+    for command, rows in released["rows"].items():
+        assert main(f"{command} --max_shots 400".split()) == 0
+        printed = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
+        assert [line for line in printed if line in rows] == rows
+    for name in ("stats.csv", "estimates.csv"):
+        assert Path("out", name).read_bytes() == (stored / name).read_bytes()
 
 
 def load(release, name):

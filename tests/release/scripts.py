@@ -1,6 +1,8 @@
 """Small programs as users wrote them. Each has one right answer, whatever the decoder's ties."""
 
 import numpy as np
+import scipy.sparse
+import sinter
 import stim
 
 import sinter_dilution
@@ -74,3 +76,53 @@ def faults_matrix():
 def class_probabilities():
     circuit = sinter_dilution.code_capacity_circuit(distance=3, p=0.1, layout="rotated")
     return Dilution(circuit).decode_detailed(syndromes(8)[::37]).class_probabilities
+
+
+def edited_graph():
+    matching = Dilution()
+    matching.add_boundary_edge(0, fault_ids=0, weight=2)
+    matching.add_edge(0, 1, weight=3, error_probability=0.1)
+    matching.add_edge(1, 2, fault_ids=1, weight=3)
+    matching.add_edge(1, 2, fault_ids=1, weight=1, merge_strategy="smallest-weight")
+    flips, weight = matching.decode([1, 1, 1], return_weight=True)
+    partners = matching.decode_to_matched_dets_dict([1, 1, 1])
+    return [*flips, weight, matching.num_edges, matching.num_nodes, partners[1], partners[2]]
+
+
+def as_ldpc():
+    decoder = sinter_dilution.BpOsdDecoder(CHAIN, error_rate=0.1, osd_method="osd_cs", osd_order=7)
+    before = decoder.decode(np.array([0, 0, 0, 1]))
+    decoder.update_channel_probs([0.4, 0.4, 0.4, 0.4, 0.01])
+    return [before, decoder.decode(np.array([0, 0, 0, 1])), decoder.osdw_decoding]
+
+
+def sparse_priors():
+    priors = scipy.sparse.lil_array((2, 4))
+    priors[1, 1:] = 0.5
+    return Dilution(stim.DetectorErrorModel(MODEL)).decode_batch([[1, 0, 0]] * 2, priors=priors)
+
+
+def footprint():
+    errors = {3: 9000, 5: 2100, 7: 480}
+    circuits = {
+        d: stim.Circuit.generated("surface_code:rotated_memory_z", distance=d, rounds=d)
+        for d in errors
+    }
+    results = {
+        d: sinter.TaskStats(strong_id="", decoder="", json_metadata={}, shots=10**6, errors=count)
+        for d, count in errors.items()
+    }
+    fit = sinter_dilution.fit_suppression(results, circuits, rounds={d: d for d in errors})
+    return [fit.factor, fit.low, fit.high, *np.log(fit.rate_at(9)), *fit.footprint(1e-12)]
+
+
+def stored_studies(folder):
+    """Reads a folder's comparison and postselection curves, which take no more shots."""
+    circuit = sinter_dilution.code_capacity_circuit(distance=3, p=0.1)
+    limits = {"max_shots": 400, "out": folder}
+    found = sinter_dilution.compare_decoders(circuit, ["dilution", "pymatching"], **limits)
+    numbers = [x for row in found.values() for x in (row.stats.errors, *row[1:])]
+    for decoder in ("dilution", "pymatching"):
+        for cut in sinter_dilution.postselection_curve(circuit, decoder, **limits):
+            numbers += [cut.least_sure, cut.kept, cut.errors, cut.discarded_share]
+    return numbers
