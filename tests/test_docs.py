@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 from support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 SNIPPET = re.compile(r"(<!-- not run: .+? -->\n)?```(python|sh)\n((?s:.*?))```")
 
 
