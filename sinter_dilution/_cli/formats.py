@@ -30,7 +30,9 @@ def plain_format(start: bytes, bits: int) -> str | None:
     """Names what a file plainly holds, if that is not b8 or ptb64."""
     if _PACKAGE.match(start):
         return "an archive or a NumPy file"
-    *lines, _ = re.split("[\r\n]", start.decode(encoding_of(start), "replace"))
+    lines = re.split("[\r\n]", start.decode(encoding_of(start), "replace"))
+    # The last line says nothing if it is cut short, or if no line ends at all.
+    lines = lines[:-1] if len(start) >= START_BYTES or len(lines) == 1 else lines
     filled = [line.strip(" \t") for line in lines if line.strip(" \t")]
     for name, (pattern, least) in TEXTS.items():
         rows = filled[1:] if name == TABLE else filled  # A table may have a header.

@@ -56,39 +56,31 @@ def read_shots(
     """
     bits = num_detectors + num_observables
     other_bits = bits if other_observables is None else num_detectors + other_observables
-    sizes: dict[str, Any] = {"num_detectors": num_detectors, "num_observables": num_observables}
+    layout: dict[str, Any] = {"num_detectors": num_detectors, "num_observables": num_observables}
+    layout |= {"format": format, "bit_packed": True, "separate_observables": True}
     with io.BufferedReader(file, START_BYTES) as whole, tempfile.TemporaryDirectory() as folder:
         start, scratch = whole.peek(), str(Path(folder, "shots"))
         found = plain_format(start, bits)
+        # Any text format is text, and run lengths are often printable.
+        if found == format or (found == "text" and format not in ("b8", "ptb64")):
+            found = None
         try:
-            # Run lengths are often printable, and a text format checks itself.
-            if (
-                found not in (None, format)
-                and format not in TEXTS
-                and (format, found) != ("r8", "text")
-            ):
+            # A text format checks itself, line by line.
+            if found and format not in TEXTS:
                 raise ValueError(found)
             for piece in _pieces(whole, format, bits, other_bits, batch):
                 with open_named(scratch, "w") as out:
                     out.write(piece)
-                yield Recording(
-                    *stim.read_shot_data_file(
-                        path=scratch,
-                        format=format,
-                        bit_packed=True,
-                        separate_observables=True,
-                        **sizes,
-                    )
-                )
+                yield Recording(*stim.read_shot_data_file(path=scratch, **layout))
         except (ValueError, IndexError, RuntimeError) as error:
             cause = f"{one_line(error).rstrip('.')}. Check {flag}."
-            if found in FORMATS and found != format:
+            if found in FORMATS:
                 cause = f"it is {found}. Pass {flag} {found}."
             elif found == TABLE:
                 cause = (
                     f"it is {found}. Write only the digits, a shot to a line, and pass {flag} 01."
                 )
-            elif found and found != format and (found != "text" or format not in TEXTS):
+            elif found:
                 cause = f"it is {found}. Convert it, or check {flag}."
             elif other_bits != bits:
                 cause += f" {'Pass' if other_bits > bits else 'Leave out'} {APPENDED}"

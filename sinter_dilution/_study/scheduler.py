@@ -95,14 +95,13 @@ def _client(address: str, security: distributed.Security) -> distributed.Client:
         ):
             return (await server.identity())["type"]
 
+    # The question runs on a thread of its own, as this one may have an event loop already.
+    loop = distributed.utils.LoopRunner()
+    loop.start()
     try:
         # A client's own timeout does not cover its handshake, so ask a question first.
-        loop = distributed.utils.LoopRunner()
-        with contextlib.ExitStack() as stack:
-            loop.start()
-            stack.callback(loop.stop)
-            if (kind := loop.run_sync(kind_of_server)) != "Scheduler":
-                raise ValueError(f"it is a {kind}.")
+        if (kind := loop.run_sync(kind_of_server)) != "Scheduler":
+            raise ValueError(f"it is a {kind}.")
         return distributed.Client(
             address, timeout=CONNECT_SECONDS, security=security, set_as_default=False
         )
@@ -110,6 +109,8 @@ def _client(address: str, security: distributed.Security) -> distributed.Client:
         cause = f"it accepted the connection, but did not answer in {ANSWER_SECONDS:g} s."
     except Exception as error:  # Another program's reply can fail to parse in any way.
         cause = one_line(error).rstrip(".") + "."
+    finally:
+        loop.stop()
     raise ValueError(
         f"No Dask scheduler at {address}: {cause} Give the address that the scheduler prints as it "
         "starts. One that starts with tls:// needs its certificates, as with --tls_ca_file."

@@ -176,3 +176,9 @@ def test_b8_whose_observable_takes_another_byte_is_told_from_b8_without(tmp_path
     bits[:, 1:8] = False
     plain = encode(tmp_path, bits[:, :width], "b8")
     assert np.array_equal(decode(plain, "b8", width, other_observables=1), bits[:, :width])
+
+
+def test_r8_whose_run_lengths_spell_a_line_of_zeros_is_read(tmp_path):
+    bits = np.zeros((64, ord("0")), bool)
+    bits[20, ord("\n")] = True
+    assert np.array_equal(decode(encode(tmp_path, bits, "r8"), "r8", ord("0")), bits)
