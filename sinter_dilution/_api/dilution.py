@@ -153,7 +153,7 @@ class Dilution(Loading):
 
         Args:
             shots: 0/1 (shots, num_detectors).
-            bit_packed_shots: Rows of `shots` are uint8, eight detectors per byte, little-endian.
+            bit_packed_shots: Rows of `shots` are bytes, eight detectors per byte, little-endian.
             bit_packed_predictions: Packs the predictions in the same way.
             return_gaps: Also returns float64 (shots,), each shot's `DecodeResult.gap`.
             return_weights: Also returns float64 (shots,), each correction's weight, after any gaps.

@@ -14,7 +14,7 @@ MOST_THREADS = 1024
 
 def check_shots(shots: Any, num_detectors: int, *, packed: bool, ndim: int) -> np.ndarray:
     """Checks the shape and type of one shot or a batch, and returns it as a batch."""
-    width, array = (num_detectors + 7) // 8 if packed else num_detectors, as_array(shots)
+    width, array = (num_detectors + 7) // 8 if packed else num_detectors, as_array(shots, packed)
     right_type = array.dtype == np.uint8 if packed else array.dtype.kind in "biuf"
     if array.ndim != ndim or array.shape[-1] != width or not right_type:
         shape = f"(shots, {width})" if ndim == 2 else f"({width},)"
@@ -29,11 +29,17 @@ def check_shots(shots: Any, num_detectors: int, *, packed: bool, ndim: int) -> n
     return array if ndim == 2 else array[None]
 
 
-def as_array(shots: Any) -> np.ndarray:
+def as_array(shots: Any, packed: bool = False) -> np.ndarray:
+    """Packed shots may come as any integers that are bytes, as they may in PyMatching."""
     try:
-        return np.asarray(shots)
+        array = np.asarray(shots)
     except ValueError:
         raise ValueError("Expected an array of shots, but got rows of unequal length.") from None
+    if not packed or array.dtype == np.uint8 or array.dtype.kind not in "iu":
+        return array
+    if array.dtype != np.int8 and (wrong := array[(array < 0) | (array > 255)]).size:
+        raise ValueError(f"Expected bit-packed bytes from 0 to 255, but got {wrong[0]}.")
+    return array.astype(np.uint8)
 
 
 def warn_of_ignored(keywords: Iterable[str]) -> None:

@@ -28,7 +28,7 @@ class Nodes(NamedTuple):
 
     def of_shots(self, shots: Any, *, packed: bool = False) -> np.ndarray:
         """An entry for each of `rows`. Shots of a wrong shape stay so, for a later error."""
-        array = as_array(shots)
+        array = as_array(shots, packed)
         if not self.boundary or not array.ndim:
             return array
         rows, width = self.rows, array.shape[-1]

@@ -177,10 +177,17 @@ def with_numpy_edge(make):
         lambda m: m(CHAIN, error_probabilities=0).add_noise()[1].tolist(),
         lambda m: m(CHAIN, None, 0, 2, None, 0).decode([1, 0, 0, 0] * 2).tolist(),
         lambda m: m(CHAIN, None, -1, np.array(2), None, -1).decode([0, 1, 0, 0] * 2).tolist(),
+        lambda m: m(CHAIN).decode_batch([[1], [12]], bit_packed_shots=True).tolist(),
+        lambda m: m(CHAIN).decode_batch(np.array([[6]]), bit_packed_shots=True).tolist(),
     ],
 )
 def test_other_spellings_give_what_pymatching_gives(call):
     assert call(Dilution) == call(pymatching.Matching)
+
+
+def test_a_packed_shot_that_is_no_byte_is_refused():
+    with pytest.raises(ValueError, match="0 to 255, but got 257"):
+        Dilution(CHAIN).decode_batch([[257]], bit_packed_shots=True)
 
 
 @pytest.mark.parametrize(

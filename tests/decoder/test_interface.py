@@ -204,7 +204,7 @@ class TestPriors:
         (np.zeros(12, bool), {}, r"\(shots, 12\).*\(12,\)"),
         (np.zeros((2, 2), np.uint8), {}, "bit_packed_shots=True"),
         (np.zeros((2, 12), np.uint8), {"bit_packed_shots": True}, "bit_packed_shots=False"),
-        (np.zeros((2, 2), int), {"bit_packed_shots": True}, "uint8.*got int64"),
+        (np.full((2, 2), 256), {"bit_packed_shots": True}, "0 to 255, but got 256"),
         (np.full((2, 12), 0.5), {}, "0 or 1, but got 0.5"),
         (np.full((2, 12), 2, np.uint8), {}, "0 or 1, but got 2"),
         (np.full((2, 12), "0"), {}, "zeros and ones.*U1"),
