@@ -1,11 +1,14 @@
-"""Circuit-level Z memories of the bivariate bicycle codes and the triangular colour code.
+"""Circuit-level Z memories of bivariate bicycle, colour and SHYPS codes, and noise to add.
 
-Noise is uniform: depolarizing of strength p after each gate and on each idle qubit, and a flip of
-probability p after each reset and on each measurement. Detectors are of both bases.
+The first two have uniform noise: depolarizing of strength p after each gate and on each idle qubit,
+and a flip of probability p after each reset and on each measurement. Their detectors are of both
+bases. A SHYPS memory has the same noise, but none on idle qubits.
 """
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterable, Sequence
 
+import numpy as np
 import stim
 
 from sinter_dilution._circuits.bicycle import bicycle_code
@@ -18,6 +21,8 @@ BICYCLE_ORDER = {"X": (None, 1, 4, 3, 5, 0, 2), "Z": (3, 5, 0, 1, 2, 4, None)}
 COLOUR_ORDER = ((0, 3), (1, 4), (2, 5))
 
 Pair = tuple[int, int]
+#: A number of places, and their rate of faults.
+Poor = tuple[int, float]
 
 
 def bicycle_memory(distance: int, rounds: int, p: float) -> stim.Circuit:
@@ -55,6 +60,61 @@ def colour_memory(distance: int, rounds: int, p: float) -> stim.Circuit:
     return _memory(code, [bell, *inward, *outward, bell], flipped, rounds, p)
 
 
+def shyps_memory(distance: int, rounds: int, p: float) -> stim.Circuit:
+    """The subsystem product of two simplex codes of distance 4 or 8, after arXiv:2502.07150.
+
+    Each round measures the gauge operators, which are one simplex code's checks on every row or
+    column of qubits. The detectors are products of those, and of the Z basis alone.
+    """
+    size = 2 * distance - 1
+    bits = size.bit_length()
+    taps, word = (0, 1, bits), [1] + [0] * (bits - 1)
+    while len(word) < size:
+        word.append(word[-bits] ^ word[1 - bits])
+    words = [np.flatnonzero(np.roll(word, shift)) for shift in range(bits)]
+    data, zs, xs = np.arange(3 * size * size).reshape(3, size, size)
+    circuit = stim.Circuit()
+
+    def prepare(basis: str, qubits: np.ndarray) -> None:
+        circuit.append(f"R{basis}", qubits.ravel())
+        circuit.append("X_ERROR" if basis == "Z" else "Z_ERROR", qubits.ravel(), p)
+
+    def entangle(controls: np.ndarray, targets: np.ndarray) -> None:
+        pairs = np.stack([controls, targets], axis=-1).ravel()
+        circuit.append("CX", pairs)
+        circuit.append("DEPOLARIZE2", pairs, p)
+
+    def measure(basis: str, qubits: np.ndarray) -> np.ndarray:
+        circuit.append(f"M{basis}", qubits.ravel(), p)
+        return circuit.num_measurements - qubits.size + data
+
+    def records(places: np.ndarray) -> list[stim.GateTarget]:
+        return [stim.target_rec(k) for k in (places.ravel() - circuit.num_measurements).tolist()]
+
+    def compare(gauges: np.ndarray) -> None:
+        for rows, column in itertools.product(words, range(size)):
+            circuit.append("DETECTOR", records(gauges[:, rows, column]))
+
+    prepare("Z", data)
+    before: list[np.ndarray] = []
+    for _ in range(rounds):
+        prepare("Z", zs)
+        for tap in taps:
+            entangle(np.roll(data, -tap, axis=1), zs)
+        gauges = measure("Z", zs)
+        compare(np.array([gauges, *before]))
+        before = [gauges]
+        prepare("X", xs)
+        for tap in taps:
+            entangle(xs, np.roll(data, -tap, axis=0))
+        measure("X", xs)
+    final = measure("Z", data)
+    compare(np.array([*before, *(np.roll(final, -tap, axis=1) for tap in taps)]))
+    for k, (rows, column) in enumerate(itertools.product(words, range(bits))):
+        circuit.append("OBSERVABLE_INCLUDE", records(final[rows, column]), k)
+    return circuit
+
+
 def with_erasures(circuit: stim.Circuit, rate: float) -> stim.Circuit:
     """Erases each qubit after each two-qubit gate at this rate, with a detector on every herald."""
     erased, places, measured = stim.Circuit(), [], 0
@@ -73,6 +133,51 @@ def with_erasures(circuit: stim.Circuit, rate: float) -> stim.Circuit:
             erased.append("DETECTOR", [stim.target_rec(-1)])
             measured += 1
     return erased
+
+
+def with_poor_parts(
+    circuit: stim.Circuit,
+    seed: int = 0,
+    *,
+    ancillas: Poor = (0, 0.0),
+    qubits: Poor = (0, 0.0),
+    couplers: Poor = (0, 0.0),
+    burst: Poor = (0, 0.0),
+) -> stim.Circuit:
+    """Adds noise at some random places of one of stim's generated memories.
+
+    Each keyword gives a number of places and their rate. An ancilla is misread, a data qubit is
+    depolarized once a round, and a coupler after each of its gates. A burst depolarizes that many
+    neighbouring qubits in each round of the middle fifth of the run.
+    """
+    rng, lines = np.random.default_rng(seed), list(circuit.flattened())
+    readouts = [line for line in lines if line.name == "MR"]
+    groups = (group for line in lines if line.name == "CX" for group in line.target_groups())
+    pairs = sorted({(first.value, second.value) for first, second in groups})
+    measured, every = [target.value for target in readouts[0].targets_copy()], np.unique(pairs)
+    misread = rng.permutation(measured)[: ancillas[0]]
+    fading = rng.permutation(np.setdiff1d(every, measured))[: qubits[0]]
+    faulty = {pairs[k] for k in rng.permutation(len(pairs))[: couplers[0]]}
+    coordinates = circuit.get_final_qubit_coordinates()
+    places = np.array([coordinates.get(qubit, [qubit]) for qubit in every.tolist()])
+    hit = every[np.argsort(((places - rng.choice(places)) ** 2).sum(axis=1))[: burst[0]]]
+
+    noisy, rounds = [], 0
+    for line in lines:
+        if line.name == "MR":
+            is_hit, rounds = 0.4 <= rounds / len(readouts) < 0.6, rounds + 1
+            noisy.append(_noise("X_ERROR", ancillas[1], misread))
+            noisy.append(_noise("DEPOLARIZE1", qubits[1], fading))
+            noisy.append(_noise("DEPOLARIZE1", burst[1], hit if is_hit else []))
+        noisy.append(str(line))
+        for first, second in line.target_groups() if line.name == "CX" else ():
+            if (pair := (first.value, second.value)) in faulty:
+                noisy.append(_noise("DEPOLARIZE2", couplers[1], pair))
+    return stim.Circuit("\n".join(noisy))
+
+
+def _noise(name: str, rate: float, qubits: Iterable[int]) -> str:
+    return f"{name}({rate}) {' '.join(map(str, qubits))}"
 
 
 def _memory(

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import stim
 from race import SLOW, Race, Result
-from tasks import Task, figure, grid, print_header, print_machine, print_row, tasks_in
+from tasks import UNEVEN, Task, figure, grid, print_header, print_machine, print_row, tasks_in
 
 from sinter_dilution import Dilution
 from sinter_dilution._study.peers import is_missing, named_decoders
@@ -16,7 +16,7 @@ from sinter_dilution._study.peers import is_missing, named_decoders
 OURS = ("dilution", "dilution-accurate")
 PLAIN, CORRELATED = "pymatching", "pymatching-correlated"
 PLANAR = ["unrotated depolarizing", "rotated depolarizing"]
-HYPERGRAPH = ("tesseract", "bplsd")
+HYPERGRAPH = ("tesseract", "bplsd-one-basis")
 
 # Each suite has its tasks, and the peers to measure against.
 SUITES: dict[str, list[tuple[list[Task], tuple[str, ...]]]] = {
@@ -24,7 +24,7 @@ SUITES: dict[str, list[tuple[list[Task], tuple[str, ...]]]] = {
         (grid(PLANAR, [9, 17, 33], [0.1, 0.14]), (CORRELATED, PLAIN)),
         (grid(["unrotated X"], [17, 33], [0.09]), (PLAIN,)),
         ([Task("xzzx biased", 9, 0.2), Task("unrotated biased", 9, 0.08)], (CORRELATED,)),
-        ([Task(PLANAR[0], 17, 0.12)], (CORRELATED, PLAIN, "bposd")),
+        ([Task(PLANAR[0], 17, 0.12)], (CORRELATED, PLAIN, "bposd-one-basis")),
     ],
     "small": [(grid(PLANAR, [3, 5, 7, 9], [0.005, 0.02]), (PLAIN,))],
     "toric": [
@@ -44,11 +44,15 @@ SUITES: dict[str, list[tuple[list[Task], tuple[str, ...]]]] = {
         ([Task("memory", 17, 0.0005), Task("unrotated memory", 11, 0.001)], (PLAIN,)),
         ([Task("memory", 13, 0.003), Task("memory", 7, 0.001, 700)], (PLAIN,)),
     ],
+    "uneven": [([Task(kind, 7, 0.002, 40) for kind in UNEVEN], (CORRELATED,))],
+    "dense": [
+        ([Task("SHYPS memory", 4, 0.0015), Task("SHYPS memory", 8, 0.0025, 6)], HYPERGRAPH),
+    ],
     "hypergraphs": [
         ([Task("colour memory", 5, 0.003)], ("chromobius", "tesseract")),
         ([Task("colour memory", 9, 0.002), Task("colour depolarizing", 11, 0.1)], ("chromobius",)),
-        ([Task("bicycle memory", 6, 0.005, 3)], ("bposd", *HYPERGRAPH)),
-        ([Task("bicycle depolarizing", 12, 0.09)], ("bposd", "bplsd")),
+        ([Task("bicycle memory", 6, 0.005, 3)], ("bposd-one-basis", *HYPERGRAPH)),
+        ([Task("bicycle depolarizing", 12, 0.09)], ("bposd-one-basis", "bplsd-one-basis")),
     ],
 }
 

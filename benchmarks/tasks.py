@@ -13,18 +13,31 @@ import numba
 import numpy as np
 import stim
 
-from circuits import bicycle_memory, colour_memory, with_erasures
+from circuits import bicycle_memory, colour_memory, shyps_memory, with_erasures, with_poor_parts
 from sinter_dilution import code_capacity_circuit
 
 #: No setting of the decoder was chosen on shots from this seed.
 SEED = 1618
 BATCH = 1024
+BUILT = {
+    "colour memory": colour_memory,
+    "bicycle memory": bicycle_memory,
+    "SHYPS memory": shyps_memory,
+}
+#: The poor parts of each kind of uneven memory, as `with_poor_parts` takes them.
+UNEVEN = {
+    "poor ancillas": {"ancillas": (8, 0.25)},
+    "random ancillas": {"ancillas": (8, 0.5)},
+    "poor readout": {"ancillas": (10**6, 0.2)},
+    "poor qubits and couplers": {"qubits": (3, 0.3), "couplers": (4, 0.3)},
+    "burst": {"burst": (25, 0.4)},
+}
 
 
 class Task(NamedTuple):
     """A model, and the way to sample it.
 
-    `kind` is a file, a layout and a noise, "colour memory", "bicycle memory", or one of stim's
+    `kind` is a file, a layout and a noise, one of `BUILT` or `UNEVEN`, or one of stim's
     surface-code memories: "memory", "unrotated memory", "phenomenological", "YY memory" with a
     likely YY after each gate, "erased memory" with heralded erasures at 4p after each gate, or
     "planted" with half of a lightest logical string in each shot.
@@ -47,8 +60,10 @@ class Task(NamedTuple):
         kind, d, p, rounds = self.kind, self.distance, self.p, self.rounds or self.distance
         if isinstance(kind, Path):
             return stim.Circuit.from_file(kind)
-        if kind in ("colour memory", "bicycle memory"):
-            return (colour_memory if kind == "colour memory" else bicycle_memory)(d, rounds, p)
+        if kind in BUILT:
+            return BUILT[kind](d, rounds, p)
+        if kind in UNEVEN:
+            return with_poor_parts(self._replace(kind="memory").circuit(), SEED, **UNEVEN[kind])
         if kind == "erased memory":
             return with_erasures(self._replace(kind="memory").circuit(), 4 * p)
         if kind not in ("memory", "unrotated memory", "phenomenological", "YY memory", "planted"):
