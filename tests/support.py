@@ -4,6 +4,7 @@ import itertools
 from pathlib import Path
 
 import numpy as np
+import pymatching
 import stim
 
 from sinter_dilution import Dilution, code_capacity_circuit
@@ -29,14 +30,16 @@ def capacity(distance, p, **rest):
     return model_of(code_capacity_circuit(distance=distance, p=p, **rest))
 
 
-def memory(distance, p, *, rounds=None, task="surface_code:rotated_memory_z", gates=True):
+def memory(*args, **keywords):
+    return model_of(memory_circuit(*args, **keywords))
+
+
+def memory_circuit(distance, p, *, rounds=None, task="surface_code:rotated_memory_z", gates=True):
     """Stim's memory experiment, under circuit noise or with perfect gates."""
     noise = {"before_round_data_depolarization": p, "before_measure_flip_probability": p}
     if gates:
         noise |= {"after_clifford_depolarization": p, "after_reset_flip_probability": p}
-    return model_of(
-        stim.Circuit.generated(task, distance=distance, rounds=rounds or distance, **noise)
-    )
+    return stim.Circuit.generated(task, distance=distance, rounds=rounds or distance, **noise)
 
 
 def sample(dem, shots, seed=1):
@@ -45,6 +48,17 @@ def sample(dem, shots, seed=1):
 
 def mistakes(predictions, flips):
     return int((predictions != flips).any(axis=1).sum())
+
+
+def assert_no_worse(ours, theirs, flips):
+    """Of two decoders' predictions ours has no more mistakes, within 2.5 paired deviations."""
+    own, other = ((predictions != flips).any(axis=1) for predictions in (ours, theirs))
+    assert own.sum() <= other.sum() + 2.5 * np.sqrt((own != other).sum())
+
+
+def correlated_matching(dem, events):
+    matching = pymatching.Matching.from_detector_error_model(dem, enable_correlations=True)
+    return matching.decode_batch(events, enable_correlations=True)
 
 
 def peer_mistakes(name, dem, events, flips):
@@ -124,7 +138,7 @@ def problem_of(dem):
 
 
 def effort_of(preset):
-    return general_effort(make_options(preset, {}), Level(1.0, 1.0, 0.1, 2.0))
+    return general_effort(make_options(preset, {}), Level(1.0, 0.1, 2.0, 2.0))
 
 
 def whole_window(wiring):

@@ -45,5 +45,5 @@ class Units:
         problem = self._problem
         if self._columns is None:
             return float(weigh_corrections(problem, work, 1, None)[0]) / self.scale
-        (chosen,) = unpack(work.chosen, problem.columns.num_chosen)
-        return float(self._columns[: len(chosen)][chosen].sum())
+        (chosen,) = unpack(work.chosen, problem.columns.count)
+        return float(self._columns[chosen].sum())

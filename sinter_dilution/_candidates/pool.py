@@ -118,6 +118,15 @@ def change_of(pool: Pool, slot: int) -> np.ndarray:
     return pool.changes[slot][: pool.lengths[slot]]
 
 
+@step
+def is_erased(pool: Pool, slot: int) -> bool:
+    """Whether a rival differs only by flips that weigh nothing, so that it is exactly as likely."""
+    table, weight = table_of(pool.tables, slot // CLASSES), 0
+    for variable in change_of(pool, slot):
+        weight |= table[variable]
+    return pool.weights[slot] != EMPTY and weight == 0
+
+
 @inlined
 def flip_in(pool: Pool, shot: int, variables: np.ndarray) -> int:
     """Flips variables in a shot's bit set, and returns what that adds to its weight."""

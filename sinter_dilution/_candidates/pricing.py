@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from sinter_dilution._lanes.bits import get, set_bits, toggle
+from sinter_dilution._lanes.bits import get, set_bits_between, toggle
 from sinter_dilution._lanes.jit import inlined, kernel, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.scratch import Scratch
@@ -138,8 +138,11 @@ def flip(
 
 
 def weigh(wiring: Wiring, tables: np.ndarray, corrections: np.ndarray) -> np.ndarray:
-    """The weight of each bit set, in nats."""
-    totals, listed = np.zeros(len(corrections), np.int64), np.empty(len(wiring.labels), np.int32)
+    """The weight of the variables in each bit set, in nats."""
+    totals, listed = (
+        np.zeros(len(corrections), np.int64),
+        np.empty(len(wiring.labels) + 1, np.int32),
+    )
     bits, covers = np.array(corrections, order="C"), _scratch.get(build_covers)
     _weigh(wiring, tables, bits, listed, covers, totals)
     return totals / NAT
@@ -155,5 +158,5 @@ def _weigh(
     totals: np.ndarray,
 ) -> None:
     for shot in range(len(bits)):
-        variables = set_bits(bits[shot], listed)
+        variables = set_bits_between(bits[shot], 0, len(wiring.labels), listed)
         totals[shot] = -flip(wiring, table_of(tables, shot), bits[shot], variables, covers)

@@ -8,7 +8,6 @@ from sinter_dilution._decoder.problem import Problem
 from sinter_dilution._decoder.shots import Workspace
 from sinter_dilution._lanes.bits import unpack
 from sinter_dilution._lanes.jit import kernel
-from sinter_dilution._model.faults import probabilities_of
 from sinter_dilution._model.sparse import Rows, row
 
 #: Class probabilities are given for up to this many observables.
@@ -25,8 +24,7 @@ def indexed_labels(problem: Problem) -> int:
 
 def details(problem: Problem, prior: Prior, work: Workspace, count: int) -> Fields:
     batch, columns = work.batch, problem.columns
-    correction = np.zeros((count, columns.count), np.uint8)
-    correction[:, : columns.num_chosen] = unpack(work.chosen[:count], columns.num_chosen)
+    correction = unpack(work.chosen[:count], columns.count).view(np.uint8)
     weight = weigh_corrections(problem, work, count, prior if prior.is_own else None)
     if prior.offset is not None:
         correction ^= prior.offset.columns.toarray()
@@ -37,7 +35,7 @@ def details(problem: Problem, prior: Prior, work: Workspace, count: int) -> Fiel
         "members": batch.members[:count].copy(),
         "weight": weight + prior.heralds,
         "likely_weight": np.broadcast_to(prior.likely, count),
-        "class_probabilities": _class_probabilities(problem, prior, batch.probabilities[:count]),
+        "class_probabilities": _class_probabilities(prior, work, count),
     }
 
 
@@ -47,7 +45,13 @@ def weigh_corrections(
     """The nats of a workspace's corrections, under the shots' own prior or else the model's."""
     if (listed := problem.listed) and not listed.merges:
         return listed.weigh(unpack(work.chosen[:count], listed.count), own.faults if own else None)
-    return weigh(problem.wiring, work.tables, work.batch.corrections[:count])
+    total = weigh(problem.wiring, work.tables, work.batch.corrections[:count])
+    faults, columns, _ = problem.columns.hidden
+    if work.is_exact and len(faults):
+        weights = abs((own.faults if own else problem.weights)[..., faults])
+        is_held = unpack(work.chosen[:count], problem.columns.count)[:, columns]
+        total += np.where(is_held, weights, 0).sum(axis=1)
+    return total
 
 
 def reproduces(problem: Problem, corrections: np.ndarray, packed: np.ndarray) -> np.ndarray:
@@ -73,14 +77,15 @@ def _reproduces(
         found[shot] = rest == 0
 
 
-def _class_probabilities(problem: Problem, prior: Prior, found: np.ndarray) -> np.ndarray:
-    """Adds what the faults do that are no part of the graph."""
+def _class_probabilities(prior: Prior, work: Workspace, count: int) -> np.ndarray:
+    """Adds what the faults do that the ladder has not weighed."""
+    found = work.batch.probabilities[:count]
     width = found.shape[1]
     if not width:
         return found.copy()
     added = np.zeros((1, 1), np.int64) if prior.offset is None else prior.offset.flips
     found = np.take_along_axis(found, np.arange(width) ^ added, axis=1)
-    for label, weights in problem.columns.hidden_faults(prior.faults):
-        p = probabilities_of(weights)[:, None]
+    for label, odds in () if work.is_exact else prior.hidden.items():
+        p = (odds / (1 + odds))[:, None]
         found = (1 - p) * found + p * found[:, np.arange(width) ^ label]
     return found

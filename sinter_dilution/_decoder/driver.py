@@ -141,6 +141,8 @@ class Driver:
         if isinstance(self.ladder, GeneralLadder) and self.ladder.pairs_own:
             fields = self._decode_chunk(shots, own._replace(details=False, only_pairs=True), packs)
             is_paired = fields["explained"]
+            if self._has_heralds and shots.priors is not None:
+                is_paired = is_paired & ~self.problem.heralds.misjudge(shots.priors)
             if not request.details:
                 is_done = is_paired & ~np.isnan(fields.get("gap", 0))
                 found.append((np.arange(count), fields))
@@ -192,7 +194,9 @@ class Driver:
             return self._decode_chunk(shots, request, packs)
         fields = {"predictions": predictions, "explained": work.explained[:count].copy()}
         if request.gaps:
-            fields["gap"] = np.minimum(work.batch.gaps[:count], prior.hidden)
+            fields["gap"] = np.minimum(
+                work.batch.gaps[:count], np.inf if work.is_exact else prior.least_hidden
+            )
         return fields | details(problem, prior, work, count) if request.details else fields
 
 

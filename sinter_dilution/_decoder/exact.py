@@ -7,7 +7,14 @@ from sinter_dilution._candidates import Batch, Request
 from sinter_dilution._decoder.general import GeneralLadder
 from sinter_dilution._decoder.planar import PlanarLadder
 from sinter_dilution._decoder.problem import Problem
-from sinter_dilution._general.exact import Exact, States, build_table, fill_table, solve_exactly
+from sinter_dilution._general.exact import (
+    Exact,
+    Rates,
+    States,
+    build_table,
+    fill_table,
+    solve_exactly,
+)
 from sinter_dilution._lanes.calls import Call
 from sinter_dilution._model.sparse import indices
 from sinter_dilution._model.weights import Weights
@@ -23,28 +30,24 @@ class ExactLadder:
         self, problem: Problem, states: States, search: Callable[[], GeneralLadder | PlanarLadder]
     ) -> None:
         self._problem, self._states, self._make_search = problem, states, search
-        self._table = build_table(states)
-        fill_table(states, problem.table, problem.usual.odds[0], self._table)
+        self._table, usual = build_table(states), problem.usual
+        fill_table(states, Rates(usual.tables, usual.odds, problem.weights[None]), self._table)
 
     @functools.cached_property
     def search(self) -> GeneralLadder | PlanarLadder:
         return self._make_search()
 
+    def solves(self, request: Request) -> bool:
+        """Whether a request's shots get tables, and not the search."""
+        return not request.priors or self._states.work <= MOST_OWN_WORK
+
     def prepare(self, batch: Batch, weights: Weights, request: Request) -> Call:
-        if weights.own and self._states.work > MOST_OWN_WORK:
+        if not self.solves(request):
             return self.search.prepare(batch, weights, request)
         table = build_table(self._states) if weights.own else self._table
-        places = indices(self._problem.places)
-        exact = Exact(
-            self._states,
-            table,
-            batch,
-            places,
-            weights.tables,
-            weights.odds,
-            bool(weights.own),
-            request.gaps > 0,
-        )
+        faults = weights.own.faults if weights.own else self._problem.weights[None]
+        rates, places = Rates(weights.tables, weights.odds, faults), indices(self._problem.places)
+        exact = Exact(self._states, table, batch, places, rates, request.priors, request.gaps > 0)
         return Call.of(solve_exactly, exact)
 
     def describe(self) -> dict[str, str]:

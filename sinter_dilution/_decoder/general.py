@@ -1,6 +1,7 @@
 """Prepares the general ladder for one model."""
 
 import contextlib
+import functools
 import math
 
 import numpy as np
@@ -25,6 +26,7 @@ from sinter_dilution._decoder.general_ladder import (
 from sinter_dilution._decoder.options import Options
 from sinter_dilution._decoder.presets import gap_efforts, general_effort
 from sinter_dilution._decoder.problem import Problem
+from sinter_dilution._decoder.windows import guard, widest_windows, windows_of
 from sinter_dilution._general.basis import build_searcher, check_size
 from sinter_dilution._general.beliefs import Beliefs
 from sinter_dilution._general.catalogue import Catalogue, build_catalogue
@@ -36,6 +38,7 @@ from sinter_dilution._lanes.bits import bit_sets, empty_sets
 from sinter_dilution._lanes.calls import NOTHING, Call, Series
 from sinter_dilution._lanes.scratch import Scratch
 from sinter_dilution._model.neighbours import Neighbours
+from sinter_dilution._model.noise import CHEAP
 from sinter_dilution._model.scaling import TYPICAL_UNITS
 from sinter_dilution._model.sparse import indices
 from sinter_dilution._model.weights import Weights
@@ -43,15 +46,6 @@ from sinter_dilution._model.wiring import NAT, observed_detectors
 
 #: Doubt is rare if pairing is worth its time on shots with this many times the usual events.
 RARE = 3
-
-
-def windows_of(problem: Problem) -> Windows:
-    """Refuses a model with a window that is too large."""
-    windows = Windows(problem.wiring, problem.slabs.parts)
-    for whole, sliding in zip(windows.whole, windows.sliding, strict=True):
-        for window in sliding or [whole]:
-            check_size(window, edges=problem.wiring.has_only_edges)
-    return windows
 
 
 class GeneralLadder:
@@ -84,12 +78,16 @@ class GeneralLadder:
         #: Whether local pairing can settle shots that have weights of their own.
         self.pairs_own = bool(self._pairing and self._pairing.takes_changes and problem.logical)
 
+    @functools.cached_property
+    def _widest(self) -> Windows:
+        return widest_windows(self._problem.wiring, self._windows)
+
     def _first_rung(
         self, batch: Batch, pool: Pool, doubts: Doubts, weights: Weights, request: Request
     ) -> Rung:
         problem, own = self._problem, None
         if self._pairing is None or (weights.own and not self.pairs_own):
-            return Rung()
+            return Rung(NOTHING, NOTHING, np.zeros(doubts.gaps.shape[1]))
         if weights.own:
             edges = problem.graph.variables_of(np.arange(len(problem.weights)))
             own = OwnWeights(weights.own.changes, edges, problem.quiet_weights)
@@ -106,7 +104,8 @@ class GeneralLadder:
         )
 
     def prepare(self, batch: Batch, weights: Weights, request: Request) -> Call:
-        problem, windows, scratch = self._problem, self._windows, self._scratch
+        problem, scratch = self._problem, self._scratch
+        windows = self._widest if weights.own else self._windows
         if not windows.around:
             batch.gaps[:] = np.inf if request.gaps else np.nan
             return NOTHING
@@ -114,7 +113,7 @@ class GeneralLadder:
         pool = build_pool(wiring, weights.tables, batch.corrections)
         doubts, left = build_doubts(shots, len(parts)), empty_sets(shots, wiring.num_detectors)
         is_wanted = self._has_classes | (request.details or not problem.logical)
-        sliding = self._sliding(is_wanted)
+        sliding = self._sliding(windows, is_wanted)
         listed = windows.around + sliding
 
         def steps_in(index: int) -> Steps:
@@ -124,8 +123,13 @@ class GeneralLadder:
 
         rows = wiring.detectors
         matters = self._observed[rows.values[rows.starts[:-1]]]
-        nats = problem.level.typical / TYPICAL_UNITS
-        yardstick = Yardstick(windows.zones.of_variables, self._has_classes[parts], matters, nats)
+        nats, cheap = (
+            problem.level.typical / TYPICAL_UNITS,
+            int(CHEAP * problem.level.typical * NAT),
+        )
+        yardstick = Yardstick(
+            windows.zones.of_variables, self._has_classes[parts], matters, nats, cheap
+        )
         is_long = np.array([bool(own) for own in windows.sliding])
         sizes = [whole.size[1] for whole in windows.whole]
         wanted = np.append(np.repeat(is_wanted, sizes), False)[problem.places]
@@ -138,12 +142,12 @@ class GeneralLadder:
             Series.of(steps_in, len(listed), () if request.only_pairs else (0,)),
             indices([(w.first_detector, w.end_detector) for w in sliding]).reshape(-1, 2),
             self.effort,
-            *gap_efforts(self.effort, is_graph=wiring.has_only_edges),
+            *gap_efforts(self.effort, problem.level, is_graph=wiring.has_only_edges),
+            guard=guard(wiring, windows, weights.tables) if weights.own else NOTHING,
             places=indices(problem.places),
             wanted=bit_sets(wanted[None])[0],
             first_states=np.where(is_wanted, np.where(is_long, SEEN, UNSEEN), SETTLED)[parts],
             parts=parts,
-            allowances=self._pairing.allowances if self._pairing else np.zeros(len(parts)),
             wanted_gap=float(request.gaps),
             polishes=request.details,
             left=left,
@@ -152,11 +156,9 @@ class GeneralLadder:
         )
         return Call.of(climb_first_rung if request.only_pairs else climb_general, ladder)
 
-    def _sliding(self, is_wanted: np.ndarray) -> list[Window]:
+    def _sliding(self, windows: Windows, is_wanted: np.ndarray) -> list[Window]:
         found = []
-        for whole, sliding, wanted in zip(
-            self._windows.whole, self._windows.sliding, is_wanted, strict=True
-        ):
+        for whole, sliding, wanted in zip(windows.whole, windows.sliding, is_wanted, strict=True):
             if sliding and wanted:
                 found += sliding
                 # What a window has kept can, very rarely, leave a later one with no answer.

@@ -43,17 +43,18 @@ class General(Record):
     doubts: Doubts
     pair: Call  # the first rung, or nothing
     bound: Call  # gives a searched shot the gaps that chains allow, or is nothing
+    allowances: np.ndarray  # the nats that pairing has taken off the gap of each zone
     ensemble: Ensemble
     windows: Series  # the steps in each zone's window, and then in each sliding one
     sliding: np.ndarray  # (n, 2): the range of detectors of each of those
     effort: Effort
     gap_effort: Effort
     whole_effort: Effort
+    guard: Call  # raises if the windows are too short for some shot, or is nothing
     places: np.ndarray  # of each of the user's detectors
     wanted: np.ndarray  # the bit set of those whose events must be explained
     first_states: np.ndarray  # of the zones of a shot that was not paired
     parts: np.ndarray  # of each zone
-    allowances: np.ndarray  # the nats that pairing has taken off the gap of each zone
     wanted_gap: float  # shots with a smaller gap get a wider search
     polishes: int
     # The rest is working memory.
@@ -64,6 +65,7 @@ class General(Record):
 
 @kernel
 def climb_general(ladder: General, count: int, _: int) -> int:
+    call(ladder.guard, count, 0)
     shots = _pair(ladder, count)
     _slide(ladder, shots)
     for zone in range(len(ladder.parts)):

@@ -92,8 +92,7 @@ class PlanarLadder:
                 corrects=request.gaps > 0,
             ).pair
         if weights.own or self._has_erasures:
-            count = wiring.num_variables
-            peel = peeling(self._neighbours, count, tables, batch.syndromes, candidates.found)
+            peel = peeling(wiring, self._neighbours, tables, batch.syndromes, candidates.found)
         first = second = self._classes.for_choices(self.ranks, weights, pool, one_shot=one_shot)
         if request.gaps:
             second = self._classes.for_gaps(

@@ -23,6 +23,7 @@ from sinter_dilution._model.wiring import in_steps
 from sinter_dilution._planar.effort import PlanarEffort
 from sinter_dilution._planar.likelihood import Summation, compare_classes, take_choice, write_gaps
 from sinter_dilution._planar.passing import Candidates, find_candidates
+from sinter_dilution._planar.peeling import CORRECTION, STRING
 from sinter_dilution._planar.strings import FROM_CORRECTION, Search, mark_loose, seek_strings
 
 
@@ -93,6 +94,16 @@ def _merge(ladder: Planar, shot: int, near: int) -> None:
 
 
 @step
+def _peel(ladder: Planar, shot: int) -> None:
+    """Offers a shot with erasures the correction that they allow, and a string of them."""
+    if call(ladder.peel, shot, CORRECTION):
+        _merge(ladder, shot, ladder.near)
+        if call(ladder.peel, shot, STRING):
+            string = set_bits(ladder.candidates.found[shot], ladder.pool.spare[0])
+            merge(ladder.pool, shot, string, APART, ladder.near)
+
+
+@step
 def _keep_doubtful(ladder: Planar, shots: np.ndarray, member: int) -> np.ndarray:
     """Moves the shots that need this member to the front."""
     pool, count, local_gap = ladder.pool, 0, 0 if member else ladder.local_gap
@@ -124,8 +135,8 @@ def _add_members(ladder: Planar, doubtful: np.ndarray) -> None:
             ladder.batch.members[shot] = member + 1
             ladder.pool.idle[shot] += has_correction(ladder.pool, shot)
             _merge(ladder, shot, near)
-            if member == 0 and call(ladder.peel, shot, 0):
-                _merge(ladder, shot, near)
+            if member == 0:
+                _peel(ladder, shot)
         if member >= ladder.effort.rivals_from:
             seek_strings(ladder.search, shots, member, near)
         seek_strings(ladder.search, shots, FROM_CORRECTION, near)

@@ -1,6 +1,5 @@
 """How hard each preset tries, and how a user's options change that."""
 
-import bisect
 import dataclasses
 import math
 from typing import Any
@@ -25,20 +24,20 @@ GENERAL: dict[str, dict[str, Any]] = {
         "pairing_gap": 3.0,
         "pairing_share": 0.15,
         "lookups": (0, 0, 0, 2_000_000),
-        "members": (10, 10, 32, 32),
+        "members": (10, 10, 32, 48),
         "first_sweeps": (5, 7, 8, 8),
         "sweeps": (7, 7, 8, 8),
         "short_members": (10, 10, 3, 3),
         "long_sweeps": (7, 7, 20, 20),
         "scaling": (0.92, 0.92, 0.8, 0.75),
-        "spread": 0.15,
+        "spread": (0.15, 0.15, 0.15, 0.28),
         "belief_limit": (1.3, 1.0, 1.0, 1.5),
         "per_event": (6, 6, 8, 8),
         "rival_gap": 11.0,
         "surprise": (26.0, 12.0, 24.0, 24.0),
         "crowded_surprise": (26.0, 16.0, 7.0, 7.0),
         "packed_surprise": 7.0,
-        "evidence": (0.7, 0.7, 0.7, 14.0),
+        "evidence": (0.7, 0.7, 0.7, 26.0),
         "stop_gap": 0.0,
         "far_surprise": (3.0, 4.0, 4.0, 4.0),
         "patience": 2,
@@ -70,12 +69,13 @@ GENERAL: dict[str, dict[str, Any]] = {
         "entropy_limit": 2.5,
     },
 }
-#: A gap that is asked for gets a second search, with these changes for a graph and a hypergraph.
+#: A gap that is asked for gets a second search, with these changes. On a dense model the beliefs
+#: rule out a close rival's variables as surely as any others, so nearly all of them are kept.
 FOR_GAPS: dict[str, Any] = {
-    "belief_limit": 2.2,
+    "belief_limit": (2.2, 2.2, 2.2, 4.0),
     "per_event": 8,
     "rival_gap": 24.0,
-    "evidence": (12.0, 40.0),
+    "evidence": (12.0, 12.0, 40.0, 40.0),
     "entropy_gap": 12.0,
     "entropy_limit": 3.0,
 }
@@ -86,9 +86,13 @@ FOR_FAR_RIVALS: dict[str, Any] = {
     "belief_limit": math.inf,
     "rival_gap": math.inf,
 }
-#: A model takes the columns of a hypergraph and of a dense one if a flip fires more detectors than
-#: these on average.
-DEGREES = (2.2, 3.2)
+#: A model takes the column of a hypergraph if a flip fires more detectors than this on average.
+GRAPH_DEGREE = 2.2
+#: Between these two such degrees, its settings move evenly from that column to the dense one.
+DENSE_DEGREES = (3.0, 3.3)
+#: The parts of a fault echo one another's messages, so the degree is at least this share of a whole
+#: fault's. The Ys of depolarizing noise, whose correlation messages are exact, then add nothing.
+FAULT_SHARE = 0.75
 #: With a smaller share of detectors firing, the first member needs only half of its sweeps.
 SPARSE = 0.045
 #: At these shares `surprise`, `crowded_surprise` and `packed_surprise` apply. The last two are
@@ -97,8 +101,8 @@ CROWDED = (0.12, 0.18, 0.3)
 
 
 def general_effort(options: Options, level: Level, *, is_quiet: bool = False) -> Effort:
-    column = QUIET if is_quiet else (GRAPH, HYPERGRAPH, DENSE)[bisect.bisect(DEGREES, level.degree)]
-    settings = _in_column(GENERAL[options.preset], column)
+    column = QUIET if is_quiet else GRAPH if level.degree < GRAPH_DEGREE else HYPERGRAPH
+    settings = _toward_dense(GENERAL[options.preset], column, level)
     weights = settings["surprise"], *map(settings.pop, ("crowded_surprise", "packed_surprise"))
     settings["surprise"] = float(np.interp(level.density, CROWDED, weights))
     if level.density < SPARSE and column != QUIET:
@@ -119,9 +123,20 @@ def general_effort(options: Options, level: Level, *, is_quiet: bool = False) ->
     return Effort(**settings)
 
 
-def gap_efforts(effort: Effort, *, is_graph: bool) -> tuple[Effort, Effort]:
-    wide = dataclasses.replace(effort, **_in_column(FOR_GAPS, int(not is_graph)))
+def gap_efforts(effort: Effort, level: Level, *, is_graph: bool) -> tuple[Effort, Effort]:
+    changes = _toward_dense(FOR_GAPS, GRAPH if is_graph else HYPERGRAPH, level)
+    wide = dataclasses.replace(effort, **changes)
     return wide, dataclasses.replace(wide, **FOR_FAR_RIVALS)
+
+
+def _toward_dense(table: dict[str, Any], column: int, level: Level) -> dict[str, Any]:
+    """A column's settings, each moved toward the dense column's as far as the model is dense."""
+    settings, dense = _in_column(table, column), _in_column(table, DENSE)
+    for name, value in settings.items():
+        # Lookups are for dense checks, and would only be slow among the many parts of faults.
+        degree = max(level.degree, FAULT_SHARE * level.fault_degree * (name != "lookups"))
+        settings[name] = type(value)(np.interp(degree, DENSE_DEGREES, (value, dense[name])))
+    return settings
 
 
 #: A lattice takes the column of the nearest *side*: the mean of its distance and of the root of its

@@ -17,6 +17,7 @@ from sinter_dilution._model.channels import independent_faults
 from sinter_dilution._model.faults import check_probabilities, probabilities_of
 from sinter_dilution._model.reweighing import build_reweigher, reweigh
 from sinter_dilution._model.sparse import Matrix, Rows, modulo_two, row, rows_of
+from sinter_dilution._model.weights import either
 
 
 class Offset(NamedTuple):
@@ -46,7 +47,8 @@ class Prior:
         self._given = Changes.none(1 if packed is None else len(packed)) if given is None else given
         self.changes, self.heralds = self._given, np.zeros(1)
         if problem.heralds and packed is not None:
-            self.changes, self.heralds = problem.heralds.condition(self._given, packed)
+            thinned = problem.thinning.of_shots(packed)
+            self.changes, self.heralds = problem.heralds.condition(self._given, thinned)
 
     @functools.cached_property
     def faults(self) -> np.ndarray:
@@ -65,10 +67,19 @@ class Prior:
         return Offset(flipped, events, bit_sets(flips))
 
     @functools.cached_property
-    def hidden(self) -> np.ndarray | float:
-        """The weight of the likeliest fault that flips observables alone."""
-        hidden = self._problem.columns.hidden
-        return abs(self.faults[:, hidden]).min(axis=1) if len(hidden) else np.inf
+    def hidden(self) -> dict[int, np.ndarray]:
+        """For each label, the odds that faults which fire no detector add it."""
+        found: dict[int, np.ndarray] = {}
+        faults, _, labels = self._problem.columns.hidden
+        for fault, label in zip(faults.tolist(), labels.tolist(), strict=True):
+            found[label] = either(found.get(label, 0.0), np.exp(-abs(self.faults[:, fault])))
+        return found
+
+    @functools.cached_property
+    def least_hidden(self) -> np.ndarray | float:
+        """The weight of the likeliest of those labels, which no gap can pass."""
+        with np.errstate(divide="ignore"):
+            return -np.log(np.max([*self.hidden.values()], axis=0)) if self.hidden else np.inf
 
     @functools.cached_property
     def likely(self) -> np.ndarray:

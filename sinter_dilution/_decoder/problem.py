@@ -20,10 +20,17 @@ from sinter_dilution._model.listing import ListedColumns, Listing
 from sinter_dilution._model.rates import Assessor
 from sinter_dilution._model.reading import Reader
 from sinter_dilution._model.sparse import Matrix, indices, labels_of, lengths, matrix_of, modulo_two
+from sinter_dilution._model.thinning import NO_THINNING, find_thinning
 from sinter_dilution._model.weights import Terms, weights_from
 from sinter_dilution._model.wiring import build_wiring
 from sinter_dilution._planar.lattice.qubits import Channels
 from sinter_dilution._planar.lattice.recover import find_lattice
+
+
+def _is_patch(faults: Faults) -> bool:
+    """Noise without some Pauli can put one check of a patch inside another, which is no sum."""
+    is_narrow = lengths(faults.detectors).max() <= 4
+    return is_narrow and any(find_lattice(graph)[1] for graph, _ in split_faults(faults))
 
 
 class Problem:
@@ -35,6 +42,7 @@ class Problem:
         no_lattice: Takes none.
 
     Attributes:
+        thinning: The change from the user's detectors to those of everything but `columns`.
         graph: Its variables are in the wiring's order, and its detectors in the user's.
         weights: The faults' weights.
         columns, listed: What a correction's entries are, and the same if they are the user's.
@@ -62,6 +70,9 @@ class Problem:
         self.logical = logical = listing is None
         self.labels_are_observables = logical and self.num_observables <= 64
 
+        thinning = find_thinning(faults.detectors)
+        self.thinning = thinning = NO_THINNING if thinning and _is_patch(faults) else thinning
+        faults = thinning.applied(faults)
         dependencies = find_dependencies(faults)
         self._copies = dependencies.pivots[dependencies.redundant]
         reduced = (faults if logical else faults.unobserved()).without(self._copies)
@@ -73,7 +84,7 @@ class Problem:
         faults, reduced = map(self.heralds.rewritten, (faults, reduced))
         left_out = np.append(self._copies, self.heralds.detectors)
         reduced = reduced.without(self.heralds.detectors)
-        named = suggested and (lambda: suggested().without(left_out))
+        named = suggested and (lambda: thinning.applied(suggested()).without(left_out))
         for graph, fit in split_faults(reduced, named, given):
             if not faults.uncertain.all():
                 # Without the copies, a certain fault that breaks a dependency may pass for others.
@@ -92,6 +103,8 @@ class Problem:
             graph = filled if self.lattice else graph
             if self.lattice or fit:
                 break
+        if self.heralds and not (self.lattice or self.heralds.suit_split(graph, self.weights)):
+            graph, _ = next(split_faults(reduced, given=np.full((len(self.weights), 2), -1)))
         del reduced
 
         if self.lattice is None:
@@ -112,10 +125,12 @@ class Problem:
         placed = matrix_of(graph.detectors.indptr, places[graph.detectors.indices], count)
         self.wiring, joint_of = build_wiring(dataclasses.replace(graph, detectors=placed), labels)
         self.terms = Terms(self.wiring, indices(graph.fault_terms), joint_of, len(graph.joints))
-        self.states = States.if_tiny(self.wiring, graph, joint_of)
-        self.places, self.reader = places, Reader.of(places >= 0, dependencies)
-        self.listed = listing and ListedColumns(faults, graph, dependencies, listing)
-        self.columns = self.listed or Columns(faults, graph, dependencies, self.heralds.alone)
+        self.places, self.reader = places, Reader.of(thinning, places >= 0, dependencies)
+        self.listed = listing and ListedColumns(faults, graph, thinning, dependencies, listing)
+        self.columns = self.listed or Columns(
+            faults, graph, thinning, dependencies, self.heralds.alone
+        )
+        self.states = States.if_tiny(self.wiring, graph, joint_of, self.columns.hidden)
         self._set_usual(self.weights)
         self.quiet_weights = self.heralds.quiet(self.weights)
         self.quiet = weights_from(self.terms, self.quiet_weights) if self.heralds else self.usual
@@ -123,7 +138,7 @@ class Problem:
     def _set_usual(self, weights: np.ndarray) -> None:
         self.usual = weights_from(self.terms, weights)
         (self.table,) = self.usual.tables
-        self.level = noise.Level.of(self.wiring, self.table)
+        self.level = noise.Level.of(self.wiring, self.usual, self.graph.joints)
 
     @functools.cached_property
     def _assessor(self) -> Assessor:
@@ -131,7 +146,7 @@ class Problem:
 
     @functools.cached_property
     def typical(self) -> float:
-        """The mean weight of a fault that happens."""
+        """The typical weight of a whole fault, where the level has that of a variable."""
         return float(self._assessor.verdict(Changes.none(1)).typical[0])
 
     def assess(self, priors: Changes) -> tuple[np.ndarray, np.ndarray]:
@@ -160,6 +175,8 @@ class Problem:
         lines = {
             "graph": f"{self.num_detectors:,} detectors, {graph.num_variables:,} {variables}, "
             f"{len(graph.joints):,} coupled {joints}, {self.num_observables:,} observables",
+            "thinning": f"{len(self.thinning.additions):,} additions of one detector to another"
+            * bool(self.thinning),
             "heralds": f"{len(self.heralds):,}, which set each shot's priors" * bool(self.heralds),
             "copies": f"{len(self._copies):,} detectors are idle or sums of others"
             * bool(len(self._copies)),

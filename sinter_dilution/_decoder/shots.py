@@ -33,6 +33,7 @@ class Workspace(Record):
     faults: np.ndarray
     added_events: np.ndarray  # this and the next have no columns if no fault is likelier than not
     added_flips: np.ndarray
+    is_exact: int  # whether the ladder has also weighed the faults that flip observables alone
     explained: np.ndarray  # written for each shot
     # The rest is working memory.
     shots: np.ndarray  # the shot in each row of the batch

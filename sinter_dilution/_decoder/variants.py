@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sinter_dilution._decoder.details import Fields
-from sinter_dilution._decoder.general import windows_of
 from sinter_dilution._decoder.options import Options
 from sinter_dilution._decoder.problem import Problem
+from sinter_dilution._decoder.windows import windows_of
 from sinter_dilution._model.changes import Changes
 from sinter_dilution._model.sparse import Matrix, matrix_of_padded, modulo_two
 

@@ -49,15 +49,21 @@ def searching_ladder(problem: Problem, options: Options) -> GeneralLadder | Plan
     return GeneralLadder(problem, options)
 
 
-def _no_changes(shots: int, variables: int) -> Own:
-    return Own(Series.of(lambda _: Changes.none(0), 1), empty_sets(shots, variables))
+def _no_changes(problem: Problem, shots: int) -> Own:
+    changes, touched = (
+        Series.of(lambda _: Changes.none(0), 1),
+        empty_sets(shots, problem.wiring.num_variables),
+    )
+    is_read = problem.listed or (problem.states and len(problem.states.hidden))
+    faults = np.repeat(problem.quiet_weights[None, : None if is_read else 0], max(shots, 1), 0)
+    return Own(changes, touched, faults)
 
 
 def _own_weights(problem: Problem, request: Request, size: int) -> Weights:
     """A copy of the model's for each shot. Only class sums and exact tables read the odds."""
     rows, quiet = 0 if request.only_pairs else size, problem.quiet
     odds = np.zeros((rows, quiet.odds.shape[1] if problem.lattice or problem.states else 0))
-    own = _no_changes(rows, problem.wiring.num_variables)
+    own = _no_changes(problem, rows)
     return Weights(np.repeat(quiet.tables, rows, axis=0), odds, own)
 
 
@@ -66,18 +72,16 @@ def build_workspace(
 ) -> Workspace:
     """Compiles the kernels that a request needs, and gives them memory for `size` shots."""
     detectors, variables = problem.num_detectors, problem.wiring.num_variables
+    is_exact = isinstance(ladder, ExactLadder) and ladder.solves(request)
     batch = build_batch(
         size,
         detectors,
-        variables,
+        problem.columns.count if is_exact and not problem.listed else variables,
         indexed_labels(problem) * request.details,
         keeps_corrections=request.details or not problem.labels_are_observables,
     )
     weights = _own_weights(problem, request, size) if request.priors else problem.usual
-    own = weights.own or _no_changes(0, variables)
-    faults = np.repeat(
-        usual.faults[:, : None if problem.listed else 0], size if weights.own else 1, 0
-    )
+    own = weights.own or _no_changes(problem, 0)
     events, flips = np.zeros((1, 0), np.uint8), np.zeros((1, 0), np.int64)
     if request.priors:
         events = np.zeros((size, (detectors + 7) // 8), np.uint8)
@@ -88,7 +92,7 @@ def build_workspace(
     if problem.listed:
         chosen = empty_sets(size, problem.listed.count)
         memory = empty_sets(1, variables)[0], np.zeros(variables, np.int32)
-        chooser = Chooser(problem.listed.choices, faults, batch.corrections, chosen, *memory)
+        chooser = Chooser(problem.listed.choices, own.faults, batch.corrections, chosen, *memory)
         choice = Call.of(choose, chooser)
     if not problem.labels_are_observables:
         observables = rows_of(problem.columns.observables)
@@ -105,9 +109,10 @@ def build_workspace(
         touched=own.touched,
         tables=weights.tables,
         odds=weights.odds,
-        faults=faults,
+        faults=own.faults,
         added_events=events,
         added_flips=flips,
+        is_exact=is_exact,
         explained=np.zeros(size, np.bool_),
         shots=np.zeros(size, np.int64),
         odd=problem.reader.parities(),

@@ -16,7 +16,7 @@ from sinter_dilution._general.effort import Effort
 from sinter_dilution._general.windows.windows import list_flips
 from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
-from sinter_dilution._model.wiring import NAT
+from sinter_dilution._model.wiring import NAT, table_of
 
 #: A search meets rivals only so far, so a gap of more nats than this is no more reason for trust.
 TRUSTED_GAP = 11.0
@@ -35,6 +35,7 @@ class Yardstick(Record):
     has_classes: np.ndarray  # for each zone
     matters: np.ndarray  # for each variable, whether a class or the answer itself depends on it
     nats: float  # in one unit of belief
+    cheap: int  # the true weight under which a flip is cheap
 
 
 @step
@@ -60,14 +61,21 @@ def _against(
     )
 
 
+@inlined
+def _is_costly(yardstick: Yardstick, searcher: Searcher, shot: int, flip: int) -> bool:
+    """Cheap flips add nothing to a correction's length, or their number would hide its surprise."""
+    return bool(table_of(searcher.pool.tables, shot)[flip] >= yardstick.cheap)
+
+
 @step
 def surprise_of(
     yardstick: Yardstick, searcher: Searcher, beliefs: np.ndarray, lane: int, shot: int
 ) -> float:
-    total, flips = 0.0, list_flips(searcher.window, searcher.pool, shot, searcher.lists[1])
-    for flip in flips:
+    total = count = 0.0
+    for flip in list_flips(searcher.window, searcher.pool, shot, searcher.lists[1]):
         total += _against(yardstick, searcher, beliefs, lane, flip)
-    return per_root(total, len(flips))
+        count += _is_costly(yardstick, searcher, shot, flip)
+    return per_root(total, count)
 
 
 @inlined
@@ -90,7 +98,7 @@ def locate_doubts(
     cycles = searcher.cycles
     for flip in list_flips(searcher.window, searcher.pool, shot, searcher.lists[1]):
         totals[2 * yardstick.zones[flip]] += _against(yardstick, searcher, beliefs, lane, flip)
-        totals[2 * yardstick.zones[flip] + 1] += 1
+        totals[2 * yardstick.zones[flip] + 1] += _is_costly(yardstick, searcher, shot, flip)
     for cycle in range(cycles.sizes[COUNT]):
         if cycles.cycles[cycle, LABEL]:
             first, last = len(yardstick.zones), 0

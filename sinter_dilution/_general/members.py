@@ -5,7 +5,7 @@ import numpy as np
 from sinter_dilution._candidates import CLASSES, SEEN, SETTLED, Batch, Doubts
 from sinter_dilution._candidates.pool import take_rival
 from sinter_dilution._general.basis import Searcher, find_energies, rank_block, search
-from sinter_dilution._general.basis.dilution import events_of
+from sinter_dilution._general.basis.dilution import events_of, has_few_cycles
 from sinter_dilution._general.beliefs import DISTANCES, Sweeper, find_beliefs
 from sinter_dilution._general.catalogue import Catalogue, build_stack, offer_few_faults
 from sinter_dilution._general.doubt import (
@@ -224,10 +224,12 @@ def _surprising(ensemble: Ensemble, effort: Effort, shots: np.ndarray) -> np.nda
 
 @inlined
 def _calibrated_gap(ensemble: Ensemble, searcher: Searcher, shot: int) -> float:
-    """It is 0 if the search for it has found a likelier class."""
+    """It is 0 if the search for it has found a likelier class. With few cycles, none is missed."""
     pool = searcher.pool
     surprise = ensemble.surprise[shot] / max(pool.votes[CLASSES * shot], 1)
-    gap = calibrated(ensemble.found_gaps[shot], _density(searcher, shot), surprise)
+    gap = max(ensemble.found_gaps[shot], 0.0)
+    if not has_few_cycles(searcher.window):
+        gap = calibrated(gap, _density(searcher, shot), surprise)
     return gap if pool.labels[CLASSES * shot] == ensemble.claims[shot] else 0.0
 
 

@@ -8,6 +8,8 @@ import numpy as np
 
 #: A channel that is within this of fully random, in some direction, is taken to be so.
 RANDOM = 1e-12
+#: A slight fault has this share of the square of its outcome's probability.
+SLIGHT = 1e-3
 
 
 def independent_faults(paulis: np.ndarray) -> np.ndarray:
@@ -31,7 +33,8 @@ def faults_of(channel: np.ndarray) -> np.ndarray:
     logs = np.log1p(-np.minimum(flipping, 1 - RANDOM))
     logs = np.where(flipping < 1 - RANDOM, logs, logs * size / 4)
     q = -0.5 * np.expm1(np.minimum(_product(logs, 2 * odd - 1) * 2 / size, 0))
-    q = np.where(p > 0, np.where(q > 0, q, p * p), 0)
+    # An outcome that the other faults already make often enough still gets a slight one of its own.
+    q = np.where(p > 0, np.where(q > 0, q, SLIGHT * p * p), 0)
     return np.where(likeliest == places, 1 - q, q)
 
 

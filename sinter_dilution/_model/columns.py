@@ -1,6 +1,7 @@
 """The columns of a correction, as a user sees them: the variables, then faults that are none."""
 
 import functools
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -17,6 +18,15 @@ from sinter_dilution._model.sparse import (
     modulo_two,
     rows_of,
 )
+from sinter_dilution._model.thinning import Thinning
+
+
+class Hidden(NamedTuple):
+    """The faults that flip observables alone, and the column and the label of each."""
+
+    faults: np.ndarray
+    columns: np.ndarray
+    labels: np.ndarray
 
 
 class Columns:
@@ -25,31 +35,39 @@ class Columns:
     Attributes:
         extras: The faults that have no term in the graph but may happen.
         fixed: The faults that have no term although they matter, whose priors cannot change.
-        hidden: The faults that flip observables alone.
-        count, num_chosen: The number of columns, and of the first ones that kernels choose from.
+        count: The number of columns.
     """
 
     def __init__(
-        self, faults: Faults, graph: Graph, dependencies: Dependencies, heralds: np.ndarray
+        self,
+        faults: Faults,
+        graph: Graph,
+        thinning: Thinning,
+        dependencies: Dependencies,
+        heralds: np.ndarray,
     ) -> None:
-        self._graph, self._dependencies = graph, dependencies
+        self._graph, self._thinning, self._dependencies = graph, thinning, dependencies
         unplaced = np.flatnonzero(graph.fault_terms < 0)
         unplaced = unplaced[~np.isin(unplaced, heralds)]
         seen = lengths(faults.detectors)[unplaced] > 0
         self.fixed = unplaced[seen | (faults.weights[unplaced] == np.inf)]
-        self.hidden = unplaced[~seen & (lengths(faults.observables)[unplaced] > 0)]
         self.extras = np.union1d(unplaced[faults.weights[unplaced] < np.inf], heralds)
+        hidden = unplaced[~seen & (lengths(faults.observables)[unplaced] > 0)]
+        hidden = hidden[faults.weights[hidden] < np.inf]
+        columns = graph.num_variables + np.searchsorted(self.extras, hidden)
+        self.hidden = Hidden(hidden, columns, labels_of(faults.observables[hidden]))
         self._extra_detectors = faults.detectors[self.extras]
         self.fault_observables, self._weights = faults.observables, faults.weights
-        self.count, self.num_chosen = graph.num_variables + len(self.extras), graph.num_variables
+        self.count = graph.num_variables + len(self.extras)
 
     @functools.cached_property
     def detectors(self) -> Matrix:
-        """What each column flips. A detector that the graph left out is the sum of others."""
+        """The user's detectors that each column flips. One that the graph left out is a sum."""
         sets, pivots = self._dependencies.sets, self._dependencies.pivots
         own = self._graph.detectors
         copies = (own @ sets.T) @ matrix_of_padded(pivots[:, None], own.shape[1])
-        return _stacked(modulo_two(Matrix(own + copies)), self._extra_detectors)
+        thinned = _stacked(modulo_two(Matrix(own + copies)), self._extra_detectors)
+        return self._thinning.undone(thinned)
 
     @functools.cached_property
     def observables(self) -> Matrix:
@@ -68,11 +86,6 @@ class Columns:
         faults = np.unique(chosen.indices)
         flipped = chosen[:, faults] @ self._graph.variables_of(faults), chosen[:, self.extras]
         return modulo_two(scipy.sparse.hstack(flipped, format="csr", dtype=np.uint8))
-
-    def hidden_faults(self, weights: np.ndarray) -> list[tuple[int, np.ndarray]]:
-        """The label of each hidden fault, and its weight in each row."""
-        labels = labels_of(self.fault_observables[self.hidden]).tolist()
-        return list(zip(labels, abs(weights[:, self.hidden]).T, strict=True))
 
 
 def _stacked(first: Matrix, second: Matrix) -> Matrix:

@@ -15,6 +15,7 @@ import numpy as np
 from sinter_dilution._model.changes import Changes
 from sinter_dilution._model.channels import channels_by_parity, distortion, faults_of
 from sinter_dilution._model.faults import Faults, probabilities_of, weights_of
+from sinter_dilution._model.graph import Graph
 from sinter_dilution._model.sparse import (
     Matrix,
     connected_columns,
@@ -30,6 +31,10 @@ MOST_OUTCOMES = 64
 #: Heralds count only if they are this share of the detectors, or have this share of all odds.
 LEAST_DETECTORS = 0.15
 LEAST_NOISE = 0.05
+#: A model is taken to have no other noise only if it has this many plain heralds.
+FEWEST_ALONE = 4
+#: Faults stay whole if the stray ones have over this many times the odds of their unheralded parts.
+MOST_STRAY = 10.0
 #: A connected part of up to this many detectors is *small*: it decodes well with no heralds.
 SMALL_PART = 24
 #: The nats by which a herald's priors may misjudge an outcome, in a small part and in a large one.
@@ -143,6 +148,24 @@ class Heralds:
         observables = Matrix(self.products(len(faults.weights)) @ faults.observables)
         return replace(faults, observables=modulo_two(observables))
 
+    def suit_split(self, graph: Graph, weights: np.ndarray) -> bool:
+        """Whether the faults that heralds make likely may be decoded as their parts.
+
+        A fault is *stray* if its herald does not also make each of its parts likely alone. Two such
+        faults can cancel a part, and the rest then seems to need faults that have no herald.
+        """
+        odds, stray, is_part = np.exp(-abs(weights)), 0.0, np.zeros(len(weights), np.bool_)
+        for kind in self._kinds:
+            faults, count = kind.faults[:, 1:], graph.num_variables
+            terms, firsts = graph.fault_terms[faults], count * np.arange(len(faults))[:, None]
+            parts = graph.variables_of(faults.ravel()).tocoo()
+            keys = parts.row // faults.shape[1] * np.int64(count) + parts.col
+            is_alone = np.isin(keys, (firsts + terms)[(terms >= 0) & (terms < count)])
+            stray += odds[faults.ravel()[np.unique(parts.row[~is_alone])]].sum()
+            is_part |= np.isin(graph.fault_terms, parts.col[~is_alone])
+            odds[kind.faults] = 0
+        return bool(stray <= MOST_STRAY * odds[is_part].sum())
+
     def quiet(self, weights: np.ndarray) -> np.ndarray:
         """The faults' weights while every herald is quiet."""
         weights = weights.copy() if self else weights
@@ -187,29 +210,35 @@ class Heralds:
 
 
 def find_heralds(faults: Faults) -> Heralds:
-    found, twinned = _candidates(faults)
+    found, twinned, is_all = _candidates(faults)
     if not _matter(faults, [members[1:] for members in found.values()]):
         return Heralds([])
     parts = connected_columns(faults.detectors)
     is_large, kinds = np.bincount(parts)[parts] > SMALL_PART, []
     for size in sorted({len(members) for members in found.values()}):
-        detectors = np.array([k for k, members in found.items() if len(members) == size])
+        detectors = np.sort([k for k, members in found.items() if len(members) == size])
         members = np.array([found[k] for k in detectors.tolist()])
         weights, large = faults.weights[members], is_large[detectors]
         rates = probabilities_of(weights)
         given, tolerances = Given.of(rates), np.where(large, *TOLERANCES[::-1])
         # In the model two faults of a herald can hide each other. In the circuit that an erasure
-        # comes from they cannot, so that is left to the unheralded faults that do the same.
-        is_erasure = large & (np.ptp(weights, axis=1) < 1e-9)
-        given.rates[0][is_erasure[:, None] & twinned[members]] = 0
+        # comes from they cannot. An ordinary check can look like a herald of two faults, so that
+        # one keeps such pairs unless an unheralded fault stands in for them, or no noise is left.
+        is_erasure = (large | is_all) & (np.ptp(weights, axis=1) < 1e-9)
+        given.rates[0][is_erasure[:, None] & (twinned[members] | is_all | (size > 2))] = 0
         if (kept := (given.distortions <= tolerances).all(axis=0)).any():
             usual = Given(*(field[:, kept] for field in given))
             kinds.append(Kind(detectors[kept], tolerances[kept], members[kept], rates[kept], usual))
     return Heralds(kinds)
 
 
-def _candidates(faults: Faults) -> tuple[dict[int, np.ndarray], np.ndarray]:
-    """Each likely herald's faults, and whether a fault with no herald does the same as each."""
+def _candidates(faults: Faults) -> tuple[dict[int, np.ndarray], np.ndarray, bool]:
+    """Finds the detectors that look like heralds.
+
+    Returns:
+        The faults of each, whether a fault with no herald does the same as each fault, and whether
+        the heralds account for all of the noise.
+    """
     detectors, sizes = faults.detectors, lengths(faults.detectors)
     lone = np.flatnonzero((sizes == 1) & faults.uncertain)
     candidates, firsts = np.unique(detectors.indices[detectors.indptr[lone]], return_index=True)
@@ -223,6 +252,7 @@ def _candidates(faults: Faults) -> tuple[dict[int, np.ndarray], np.ndarray]:
     known = set(symptoms[(sizes > 0) & faults.uncertain].tolist()) if len(places) else set()
 
     found: dict[int, np.ndarray] = {}
+    ends: dict[int, np.ndarray] = {}
     taken, twinned = np.zeros((2, len(sizes)), np.bool_)
     for k in places.tolist():
         own = firing.indices[firing.indptr[k] : firing.indptr[k + 1]]
@@ -231,13 +261,18 @@ def _candidates(faults: Faults) -> tuple[dict[int, np.ndarray], np.ndarray]:
         # The end of a chain has two faults too. There the second one has a new, single detector.
         plain = len(own) > 2 or sizes[own].max() > 2 or (any(twins) and np.ptp(weights) == 0)
         usable = (np.isfinite(weights) & (weights > 0) & ~taken[own]).all()
-        if plain and usable and (sizes[own] == 1).sum() == 1 and (order := _as_channel(effects)):
-            found[int(candidates[k])], taken[own], twinned[own] = own[order], True, twins
+        if usable and (sizes[own] == 1).sum() == 1 and (order := _as_channel(effects)):
+            (found if plain else ends)[int(candidates[k])] = own[order]
+            taken[own], twinned[own] = plain, twins
+    # Under erasure alone there is no chain, so what looks like the end of one is a herald too.
+    covered = np.concatenate([lone[degrees == 1], *found.values(), *ends.values()])
+    if len(found) >= FEWEST_ALONE and np.array_equal(np.sort(covered), np.flatnonzero(sizes)):
+        return found | ends, twinned, True
     # A corner check of a small code looks like a herald whose effects nothing else has, and the
     # lattice is lost without it. Real ones of that sort come where there is little other noise.
     if 2 * taken.sum() <= len(sizes):
         found = {k: members for k, members in found.items() if twinned[members[1:]].all()}
-    return found, twinned
+    return found, twinned, False
 
 
 def _matter(faults: Faults, members: list[np.ndarray]) -> bool:

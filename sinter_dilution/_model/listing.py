@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sinter_dilution._model.choosing import Choices
-from sinter_dilution._model.columns import Columns
+from sinter_dilution._model.columns import Columns, Hidden
 from sinter_dilution._model.dependencies import Dependencies
 from sinter_dilution._model.faults import Faults
 from sinter_dilution._model.graph import Graph
 from sinter_dilution._model.sparse import Matrix, lengths, modulo_two, padded, rows_of
+from sinter_dilution._model.thinning import Thinning
 from sinter_dilution._model.weights import NEVER
 from sinter_dilution._model.wiring import NAT
 
@@ -24,22 +25,29 @@ class ListedColumns(Columns):
     """Each shot's `Chooser` says which of them its variables stand for."""
 
     def __init__(
-        self, faults: Faults, graph: Graph, dependencies: Dependencies, listing: Listing
+        self,
+        faults: Faults,
+        graph: Graph,
+        thinning: Thinning,
+        dependencies: Dependencies,
+        listing: Listing,
     ) -> None:
-        super().__init__(faults, graph, dependencies, np.zeros(0, np.int64))
+        super().__init__(faults, graph, thinning, dependencies, np.zeros(0, np.int64))
         self._model, (self._flips, self.merges) = faults, listing
         sizes = lengths(self._flips)
         single, self._ys = np.flatnonzero(sizes == 1), np.flatnonzero(sizes == 2)
         self._faults = single[np.argsort(self._flips[single].indices, kind="stable")]
         self._xs, self._zs = padded(self._flips[self._ys], 2).T
-        self.count = self.num_chosen = len(self._faults)
+        self.count = len(self._faults)
+        # With no classes, a fault that fires nothing is no rival.
+        self.hidden = Hidden(*(field[:0] for field in self.hidden))
         variables = graph.variables_of(np.arange(len(sizes)))
         self.choices = Choices(*map(rows_of, (variables, Matrix(variables.T), self._flips)))
         self._usual = self._costs(faults.weights[None])
 
     @functools.cached_property
     def detectors(self) -> Matrix:
-        return self._model.detectors[self._faults]
+        return self._thinning.undone(self._model.detectors[self._faults])
 
     @functools.cached_property
     def observables(self) -> Matrix:

@@ -10,6 +10,7 @@ from sinter_dilution._lanes.jit import kernel, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._model.changes import Changes, odds_of
 from sinter_dilution._model.graph import MOST_OUTWEIGHING, OUTWEIGHS, Graph
+from sinter_dilution._model.noise import add_flip, typical_of
 from sinter_dilution._model.sparse import indices
 
 #: A Y *dominates* a qubit if it is this many times likelier than the X and the Z together.
@@ -19,12 +20,14 @@ DOMINATES = 2.0
 MOST_YS = 1 / 3
 #: They also miss the ways around an edge whose odds are under this share of the likeliest fault's.
 CLOSED = 1e-14
+#: A fault with larger odds than this counts as erased.
+ERASED = 0.5
 
 
 class Verdict(NamedTuple):
     """One entry for each shot."""
 
-    typical: np.ndarray  # the mean weight in nats of a fault that happens
+    typical: np.ndarray  # the typical weight of a fault, in nats
     suits_split: np.ndarray  # whether joints may be decoded as their parts
     suits_lattice: np.ndarray
 
@@ -45,30 +48,36 @@ class Assessor(Record):
     def verdict(self, changes: Changes) -> Verdict:
         typical, suits = np.empty(len(changes)), np.empty((2, len(changes)), np.bool_)
         odds, alone = np.empty(len(self.holes) + len(self.joints)), np.empty(len(self.holes))
-        _assess(self, changes, np.zeros(len(self.odds), np.bool_), odds, alone, typical, suits)
+        changed = np.zeros(len(self.odds), np.bool_)
+        _assess(self, changes, changed, odds, alone, np.empty(4), typical, suits)
         return Verdict(typical, *suits)
 
 
 @step
 def _add_odds(
-    assessor: Assessor, changes: Changes, shot: int, changed: np.ndarray, odds: np.ndarray
+    assessor: Assessor,
+    changes: Changes,
+    shot: int,
+    changed: np.ndarray,
+    odds: np.ndarray,
+    sums: np.ndarray,
 ) -> float:
     """Adds up the odds of each term, roughly, and returns the typical weight."""
-    total = weighted = 0.0
+    fill(sums, 0)
     fill(odds, 0)
     for k in range(changes.starts[shot], changes.starts[shot + 1]):
         own, term = odds_of(changes.rates[k]), assessor.fault_terms[changes.faults[k]]
         changed[changes.faults[k]] = True
         if own > 0 and term >= 0:
             odds[term] += own
-            total, weighted = total + own, weighted - own * math.log(own)
+            add_flip(sums, own, -math.log(own))
     for fault in range(len(changed)):
         own, term = assessor.odds[fault], assessor.fault_terms[fault]
         if own > 0 and term >= 0 and not changed[fault]:
             odds[term] += own
-            total, weighted = total + own, weighted + own * assessor.weights[fault]
+            add_flip(sums, own, assessor.weights[fault])
         changed[fault] = False
-    return weighted / total if total else 0.0
+    return typical_of(sums)
 
 
 @kernel
@@ -78,12 +87,13 @@ def _assess(
     changed: np.ndarray,
     odds: np.ndarray,
     alone: np.ndarray,
+    sums: np.ndarray,
     typical: np.ndarray,
     suits: np.ndarray,
 ) -> None:
     count = len(assessor.holes)
     for shot in range(len(typical)):
-        typical[shot] = _add_odds(assessor, changes, shot, changed, odds)
+        typical[shot] = _add_odds(assessor, changes, shot, changed, odds, sums)
         copy(odds[:count], alone)
         total = most = outweighing = dominating = 0.0
         for own in odds:
@@ -94,6 +104,8 @@ def _assess(
                 least = min(least, odds[part]) if part >= 0 else least
             x, z = assessor.joints[joint, 0], assessor.joints[joint, 1]
             outweighing += own * (own > OUTWEIGHS * least)
+            # Two erased joints can cancel a part, and what is left must not be impossible.
+            outweighing += math.inf if own > ERASED and least < CLOSED else 0.0
             dominating += own * (own > DOMINATES * (odds[x] + odds[z]))
             alone[x] += own * odds[z]
             alone[z] += own * odds[x]

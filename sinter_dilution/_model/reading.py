@@ -9,6 +9,7 @@ from sinter_dilution._lanes.jit import inlined, kernel, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._model.dependencies import Dependencies
 from sinter_dilution._model.sparse import Matrix, Rows, indices, lengths, row, rows_of
+from sinter_dilution._model.thinning import Thinning, thin_events
 
 #: A shot is read as bytes. Its *coding* is the base-2 logarithm of the bits that each detector
 #: takes, and what those bits are for an event.
@@ -21,16 +22,17 @@ IMPOSSIBLE, POSSIBLE, NOT_BITS = range(3)
 class Reader(Record):
     """Finds the impossible shots, and drops the events that no graph needs. Use `Reader.of`."""
 
+    thinning: Thinning  # which comes first, so that the other fields are of thinned detectors
     needed: np.ndarray  # a bit set of detectors
     dependent: np.ndarray  # another, of those that are in some dependency
     dependencies: Rows  # those that each detector is in
     pivots: np.ndarray
 
     @staticmethod
-    def of(needed: np.ndarray, dependencies: Dependencies) -> "Reader":
+    def of(thinning: Thinning, needed: np.ndarray, dependencies: Dependencies) -> "Reader":
         within = Matrix(dependencies.sets.T)
         masks = bit_sets(np.array([needed, lengths(within) > 0]))
-        return Reader(masks[0], masks[1], rows_of(within), indices(dependencies.pivots))
+        return Reader(thinning, masks[0], masks[1], rows_of(within), indices(dependencies.pivots))
 
     def parities(self) -> np.ndarray:
         """Working memory: a bit for each dependency."""
@@ -123,6 +125,7 @@ def read_shot(
         return NOT_BITS
     if len(offset):
         _add_events(offset, len(offset), 0, 1, syndrome)
+    thin_events(reader.thinning, syndrome)
     found = _make_possible(reader, odd, syndrome) if len(reader.pivots) else POSSIBLE
     for word in range(len(syndrome)):
         syndrome[word] &= reader.needed[word]

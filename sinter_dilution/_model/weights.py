@@ -5,7 +5,7 @@ three independent faults give an X flip as X alone or as Y and Z, and so on.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,6 +29,7 @@ class Own(NamedTuple):
 
     changes: Series  # its one item has the `Changes` of the shots that are being decoded
     touched: np.ndarray  # for each shot, the bit set of the variables whose weights differ
+    faults: np.ndarray  # for each shot, every fault's weight, or no columns if no step reads those
 
 
 class Weights(NamedTuple):
@@ -69,7 +70,7 @@ def _weight(odds: float) -> int:
 
 
 @inlined
-def either(a: float, b: float) -> float:
+def either(a: Any, b: Any) -> Any:
     """The odds that just one of two independent things happens."""
     return (a + b) / (1 + a * b)
 

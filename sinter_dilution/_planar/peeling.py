@@ -11,44 +11,44 @@ from sinter_dilution._lanes.calls import Call
 from sinter_dilution._lanes.jit import kernel, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._model.neighbours import Neighbours
-from sinter_dilution._model.sparse import Rows
-from sinter_dilution._model.wiring import NAT, table_of
+from sinter_dilution._model.wiring import NAT, Wiring, table_of
 
 #: An edge that is lighter than this counts as erased.
 ERASED = NAT // 2
 
-_NODE, _EDGE, _PARENT, _STATE = range(4)
+#: What the call is asked for: a correction, or after that a logical string of erased edges.
+CORRECTION, STRING = range(2)
+
+_ORDER, _EDGE, _PARENT, _LABEL, _STATE = range(5)
 _UNSEEN, _DARK, _LIT = range(3)
 
 
 class _Peeling(Record):
+    wiring: Wiring
     near: Neighbours
-    count: int
     tables: np.ndarray
     syndromes: np.ndarray
     found: np.ndarray
+    #: Working memory. The first row lists the nodes, and the others have an entry for each one.
     forest: np.ndarray
 
 
 def peeling(
-    near: Neighbours, count: int, tables: np.ndarray, syndromes: np.ndarray, found: np.ndarray
+    wiring: Wiring, near: Neighbours, tables: np.ndarray, syndromes: np.ndarray, found: np.ndarray
 ) -> Call:
-    """A call that takes a shot. If that has erasures, it writes its row of `found` and gives 1.
-
-    Args:
-        tables: They start with the weights of the `count` edges.
-    """
-    forest = np.zeros((4, len(near.nodes.starts) - 1), np.int64)
-    return Call.of(_peel_shot, _Peeling(near, count, tables, syndromes, found, forest))
+    """A call that takes a shot and what is wanted. It gives 1 if it has written that to `found`."""
+    forest = np.zeros((5, len(near.nodes.starts) - 1), np.int64)
+    return Call.of(_peel_shot, _Peeling(wiring, near, tables, syndromes, found, forest))
 
 
 @step
-def _grow(nodes: Rows, edges: np.ndarray, table: np.ndarray, forest: np.ndarray) -> int:
+def _grow(state: _Peeling, table: np.ndarray) -> int:
     """Adds all that is connected to the boundary, a whole erased cluster at a time."""
-    flooded, spread, size, k = 0, 0, 1, nodes.starts[forest[_NODE, 0]]
+    nodes, edges, forest = state.near.nodes, state.near.edges, state.forest
+    flooded, spread, size, k = 0, 0, 1, nodes.starts[forest[_ORDER, 0]]
     while spread < size:
         erased_only = flooded < size
-        node = forest[_NODE, flooded if erased_only else spread]
+        node = forest[_ORDER, flooded if erased_only else spread]
         start, end = nodes.starts[node], nodes.starts[node + 1]
         if erased_only:
             flooded += 1
@@ -56,13 +56,14 @@ def _grow(nodes: Rows, edges: np.ndarray, table: np.ndarray, forest: np.ndarray)
             start, end, k = k, k + 1, k + 1
         else:
             spread += 1
-            k = nodes.starts[forest[_NODE, min(spread, size - 1)]]
+            k = nodes.starts[forest[_ORDER, min(spread, size - 1)]]
             continue
         for link in range(start, end):
             other, edge = nodes.values[link], edges[link]
             if forest[_STATE, other] == _UNSEEN and (table[edge] < ERASED or not erased_only):
-                forest[_NODE, size], forest[_EDGE, size], forest[_PARENT, size] = other, edge, node
-                forest[_STATE, other] = _DARK
+                forest[_ORDER, size], forest[_STATE, other] = other, _DARK
+                forest[_EDGE, other], forest[_PARENT, other] = edge, node
+                forest[_LABEL, other] = forest[_LABEL, node] ^ state.wiring.labels[edge]
                 size += 1
     return size
 
@@ -70,22 +71,41 @@ def _grow(nodes: Rows, edges: np.ndarray, table: np.ndarray, forest: np.ndarray)
 @step
 def _peel(forest: np.ndarray, size: int, syndrome: np.ndarray, candidate: np.ndarray) -> None:
     for place in range(size - 1, 0, -1):
-        node = forest[_NODE, place]
+        node = forest[_ORDER, place]
         if get(syndrome, node) != (forest[_STATE, node] == _LIT):
-            toggle(candidate, forest[_EDGE, place])
-            forest[_STATE, forest[_PARENT, place]] ^= _DARK ^ _LIT
+            toggle(candidate, forest[_EDGE, node])
+            forest[_STATE, forest[_PARENT, node]] ^= _DARK ^ _LIT
+
+
+@step
+def _find_string(state: _Peeling, table: np.ndarray, string: np.ndarray) -> bool:
+    """Finds erased edges that join two sides. They may wind too much for the string search."""
+    wiring, forest = state.wiring, state.forest
+    for edge in range(len(wiring.labels)):
+        first, second = wiring.ends[edge, 0], wiring.ends[edge, 1]
+        label = forest[_LABEL, first] ^ forest[_LABEL, second] ^ wiring.labels[edge]
+        if (table[edge] < ERASED) & (label != 0) & (forest[_STATE, first] != _UNSEEN):
+            toggle(string, edge)
+            for end in wiring.ends[edge]:
+                node = end
+                while node != wiring.num_detectors:
+                    toggle(string, forest[_EDGE, node])
+                    node = forest[_PARENT, node]
+            return True
+    return False
 
 
 @kernel
-def _peel_shot(state: _Peeling, shot: int, _: int) -> int:
+def _peel_shot(state: _Peeling, shot: int, wanted: int) -> int:
     table, forest, erased = table_of(state.tables, shot), state.forest, 0
-    for weight in table[: state.count]:
+    fill(state.found[shot], 0)
+    if wanted == STRING:
+        return int(_find_string(state, table, state.found[shot]))
+    for weight in table[: len(state.wiring.labels)]:
         erased |= weight < ERASED
     if erased:
         boundary = forest.shape[1] - 1
         fill(forest[_STATE], _UNSEEN)
-        fill(state.found[shot], 0)
-        forest[_NODE, 0], forest[_STATE, boundary] = boundary, _DARK
-        size = _grow(state.near.nodes, state.near.edges, table, forest)
-        _peel(forest, size, state.syndromes[shot], state.found[shot])
+        forest[_ORDER, 0], forest[_STATE, boundary] = boundary, _DARK
+        _peel(forest, _grow(state, table), state.syndromes[shot], state.found[shot])
     return erased

@@ -68,7 +68,12 @@ def test_the_drawn_correction_ends_on_the_drawn_syndrome(layout, noise, kinds):
 @pytest.mark.parametrize("distance", [2, (3, 9)])
 def test_small_and_oblong_patches_draw_an_empty_shot(distance):
     circuit, decoder = compiled(distance)
-    for figure in draw_sequence(decoder), draw_shot(decoder, [0] * circuit.num_detectors):
+    sequence, shot = draw_sequence(decoder), draw_shot(decoder, [0] * circuit.num_detectors)
+    assert len(segments(sequence.axes[:1], "X flips", "Z flips")) == decoder.check_matrix.shape[1]
+    assert shot.axes[1].get_title().endswith("converged")
+    assert len(marks(shot.axes, "fired check")) == 0
+    assert len(segments(shot.axes, "alive, flipped", "frozen, flipped")) == 0
+    for figure in sequence, shot:
         figure.savefig(io.BytesIO(), format="png", dpi=30)
 
 

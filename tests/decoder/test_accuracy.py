@@ -116,7 +116,7 @@ def test_the_gap_predicts_the_chance_of_a_mistake(make, most):
     for low, high in [(0, 1), (1, 2), (2, 4), (4, 6)]:
         inside = (low <= gaps) & (gaps < high)
         assert 0.6 < wrong[inside].mean() / (1 / (1 + np.exp(gaps[inside]))).mean() < most
-    assert wrong[gaps > 6].mean() < 0.15 * wrong.mean()
+    assert wrong[gaps > 6].mean() < 0.1 * wrong.mean()
 
 
 def test_hundreds_of_patches_are_each_decoded_as_if_alone():
@@ -207,10 +207,12 @@ def test_a_pair_of_faults_is_corrected_in_a_colour_memory_unless_another_error_i
 @pytest.mark.parametrize(
     ("make", "peer", "shots", "bar"),
     [
-        (lambda: colour_memory(5, 3, 0.004), "chromobius", 6000, 0.75),
+        (lambda: colour_memory(5, 5, 0.003), "chromobius", 20_000, 0.55),
+        # On so short a memory, even 200 members of the accurate preset make 0.56 of its errors.
+        (lambda: colour_memory(5, 3, 0.004), "chromobius", 40_000, 0.62),
         (lambda: code_capacity_circuit(distance=6, p=0.07, layout="bicycle"), "bposd", 1500, 1.0),
     ],
-    ids=["colour", "bicycle"],
+    ids=["colour", "short colour", "bicycle"],
 )
 def test_other_codes_get_fewer_errors_than_from_their_usual_decoder(make, peer, shots, bar):
     if is_missing(peer):

@@ -1,16 +1,29 @@
-"""Every syndrome of small random matrices, pairs and models, through every entry point."""
+"""Every syndrome of small random matrices, pairs and models, through every entry point.
+
+Such models are tiny, so each test runs twice: with their exact tables, and with the search.
+"""
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from small import RATES, by_class, chances, model_from, random_faults, random_matrix
 from support import all_bits, as_index, assert_explains
 
 from sinter_dilution import Dilution, DilutionDecoder
+from sinter_dilution._general import exact as tables
 
 SEEDS = st.integers(0, 99).map(np.random.default_rng)
 PRESETS = st.sampled_from(["dilution", "dilution-accurate"])
+#: All examples of a test share one way to decode, so its fixture need not be made again for each.
+FEW = settings(max_examples=15, suppress_health_check=[HealthCheck.function_scoped_fixture])
+
+
+@pytest.fixture(params=[True, False], ids=["exact", "search"])
+def is_exact(request, monkeypatch):
+    if not request.param:
+        monkeypatch.setattr(tables, "MOST_STATE_BITS", -1)
+    return request.param
 
 
 def log_odds(rates):
@@ -18,11 +31,12 @@ def log_odds(rates):
         return np.log1p(-rates) - np.log(rates)
 
 
-def assert_about_exact(gaps, exact):
-    """Entropies are estimated, and rivals are summed."""
-    excess = gaps.clip(0, 12) - exact.clip(0, 12)
-    assert (excess > -1.8).all()
-    assert (excess < 3).all()
+def assert_gaps(gaps, exact, is_exact):
+    """A search estimates entropies, and sums its rivals."""
+    most, low, high = (40, -0.01, 0.01) if is_exact else (12, -1.8, 3)
+    excess = gaps.clip(0, most) - exact.clip(0, most)
+    assert (excess > low).all()
+    assert (excess < high).all()
 
 
 def decode_every_way(decoder, syndromes, priors=None):
@@ -53,9 +67,9 @@ def decode_every_way(decoder, syndromes, priors=None):
 
 @pytest.mark.parametrize("given_as", ["error_probabilities", "weights", "priors"])
 @pytest.mark.parametrize("kind", RATES)
-@settings(max_examples=15)
+@FEW
 @given(rng=SEEDS, preset=PRESETS)
-def test_a_matrix_gets_a_light_set_of_its_own_columns(kind, given_as, rng, preset):
+def test_a_matrix_gets_a_light_set_of_its_own_columns(is_exact, kind, given_as, rng, preset):
     checks = random_matrix(rng, rng.integers(1, 7), rng.integers(1, 11))
     syndromes, rates = all_bits(len(checks)), RATES[kind](rng, checks.shape[1])
     if given_as == "priors":
@@ -78,9 +92,9 @@ def test_a_matrix_gets_a_light_set_of_its_own_columns(kind, given_as, rng, prese
 
 @pytest.mark.parametrize("as_priors", [False, True])
 @pytest.mark.parametrize("kind", ["even", "uneven", "erased", "forbidden"])
-@settings(max_examples=15)
+@FEW
 @given(rng=SEEDS, preset=PRESETS)
-def test_a_pair_gets_likely_paulis(kind, as_priors, rng, preset):
+def test_a_pair_gets_likely_paulis(is_exact, kind, as_priors, rng, preset):
     qubits = rng.integers(1, 6)
     sees_x, sees_z = (random_matrix(rng, rng.integers(1, 4), qubits) for _ in range(2))
     x, y, z = RATES[kind](rng, (3, qubits))
@@ -107,17 +121,17 @@ def test_a_pair_gets_likely_paulis(kind, as_priors, rng, preset):
     assert (result.converged == (events(result.predictions) == syndromes).all(axis=1)).all()
     assert result.converged[best > 0].all()
     ours = chance(result.predictions[best > 0])
-    # A tiny patch can miss a correction in which the parts of several Ys cancel.
-    assert ours.sum() >= 0.7 * best.sum()
-    # A Pauli that only the other two faults make is given a slight fault of its own.
-    assert result.weight[best > 0] == pytest.approx(np.log(best.max() / ours), abs=0.05)
+    assert ours.sum() >= 0.8 * best.sum()
+    assert result.weight[best > 0] == pytest.approx(np.log(best.max() / ours), abs=0.01)
 
 
 @pytest.mark.parametrize("given_as", ["model", "matrices", "priors"])
 @pytest.mark.parametrize("kind", RATES)
-@settings(max_examples=15)
+@FEW
 @given(rng=SEEDS, heralds=st.integers(0, 2), preset=PRESETS)
-def test_a_model_gets_a_likely_class_with_its_weight_and_gap(kind, given_as, rng, heralds, preset):
+def test_a_model_gets_a_likely_class_with_its_weight_and_gap(
+    is_exact, kind, given_as, rng, heralds, preset
+):
     checks, flips = random_faults(rng, heralds)
     syndromes, rates = all_bits(len(checks)), RATES[kind](rng, checks.shape[1])
     model = model_from(checks, flips, rates * 0 + 0.01 if given_as == "priors" else rates)
@@ -132,15 +146,18 @@ def test_a_model_gets_a_likely_class_with_its_weight_and_gap(kind, given_as, rng
     own, rivals = table[chosen], table.copy()
     rivals[chosen] = 0
     assert result.converged[possible].all()
+    assert ("exact" in decoder.describe()) == (
+        is_exact and bool(table[:, 1:].any() or table[1:].any())
+    )
     assert own.sum() >= 0.9 * table.max(axis=0).sum()
-    assert (own >= table.max(axis=0)[possible] / 4).all()
+    assert (own >= table.max(axis=0)[possible] / (1.01 if is_exact else 4)).all()
     # A weight counts more than the class's lightest error, and less than all of its errors.
     weight = result.weight[possible]
     assert (weight >= np.log(table.max() / own) - 1).all()
     assert (weight <= np.log(lightest.max() / lightest[chosen]) + 2).all()
     with np.errstate(divide="ignore"):
         exact = np.log(own) - np.log(rivals.max(axis=0)[possible])
-    assert_about_exact(result.gap[possible], exact)
+    assert_gaps(result.gap[possible], exact, is_exact)
     if given_as == "model":
         compiled = DilutionDecoder(preset=preset).compile_decoder_for_dem(dem=model)
         packed = np.packbits(syndromes, axis=1, bitorder="little")
@@ -186,7 +203,7 @@ def test_converged_is_checked_against_the_matrix(monkeypatch):
     assert decoder.decode_detailed([[0, 1], [1, 0]]).converged.tolist() == [False, True]
 
 
-def test_the_gap_of_a_chain_is_exact():
+def test_the_gap_of_a_chain_is_exact(is_exact):
     checks = np.eye(4, 5, dtype=np.uint8) + np.eye(4, 5, 1, np.uint8)
     flips, rates = np.eye(1, 5, dtype=np.uint8), np.array([0.1, 0.2, 0.05, 0.15, 0.3])
     table = by_class(checks, flips, rates)
@@ -195,9 +212,9 @@ def test_the_gap_of_a_chain_is_exact():
 
 
 @pytest.mark.parametrize("as_priors", [False, True])
-@settings(max_examples=15)
+@FEW
 @given(rng=SEEDS, heralds=st.integers(0, 1))
-def test_each_observable_has_a_gap_of_its_own(as_priors, rng, heralds):
+def test_each_observable_has_a_gap_of_its_own(is_exact, as_priors, rng, heralds):
     checks, flips = random_faults(rng, heralds)
     rates = RATES["uneven"](rng, checks.shape[1])
     table = by_class(checks, flips, rates)
@@ -212,4 +229,4 @@ def test_each_observable_has_a_gap_of_its_own(as_priors, rng, heralds):
         same = all_bits(2)[:, k, None] == found[:, k]
         with np.errstate(divide="ignore"):
             right, wrong = (np.log((table[:, possible] * m).sum(axis=0)) for m in (same, ~same))
-        assert_about_exact(gaps[:, k], right - wrong)
+        assert_gaps(gaps[:, k], right - wrong, is_exact)

@@ -7,6 +7,7 @@ import pytest
 import stim
 from support import fault_matrices, mistakes, sample
 
+from circuits import shyps_memory
 from sinter_dilution import Dilution, code_capacity_circuit
 
 
@@ -146,3 +147,25 @@ def test_gaps_are_honest_to_a_factor_of_two(make):
         inside = (low <= gaps) & (gaps < high)
         assert 0.5 < wrong[inside].sum() / chances[inside].sum() < 2
     assert not wrong[gaps > 10].any()
+
+
+def test_no_large_gap_is_wrong_on_the_4d_toric_code():
+    checks, logicals = faces_of_torus(3, 4)
+    errors = np.random.default_rng(0).random((2500, checks.shape[1])) < 0.06
+    decoder = Dilution(checks, error_probabilities=0.06, faults_matrix=logicals.astype(int))
+    predictions, gaps = decoder.decode_batch(errors @ checks.T % 2, return_gaps=True)
+    wrong = (predictions != errors @ logicals.T % 2).any(axis=1)
+    assert wrong.sum() > 20
+    assert gaps[wrong].max() < 8 < gaps.max()
+
+
+@pytest.mark.parametrize(("distance", "p", "shots"), [(4, 0.002, 12_000), (8, 0.003, 2500)])
+def test_the_default_is_nearly_as_accurate_on_a_shyps_memory(distance, p, shots):
+    dem = shyps_memory(distance, 4, p).detector_error_model()
+    events, flips = sample(dem, shots)
+    default, accurate = (
+        mistakes(Dilution(dem, preset=preset).decode_batch(events), flips)
+        for preset in ("dilution", "dilution-accurate")
+    )
+    assert accurate > 25
+    assert default <= 1.25 * accurate

@@ -3,12 +3,15 @@ import pymatching
 import pytest
 import scipy.sparse
 import stim
+from small import model_from, random_matrix
 from support import (
     assert_explains,
+    assert_no_worse,
     capacity,
     fault_matrices,
     memory,
     mistakes,
+    problem_of,
     respell,
     sample,
     whole_model,
@@ -16,8 +19,12 @@ from support import (
 
 from circuits import colour_memory
 from sinter_dilution import Dilution
+from sinter_dilution._decoder import windows
+from sinter_dilution._general.basis import dilution
+from sinter_dilution._general.basis.reference import basis_in_order
 from sinter_dilution._general.layers import links_of
 from sinter_dilution._general.windows import slabs
+from sinter_dilution._general.windows.classes import count_classes
 
 
 @pytest.mark.parametrize(
@@ -40,6 +47,135 @@ def test_windows_cost_no_errors(dem, monkeypatch):
     )
     assert whole > 25
     assert mistakes(windowed.decode_batch(events[:1000]), flips[:1000]) <= 1.15 * whole + 3
+
+
+def long_model(rng, is_graph):
+    """A small random code over many rounds, with uneven rates and some poor checks.
+
+    Returns:
+        Its matrices, and its rates without the poor checks and with them.
+    """
+    # The graph's code is a ring, since a line of bits would make it a planar lattice.
+    bits = rng.integers(4, 7)
+    code = np.eye(bits, dtype=int) + np.roll(np.eye(bits, dtype=int), 1, axis=1)
+    if not is_graph:
+        code = (np.arange(1, 8) >> np.arange(3)[:, None] & 1)[:, rng.permutation(7)]
+    (count, bits), rounds = code.shape, 700 // len(code)
+    later = np.eye(rounds, rounds - 1, dtype=int) + np.eye(rounds, rounds - 1, -1, int)
+    checks = np.hstack(
+        [np.kron(np.eye(rounds, dtype=int), code), np.kron(later, np.eye(count, dtype=int))]
+    )
+    flips = np.append(
+        np.ones(rounds * bits) if not is_graph else np.tile(np.arange(bits) == 0, rounds),
+        np.zeros(later.shape[1] * count),
+    )[None]
+    rates = (0.012 if is_graph else 0.002) * np.exp(0.5 * rng.standard_normal(checks.shape[1]))
+    poor = rates.copy()
+    for _ in range(rng.integers(1, 5)):
+        first, length = rng.integers(rounds - 1), rng.integers(20, 150)
+        misread = poor[rounds * bits :].reshape(-1, count)
+        misread[first : first + length, rng.integers(count)] = rng.choice([0.1, 0.3, 0.5])
+    return checks, flips.astype(int), rates, poor
+
+
+@pytest.mark.parametrize("as_priors", [False, True])
+@pytest.mark.parametrize("is_graph", [True, False], ids=["graph", "hypergraph"])
+def test_windows_change_neither_errors_nor_gaps_of_random_long_models(
+    is_graph, as_priors, monkeypatch
+):
+    found, actual, cut = [[], []], [], 0
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        checks, flips, usual, rates = long_model(rng, is_graph)
+        # Detectors are added to the observable, and in every other model to one another.
+        flips = (flips + (rng.random(len(checks)) < 0.5) @ checks) % 2
+        if seed % 2:
+            checks[10:] ^= checks[:-10].copy()
+        errors = scipy.sparse.csr_array(rng.random((250, len(rates))) < rates)
+        events, priors = errors @ checks.T % 2, np.tile(rates, (250, 1)) if as_priors else None
+        actual.append(errors @ flips.T % 2)
+        dem = model_from(checks, flips, usual if as_priors else rates)
+        for own, fewest in zip(found, (4, 10**6), strict=True):
+            monkeypatch.setattr(slabs, "FEWEST_SLABS", fewest)
+            decoder = Dilution(dem)
+            cut += "windows" in decoder.describe()
+            own.append(np.c_[decoder.decode_batch(events, priors=priors, return_gaps=True)])
+    windowed, whole, actual = map(np.vstack, (*found, actual))
+    assert cut >= 2
+    assert mistakes(whole[:, :1], actual) > 30
+    assert_no_worse(windowed[:, :1], whole[:, :1], actual)
+    assert np.mean(windowed[:, 1] > whole[:, 1] + 2) < 0.02
+    assert windowed[windowed[:, 0] != actual[:, 0], 1].max() < 8
+
+
+def stability(rounds, misread):
+    """Checks whose product is fixed, so that the only logical operator runs along time."""
+    code = np.hstack([1 - np.eye(5, dtype=int), np.eye(5, 4, dtype=int) + np.eye(5, 4, -1, int)])
+    later = np.eye(rounds, rounds + 1, dtype=int) + np.eye(rounds, rounds + 1, 1, int)
+    checks = np.hstack(
+        [np.kron(np.eye(rounds, dtype=int), code), np.kron(later, np.eye(5, dtype=int))]
+    )
+    columns = np.arange(checks.shape[1]) - 9 * rounds
+    return checks, ((columns >= 0) & (columns < 5))[None], np.where(columns < 0, 0.002, misread)
+
+
+def test_a_logical_along_time_keeps_its_gap_when_detectors_are_added_to_it():
+    checks, flips, rates = stability(130, 0.005)
+    added = (flips + (np.random.default_rng(0).random(len(checks)) < 0.5) @ checks) % 2
+    events = sample(model_from(checks, flips, rates), 20)[0]
+    decoders = [Dilution(model_from(checks, own, rates)) for own in (flips, added)]
+    assert decoders[1]._compiled.problem.slabs.parts[0].is_cut
+    plain, respelled = (decoder.decode_batch(events, return_gaps=True)[1] for decoder in decoders)
+    assert np.isfinite(plain).all()
+    np.testing.assert_allclose(respelled, plain, rtol=0.05)
+
+
+@pytest.mark.parametrize("p", [0.005, 0.3])
+def test_a_short_observable_hides_no_long_one(p):
+    # A thin torus has a short loop around it everywhere, and a long one that no window holds.
+    dem = capacity((4, 150), p, layout="toric", noise="x")
+    assert problem_of(dem).slabs.parts[0].is_cut
+    assert "windows" not in Dilution(dem).describe()
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_classes_are_counted_as_by_plain_elimination(seed):
+    rng = np.random.default_rng(seed)
+    blocks = scipy.sparse.block_diag([random_matrix(rng, 6, 6) for _ in range(60)]).toarray()
+    checks = (
+        blocks
+        | np.roll(blocks, 3, axis=0)[:, rng.permutation(360)] & (rng.random(360) < 0.01)
+        | np.eye(360, k=1, dtype=np.uint8)
+    )
+    problem = problem_of(model_from(checks, rng.random((70, 360)) < 0.05, np.full(360, 0.01)))
+    wiring, flips = problem.wiring, problem.graph.observables
+    variables = np.flatnonzero(rng.random(wiring.num_variables) < 0.97)
+    fired = np.split(wiring.detectors.values, wiring.detectors.starts[1:-1])
+    cycles = basis_in_order([sum(1 << int(k) for k in own) for own in fired], variables, 0)[1]
+    labels = [
+        sum(
+            1 << int(70 * wiring.graphs[fired[min(cycle)][0]] + k)
+            for k in np.flatnonzero(flips[sorted(cycle)].sum(axis=0) % 2)
+        )
+        for cycle in cycles
+    ]
+    rank = len(labels) - len(basis_in_order(labels, range(len(labels)), 0)[1])
+    assert 0 < rank == count_classes(wiring, flips, variables, int(max(map(np.ptp, fired))))
+
+
+def test_priors_on_a_hypergraph_past_the_limit_get_the_widest_windows_or_an_error(monkeypatch):
+    for module in (windows, dilution):
+        monkeypatch.setattr(module, "MOST_ELIMINATED", 1000)
+    dem = whole_model(colour_memory(5, 100, 0.001))
+    decoder, (events, flips), (rates, checks, _) = (
+        Dilution(dem),
+        sample(dem, 100),
+        fault_matrices(dem),
+    )
+    found = decoder.decode_batch(events, priors=np.tile(1.01 * rates, (100, 1)))
+    assert_no_worse(found, decoder.decode_batch(events), flips)
+    with pytest.raises(ValueError, match="nearly free"):
+        decoder.decode(events[0], priors=np.where(checks.sum(axis=1) == 2, 0.5, rates))
 
 
 def test_a_paired_shot_is_searched_in_a_window_that_holds_its_strings(monkeypatch):

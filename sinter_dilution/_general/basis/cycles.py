@@ -25,18 +25,19 @@ MOST_PASSES = 12
 ITEMS_PER_VARIABLE = 16
 
 START, END, LABEL, PRICE = range(4)
-LIVE, COUNT, USED, FLIPPED = range(4)
+LIVE, COUNT, USED, FLIPPED, LOGICAL = range(5)
 
 
 class Cycles(Record):
     """Working memory for one shot."""
 
     live: np.ndarray  # the variables that dilution has kept
-    sizes: np.ndarray  # the numbers of live variables, of cycles, of items and of `flipped`
+    sizes: np.ndarray  # the numbers of live variables, cycles, items, `flipped` and logical cycles
     cycles: np.ndarray  # (n, 4): its range of `items`, its label and its price
     items: np.ndarray  # each cycle's variables, with its own one first
     cycle_of: np.ndarray  # for each live variable, or −1 for one in the basis
     prices: np.ndarray  # for each live variable, what flipping it seems to add
+    odds: np.ndarray  # for each variable, those of the cycles that replace it, and 0 between uses
     flipped: np.ndarray  # a list of the correction's variables
     correction: np.ndarray  # a bit set of live variables, empty between shots
     marks: np.ndarray  # another, empty between uses
@@ -46,11 +47,12 @@ def build_cycles(variables: int, whole: int) -> Cycles:
     """For windows of up to this many variables, in a graph of `whole`."""
     return Cycles(
         live=np.zeros(variables, np.int32),
-        sizes=np.zeros(4, np.int64),
+        sizes=np.zeros(5, np.int64),
         cycles=np.zeros((variables, 4), np.int64),
         items=np.zeros(ITEMS_PER_VARIABLE * variables + 1024, np.int32),
         cycle_of=np.zeros(whole, np.int32),
         prices=np.zeros(whole, np.int64),
+        odds=np.zeros(whole),
         flipped=np.zeros(variables + 1, np.int32),
         correction=empty_sets(1, whole)[0],
         marks=empty_sets(1, whole)[0],
@@ -65,13 +67,23 @@ def has_room(window: Window, work: Cycles) -> bool:
 
 
 @inlined
-def add_cycle(work: Cycles, end: int, label: int) -> None:
-    """Makes a cycle of the items that were written from the last one's end up to `end`."""
+def takes_cycles(window: Window, work: Cycles) -> bool:
+    """The first logical cycle is taken even once the room is full, or a rival would be missed."""
+    return has_room(window, work) or not work.sizes[LOGICAL]
+
+
+@inlined
+def add_cycle(window: Window, work: Cycles, end: int, label: int) -> bool:
+    """Makes a cycle of the items from the last one's end up to `end`, and says if it was kept."""
+    if not (label or has_room(window, work)):
+        return False
+    work.sizes[LOGICAL] += label != 0
     cycle, start = work.sizes[COUNT], work.sizes[USED]
     entry = work.cycles[cycle]
     entry[START], entry[END], entry[LABEL] = start, end, label
     work.cycle_of[work.items[start]] = cycle
     work.sizes[COUNT], work.sizes[USED] = cycle + 1, end
+    return True
 
 
 @step

@@ -6,7 +6,7 @@ This is also the first step of ordered-statistics decoding (OSD). Each variable 
 
 import numpy as np
 
-from sinter_dilution._general.basis.cycles import LIVE, USED, Cycles, add_cycle, has_room
+from sinter_dilution._general.basis.cycles import LIVE, USED, Cycles, add_cycle, takes_cycles
 from sinter_dilution._general.windows import Window
 from sinter_dilution._lanes.bits import lowest_bit, toggle, toggle_all
 from sinter_dilution._lanes.jit import inlined, step
@@ -151,14 +151,13 @@ def grow(
             _keep(state, pivot, variable)
             if pivot == state.sizes[_STUCK]:
                 state.sizes[_STUCK] = _reduce(state, 0, pivot >> 8)
-        elif live < wanted and has_room(window, work):
-            work.sizes[LIVE] += 1
+        elif live < wanted and takes_cycles(window, work):
             first, label = work.sizes[USED], 0
             work.items[first] = variable
             end = _take(state, 1, work.items, first + 1)
             for item in work.items[first:end]:
                 label ^= wiring.labels[item]
-            add_cycle(work, end, label)
+            work.sizes[LIVE] += add_cycle(window, work, end, label)
         else:
             _take(state, 1, work.flipped, 0)
     return bool(state.sizes[_STUCK] < 0)

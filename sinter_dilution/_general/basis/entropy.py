@@ -2,18 +2,29 @@
 
 If the cycles of a basis were independent, a class would be Π (1 + e^−Δ) times as likely as its
 lightest correction, where Δ is what a cycle adds to the weight. The log of that is its *entropy*.
+But cycles that replace the same variable exclude one another, so they share one factor 1 + Σ e^−Δ.
+That matters where an ancilla is random, and one flip could have happened in any of many rounds.
 """
 
 import math
 
 import numpy as np
 
-from sinter_dilution._candidates.pool import CLASSES, EMPTY, change_of, combine, is_within
+from sinter_dilution._candidates.pool import (
+    CLASSES,
+    EMPTY,
+    change_of,
+    combine,
+    is_erased,
+    is_within,
+)
 from sinter_dilution._candidates.pricing import flip
 from sinter_dilution._general.basis.cycles import (
     COUNT,
     LABEL,
+    LIVE,
     PRICE,
+    Cycles,
     descend,
     take_correction,
     variables_of,
@@ -33,6 +44,16 @@ from sinter_dilution._model.wiring import NAT, in_steps, table_of
 MOST_PRICE = 6
 
 
+@inlined
+def _replaced_by(cycles: Cycles, variables: np.ndarray) -> int:
+    """The heaviest variable of the correction that a cycle takes out, or else the cycle's own."""
+    found, least = variables[0], 0
+    for variable in variables:
+        if cycles.prices[variable] < least:
+            found, least = variable, cycles.prices[variable]
+    return found
+
+
 @step
 def free_weight(searcher: Searcher, shot: int, correction: np.ndarray, order: np.ndarray) -> float:
     """The nats by which a correction's class is likelier than it: by descent, and by entropy."""
@@ -45,7 +66,10 @@ def free_weight(searcher: Searcher, shot: int, correction: np.ndarray, order: np
             variables = variables_of(cycles, cycle)
             price = flip(wiring, table, cycles.correction, variables, pool.covers)
             toggle_all(cycles.correction, variables)
-            entropy += math.log(1 + math.exp(-abs(price) / NAT))
+            cycles.odds[_replaced_by(cycles, variables)] += math.exp(-abs(price) / NAT)
+    for variable in cycles.live[: cycles.sizes[LIVE]]:
+        if cycles.odds[variable]:
+            entropy, cycles.odds[variable] = entropy + math.log(1 + cycles.odds[variable]), 0.0
     take_correction(cycles, 0)
     for variable in correction:
         unset(cycles.correction, variable)
@@ -87,6 +111,6 @@ def find_energies(
     freed = free_weight(searcher, shot, own, order)
     out[CLASSES] = min(out[CLASSES], -math.log(_unheld_odds(searcher, shot)))
     for k in range(1, CLASSES):
-        if out[k] < effort.entropy_gap:
+        if out[k] < effort.entropy_gap and not is_erased(pool, first + k):
             rival = combine(pool, own, change_of(pool, first + k), searcher.lists[2])
             out[k] += freed - free_weight(searcher, shot, rival, order)

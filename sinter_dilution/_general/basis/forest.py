@@ -6,7 +6,7 @@ are made by arithmetic, and not by branches.
 
 import numpy as np
 
-from sinter_dilution._general.basis.cycles import LIVE, USED, Cycles, add_cycle, has_room
+from sinter_dilution._general.basis.cycles import LIVE, USED, Cycles, add_cycle, takes_cycles
 from sinter_dilution._general.windows import Window
 from sinter_dilution._lanes.bits import pick
 from sinter_dilution._lanes.jit import inlined, step
@@ -134,7 +134,7 @@ def finish(forest: Forest, wiring: Wiring, window: Window, work: Cycles) -> None
     nodes, items = forest.nodes, work.items
     _peel(forest, work)
     for edge in forest.closing[: forest.sizes[_CLOSING]]:
-        if not has_room(window, work):
+        if not takes_cycles(window, work):
             break
         a, b = _node(window, wiring.ends[edge, 0]), _node(window, wiring.ends[edge, 1])
         items[work.sizes[USED]], end, label = edge, work.sizes[USED] + 1, wiring.labels[edge]
@@ -145,7 +145,7 @@ def finish(forest: Forest, wiring: Wiring, window: Window, work: Cycles) -> None
             label ^= wiring.labels[items[end]]
             a, b = pick(first, nodes[a, _PARENT], a), pick(first, b, nodes[b, _PARENT])
             end += 1
-        add_cycle(work, end, label)
+        add_cycle(window, work, end, label)
     for node in forest.met[: forest.sizes[_MET]]:
         own = nodes[node]
         own[0] = own[1] = own[2] = own[3] = own[4] = own[5] = own[6] = own[7] = 0

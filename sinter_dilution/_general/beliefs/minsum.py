@@ -40,6 +40,8 @@ HEAVIEST = 120
 LOUDEST = 28
 #: What turns a widened int8 into `TYPICAL_UNITS`, in parts of 2^16.
 WIDENING = 2**8 * TYPICAL_UNITS // UNITS
+#: A final belief is at most this many times the variable's weight, less one typical weight.
+MOST_OVER_WEIGHT = 8
 
 ONE = 2**14  # A factor of one.
 
@@ -185,9 +187,14 @@ def share_of(sweeps: int) -> int:
 
 
 @inlined
-def with_lowest(half_mean: Any, lowest: Any) -> Any:
-    """The other half is the lowest belief, so a flip that one sweep saw is not forgotten."""
-    return half_mean + high_product(widened(lowest), WIDENING // 2)
+def final_belief(half_mean: Any, lowest: Any, weight: Any) -> Any:
+    """The other half is the lowest belief, so a flip that one sweep saw is not forgotten.
+
+    A variable that weighs next to nothing gets a low belief whatever its checks say. The basis then
+    joins its ends first, and the cycles that run along it are met.
+    """
+    most = high_product(widened(weight), MOST_OVER_WEIGHT * WIDENING) - TYPICAL_UNITS
+    return minimum(half_mean + high_product(widened(lowest), WIDENING // 2), most)
 
 
 @step
@@ -218,7 +225,8 @@ def run_sweeps(
                 mean += load(block.means, variable)
                 lowest = minimum(belief, load(block.lowest, variable))
             if done + 1 == sweeps:
-                store(block.means, variable, with_lowest(mean, lowest))
+                weight = load(weights, marginals + variable)
+                store(block.means, variable, final_belief(mean, lowest, weight))
                 continue
             store(block.means, variable, mean)
             store(block.lowest, variable, lowest)

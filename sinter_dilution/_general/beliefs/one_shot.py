@@ -11,10 +11,10 @@ from sinter_dilution._general.beliefs.minsum import (
     Block,
     Checks,
     build_block,
+    final_belief,
     share_of,
     update_check,
     varied,
-    with_lowest,
 )
 from sinter_dilution._lanes.bits import bit_sets, copy, fill, lowest_bit, set_bits
 from sinter_dilution._lanes.jit import inlined, step
@@ -202,9 +202,10 @@ def _note_beliefs(single: OneShot, marginals: np.ndarray, started: bool, ends: b
         if started:
             mean += load_run(single.means, first)
             lowest = minimum(belief, load_run(single.lowest, first))
-        store_run(single.means, first, with_lowest(mean, lowest) if ends else mean)
+        weight = load_run(marginals, first)
+        store_run(single.means, first, final_belief(mean, lowest, weight) if ends else mean)
         store_run(single.lowest, first, lowest)
-        cost = maximum(belief - load_run(single.priors, first), -load_run(marginals, first))
+        cost = maximum(belief - load_run(single.priors, first), -weight)
         store_run(single.costs, first, minimum(cost, LOUDEST))
 
 

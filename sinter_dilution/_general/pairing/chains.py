@@ -43,6 +43,8 @@ class Chains(Record):
     starts: np.ndarray  # where each zone's edges start
     positions: np.ndarray  # (LANDMARKS, stops): the distances to the landmarks
     costs: np.ndarray  # of the cheapest chain so far from the first border to each stop
+    passed: np.ndarray  # a list of the stops of the discounted edges that chains have taken
+    taken_at: np.ndarray  # the cost of each of those when its edge was last taken
     heads: np.ndarray  # a linked list of edges for each level, numbered from 1
     following: np.ndarray
     occupied: np.ndarray  # the bit set of the levels whose list is not empty
@@ -58,6 +60,8 @@ def build_chains(terrain: Terrain, most_edges: int) -> Chains:
         starts=np.zeros(zones + 2, np.int64),
         positions=np.zeros((LANDMARKS, stops), np.int16),
         costs=np.zeros(stops, np.int16),
+        passed=np.zeros(stops, np.int32),
+        taken_at=np.zeros(stops, np.int16),
         heads=np.zeros(levels, np.int32),
         following=following,
         occupied=empty_sets(1, levels)[0],
@@ -118,6 +122,23 @@ def _earned_on_border(terrain: Terrain, edge: int) -> int:
 
 
 @step
+def _retake_discounts(terrain: Terrain, work: Chains, distances: np.ndarray, count: int) -> None:
+    """Takes a discounted edge again whenever a cheaper chain has reached it.
+
+    Such edges can line up within a level, as those of a lost ancilla do, and a string may run along
+    them either way. They earn nothing back, so this ends.
+    """
+    changed = True
+    while changed:
+        changed = False
+        for stop in work.passed[:count]:
+            if work.costs[stop] < work.taken_at[stop]:
+                work.taken_at[stop], changed = work.costs[stop], True
+                cost = work.costs[stop] - terrain.weights[work.edges[stop >> 1]]
+                _go_on(terrain, work, distances, stop ^ 1, cost)
+
+
+@step
 def _cross(terrain: Terrain, work: Chains, crossing: int, count: int) -> None:
     levels, distances = terrain.levels[crossing], terrain.distances[crossing]
     for k in range(count):
@@ -133,6 +154,7 @@ def _cross(terrain: Terrain, work: Chains, crossing: int, count: int) -> None:
         elif level != UNUSED:
             earned = _earned_on_border(terrain, work.edges[k])
             _go_on(terrain, work, distances, 2 * k + level, -earned)
+    passed = 0
     for word in range(len(work.occupied)):
         while work.occupied[word]:
             level = 64 * word + lowest_bit(work.occupied[word])
@@ -141,10 +163,15 @@ def _cross(terrain: Terrain, work: Chains, crossing: int, count: int) -> None:
             while k >= 0:
                 # Both ways start from the costs before either, so that no edge is used twice.
                 earned = terrain.weights[work.edges[k]]
+                for stop in range(2 * k, 2 * k + 2 * (earned <= 0)):
+                    work.passed[passed], work.taken_at[stop] = stop, work.costs[stop]
+                    passed += 1
                 forth, back = work.costs[2 * k] - earned, work.costs[2 * k + 1] - earned
                 _go_on(terrain, work, distances, 2 * k + 1, forth)
                 _go_on(terrain, work, distances, 2 * k, back)
                 k = work.following[k] - 1
+            if passed:
+                _retake_discounts(terrain, work, distances, passed)
     for k in range(count):
         edge = work.edges[k]
         if UNUSED < levels[edge] < LOWEST:

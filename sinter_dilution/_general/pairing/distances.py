@@ -24,7 +24,7 @@ def distances_from(
 ) -> np.ndarray:
     """Each node's least distance from a source plus that one's offset, up to `FAR`.
 
-    Lengths are positive integers. No path passes through the boundary, whose distance is `FAR`.
+    Lengths are integers from 0. No path passes through the boundary, whose distance is `FAR`.
     """
     found = np.full(len(near.nodes.starts) - 1, FAR, np.int64)
     np.minimum.at(found, sources, offsets)
@@ -48,9 +48,9 @@ def _spread(near: Neighbours, lengths: np.ndarray, queue: _Queue, found: np.ndar
             _push(queue, used, node, found[node])
             used += 1
     for distance in range(FAR):
-        place = queue.heads[distance]
-        while place >= 0:
-            node, place = queue.nodes[place], queue.following[place]
+        while queue.heads[distance] >= 0:
+            place = queue.heads[distance]
+            node, queue.heads[distance] = queue.nodes[place], queue.following[place]
             first = near.nodes.starts[node]
             for k in range(
                 first, near.nodes.starts[node + 1] if found[node] == distance else first

@@ -16,13 +16,13 @@ from sinter_dilution._general.pairing.paths import (
     join_events,
 )
 from sinter_dilution._general.pairing.shots import Pairer, Rule, bound_shot, pair_shots
-from sinter_dilution._general.pairing.terrain import TYPICAL_LENGTH, build_terrain
+from sinter_dilution._general.pairing.terrain import TYPICAL_LENGTH, build_terrain, is_too_fine
 from sinter_dilution._general.windows import Zones
 from sinter_dilution._lanes.bits import bit_sets, fill
 from sinter_dilution._lanes.calls import NOTHING, Call
 from sinter_dilution._lanes.jit import kernel
 from sinter_dilution._model.neighbours import Neighbours
-from sinter_dilution._model.noise import Level
+from sinter_dilution._model.noise import typical_flip
 from sinter_dilution._model.sparse import indices
 from sinter_dilution._model.wiring import NAT, Wiring
 
@@ -36,9 +36,11 @@ class Rung(NamedTuple):
     #: Takes a number of shots, moves those in doubt to the front, and gives how many are not. A
     #: shot that is paired has a correction in the pool, and a state for each zone. The bit set and
     #: the states of a settled one are written only if they are wanted.
-    pair: Call = NOTHING
+    pair: Call
     #: Takes a shot that has any correction, and writes the gap of each zone that chains settle.
-    bound: Call = NOTHING
+    bound: Call
+    #: The nats that those two take off the gap of each zone.
+    allowances: np.ndarray
 
 
 class Pairing:
@@ -55,7 +57,6 @@ class Pairing:
         most_events: The most events of a shot that is worth bounding, or −1 if none is.
             It counts only the observed ones.
         spans: For each zone, the range of edges that a search for its rivals needs.
-        allowances: That share for each zone, in nats.
         takes_changes: Whether every distance to a border is known, as discounts need.
     """
 
@@ -72,12 +73,15 @@ class Pairing:
         *,
         chains: bool = True,
     ) -> None:
-        self._wiring, self._near, self._table = wiring, near, table
+        self._wiring, self._near, self._table, self._parts = wiring, near, table, zones.parts
         self._observed = observed[wiring.ends[:, 0]]
         self._places, observed = indices(places), np.append(observed, False)
         self._masks = bit_sets(np.array([observed[places], ~observed[places]]) & (places >= 0))
-        nats = Level.of(wiring, table).typical / TYPICAL_LENGTH
+        nats = typical_flip(table[wiring.marginals] / NAT) / TYPICAL_LENGTH
         terrain = build_terrain(wiring, near, table, 1 / (nats * NAT), zones)
+        while terrain is not None and is_too_fine(terrain):
+            nats *= 4
+            terrain = build_terrain(wiring, near, table, 1 / (nats * NAT), zones)
         self.most_events, self.takes_changes = -1, False
         self.spans = zones.spans if terrain is None else terrain.spans
         if terrain is not None:
@@ -85,7 +89,6 @@ class Pairing:
             allowances = (share * np.minimum(terrain.lightest, FAR)).astype(np.int64)
             spare = int((terrain.lightest - allowances).min() - needed) // 2
             self._rule = Rule(terrain, nats, allowances, needed, spare)
-            self.allowances = allowances * nats
             odds = np.exp(table[wiring.marginals] / -NAT) * self._observed
             self.most_events = self._measure_worth(odds) if chains else 0
             is_known = terrain.distances < FAR
@@ -123,6 +126,7 @@ class Pairing:
         wanted_gap: float = 0.0,
         own: OwnWeights | None = None,
     ) -> Rung:
+        """With weights of the shots' `own`, each whole part is one zone of the doubts."""
         wiring, rule, discount = self._wiring, self._rule, NOTHING
         walk = build_walk(wiring.num_variables, wiring.num_detectors + 1)
         if own:
@@ -136,10 +140,12 @@ class Pairing:
             # The whole weight of a correction says nothing of the strings that priors make light.
             rule = dataclasses.replace(rule, terrain=terrain, spare=-(2**62))
             discount = Call.of(list_discounts, discounts)
+        reports = indices(self._parts if own else np.arange(len(self._parts)))
         pairer = Pairer(
             near=self._near,
             rule=rule,
             discount=discount,
+            reports=reports,
             places=self._places,
             observed=self._masks[0],
             others=self._masks[1],
@@ -154,10 +160,14 @@ class Pairing:
             doubts=doubts,
             walk=walk,
             chains=build_chains(self._rule.terrain, self.most_events),
+            margins=np.zeros(reports[-1] + 1, np.int64),
             balls=build_balls(self._near, self._table[wiring.lone]),
         )
+        firsts = np.flatnonzero(np.diff(reports, prepend=-1))
         return Rung(
-            Call.of(pair_shots, pairer), Call.of(bound_shot, pairer) if wanted_gap else NOTHING
+            Call.of(pair_shots, pairer),
+            Call.of(bound_shot, pairer) if wanted_gap else NOTHING,
+            np.minimum.reduceat(rule.allowances, firsts) * rule.nats,
         )
 
 

@@ -19,6 +19,9 @@ from sinter_dilution._lanes.jit import inlined, kernel, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._model.neighbours import Neighbours
 
+#: The margin of a zone that no logical string crosses.
+_UNCROSSED = 2**40
+
 
 class Rule(Record):
     """When chains settle a zone."""
@@ -34,6 +37,7 @@ class Pairer(Record):
     near: Neighbours
     rule: Rule
     discount: Call  # lists the edges that a shot's own priors make lighter
+    reports: np.ndarray  # for each of the terrain's zones, the zone of the doubts that it is in
     places: np.ndarray  # each detector's node
     observed: np.ndarray  # the bit set of the detectors whose graph has labels
     others: np.ndarray
@@ -48,6 +52,7 @@ class Pairer(Record):
     doubts: Doubts
     walk: Walk
     chains: Chains
+    margins: np.ndarray  # working memory, for each zone of the doubts
     balls: Balls
 
 
@@ -60,24 +65,31 @@ def _is_light(rule: Rule, edges: np.ndarray) -> bool:
 
 
 @inlined
-def _in_nats(rule: Rule, bound: int, zone: int) -> float:
-    return max((bound - rule.allowances[zone]) * rule.nats, 0.0) if bound < 2 * FAR else np.inf
+def _in_nats(rule: Rule, margin: int) -> float:
+    return max(margin * rule.nats, 0.0) if margin < _UNCROSSED else np.inf
+
+
+@step
+def _find_margins(pairer: Pairer, edges: np.ndarray) -> np.ndarray:
+    """Each zone's cheapest chain, less its allowance. It is negative if chains have no room."""
+    rule, margins, fits = pairer.rule, pairer.margins, len(edges) <= len(pairer.chains.edges)
+    bounds = bound_gaps(rule.terrain, pairer.chains, edges) if fits else rule.terrain.lightest
+    fill(margins, _UNCROSSED)
+    for zone in range(len(bounds)):
+        if bounds[zone] < 2 * FAR:
+            margin = bounds[zone] - rule.allowances[zone] if fits else -1
+            margins[pairer.reports[zone]] = min(margins[pairer.reports[zone]], margin)
+    return margins
 
 
 @step
 def _judge_zones(pairer: Pairer, shot: int, edges: np.ndarray) -> bool:
     """Writes each zone's state and gap, and returns whether all are settled and large enough."""
     rule, states, gaps = pairer.rule, pairer.doubts.states[shot], pairer.doubts.gaps[shot]
-    is_light = settled = _is_light(rule, edges)
-    if len(edges) > len(pairer.chains.edges):
-        for zone in range(len(states)):
-            is_crossed = rule.terrain.lightest[zone] < 2 * FAR and not is_light
-            states[zone], gaps[zone] = UNSEEN if is_crossed else PAIRED, 0.0
-        return settled and not pairer.wanted_gap
-    bounds, settled = bound_gaps(rule.terrain, pairer.chains, edges), True
+    is_light, margins, settled = _is_light(rule, edges), _find_margins(pairer, edges), True
     for zone in range(len(states)):
-        is_sure = is_light or bounds[zone] - rule.allowances[zone] >= rule.needed
-        states[zone], gaps[zone] = PAIRED if is_sure else UNSEEN, _in_nats(rule, bounds[zone], zone)
+        is_sure = is_light or margins[zone] >= rule.needed
+        states[zone], gaps[zone] = PAIRED if is_sure else UNSEEN, _in_nats(rule, margins[zone])
         settled &= is_sure & (gaps[zone] >= pairer.wanted_gap)
     return settled
 
@@ -144,9 +156,8 @@ def bound_shot(pairer: Pairer, shot: int, _: int) -> int:
         edges[length] = edge
         length += pairer.is_observed[edge]
     length += call(pairer.discount, shot, length)
-    if length <= len(pairer.chains.edges):
-        bounds = bound_gaps(rule.terrain, pairer.chains, edges[:length])
-        for zone in range(len(bounds)):
-            if bounds[zone] - rule.allowances[zone] >= rule.needed:
-                pairer.doubts.gaps[shot, zone] = _in_nats(rule, bounds[zone], zone)
+    margins = _find_margins(pairer, edges[:length])
+    for zone in range(len(margins)):
+        if margins[zone] >= rule.needed:
+            pairer.doubts.gaps[shot, zone] = _in_nats(rule, margins[zone])
     return 0

@@ -25,7 +25,7 @@ def build_terrain(
     """`unit` is the length of one step of true weight."""
     count, graphs = wiring.num_detectors, wiring.graphs
     weights = np.clip(np.ceil(table[wiring.marginals] * unit), 1, FAR).astype(np.int64)
-    lengths = np.clip(_least_weights(wiring, table, graphs) * unit, 1, LONGEST).astype(np.int64)
+    lengths = np.clip(_least_weights(wiring, table, graphs) * unit, 0, LONGEST).astype(np.int64)
     zone_of = np.zeros(count + 1, np.int64)
     zone_of[wiring.ends] = zones.of_variables[:, None]
     crossings = find_crossings(wiring, near, lengths, zones.parts[zone_of[:-1]], MOST_CROSSINGS)
@@ -50,6 +50,11 @@ def build_terrain(
         levels=_rows([_levels(wiring, crossing) for crossing in crossings], len(weights)),
         distances=_rows([crossing.distances.T.ravel() for crossing in crossings], 2 * count + 2),
     )
+
+
+def is_too_fine(terrain: Terrain) -> bool:
+    """Whether some distance to a border may have passed `FAR`, so that chains would miss it."""
+    return bool(((terrain.distances > FAR - LONGEST - 1) & (terrain.distances < FAR)).any())
 
 
 def _rows(rows: list[np.ndarray], width: int) -> np.ndarray:

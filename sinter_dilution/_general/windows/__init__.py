@@ -1,6 +1,18 @@
 """Cuts a long or many-patch graph into windows, so that work stays where it is needed."""
 
-from sinter_dilution._general.windows.slabs import Slabs
+from sinter_dilution._general.windows.merging import is_thick, merged_slabs, with_cuts
+from sinter_dilution._general.windows.slabs import Part, Slabs
 from sinter_dilution._general.windows.windows import Window, Windows, Zones, enter, leave
 
-__all__ = ["Slabs", "Window", "Windows", "Zones", "enter", "leave"]
+__all__ = [
+    "Part",
+    "Slabs",
+    "Window",
+    "Windows",
+    "Zones",
+    "enter",
+    "is_thick",
+    "leave",
+    "merged_slabs",
+    "with_cuts",
+]

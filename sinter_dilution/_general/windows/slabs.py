@@ -2,6 +2,7 @@
 
 Each connected part is laid out in layers, by the number of steps from one of its ends. A slab has
 about as many layers as a logical string has steps, so a long memory's slab is about d rounds.
+That is a guess, and `merging.py` undoes the cuts that could cost a right answer.
 """
 
 import itertools
@@ -32,6 +33,11 @@ class Part(NamedTuple):
     detectors: list[int]
     variables: list[int]
     has_classes: bool
+    steps: float  # about those of a logical string, which is the least that a slab is thick
+
+    @property
+    def is_cut(self) -> bool:
+        return len(self.variables) > 2
 
 
 class Slabs:
@@ -74,18 +80,17 @@ class Slabs:
         start = 0
         for first, end in itertools.pairwise([*firsts.tolist(), len(active)]):
             if end - start >= FEWEST_DETECTORS or end == len(active):
-                inner = first + _slab_starts(
-                    layer[first:end], reach[first:end].max(), graph.has_only_edges
-                )
+                steps = _steps(layer[first:end], reach[first:end].max(), graph.has_only_edges)
+                inner = first + _slab_starts(layer[first:end], steps)
                 cuts = [start, *inner.tolist(), end]
                 variables = np.searchsorted(lowest, cuts).tolist()
                 has_classes = bool(observed[self.order[variables[0] : variables[-1]]].any())
-                self.parts.append(Part(cuts, variables, has_classes))
+                self.parts.append(Part(cuts, variables, has_classes, steps))
                 start = end
 
 
-def _slab_starts(layer: np.ndarray, reach: int, is_sure: bool) -> np.ndarray:
-    """Where the slabs after the first start, among the detectors of one part in order of layer.
+def _steps(layer: np.ndarray, reach: int, is_sure: bool) -> float:
+    """A guess at the steps of a logical string, from the layers of one part's detectors.
 
     Args:
         reach: The most steps from a detector to a variable that flips an observable, or 0.
@@ -96,7 +101,12 @@ def _slab_starts(layer: np.ndarray, reach: int, is_sure: bool) -> np.ndarray:
         # Layers grow from the end until they span the part, which takes about a string's steps.
         growing = np.maximum.accumulate(np.minimum(widths, SPANNING * widths.max()))
         reach = max(reach, len(np.unique(growing)))
-    thickness = max(np.sqrt(widths[layer].mean()) / 2, reach, THINNEST, SMALLEST / widths.mean())
-    count = int(len(widths) / thickness)
+    return float(max(np.sqrt(widths[layer].mean()) / 2, reach, THINNEST))
+
+
+def _slab_starts(layer: np.ndarray, steps: float) -> np.ndarray:
+    """Where the slabs after the first start, among the detectors of one part in order of layer."""
+    widths = np.bincount(layer)
+    count = int(len(widths) / max(steps, SMALLEST / widths.mean()))
     count = count if count >= FEWEST_SLABS else 1
     return np.searchsorted(layer, np.arange(1, count) * len(widths) // count)

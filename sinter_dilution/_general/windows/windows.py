@@ -51,6 +51,9 @@ class Windows:
     A short part is one zone and one window. In a long one, each cut between two slabs is the
     middle of a zone, whose window is at least those two slabs.
 
+    Args:
+        most_detectors: In a sliding window, if fewer slabs can make it that small.
+
     Attributes:
         around: The window of each zone.
         sliding: For each part, windows that overlap by one slab and together keep every variable
@@ -58,13 +61,14 @@ class Windows:
         whole: The window that holds each part.
     """
 
-    def __init__(self, wiring: Wiring, parts: list[Part]) -> None:
+    def __init__(self, wiring: Wiring, parts: list[Part], most_detectors: int) -> None:
+        self.parts = parts
         rows = wiring.detectors
         tops = np.maximum.reduceat(rows.values, rows.starts[:-1]) if parts else rows.values
         self._tops = np.maximum.accumulate(tops)
         self._lows = np.minimum.reduceat(rows.values, rows.starts[:-1]) if parts else rows.values
         self.whole = [self._closed(part, 0, len(part.variables) - 1) for part in parts]
-        self.sliding = [self._sliding(part) for part in parts]
+        self.sliding = [self._sliding(part, most_detectors) for part in parts]
         self.around: list[Window] = []
         firsts, owners = [], []
         for number, part in enumerate(parts):
@@ -88,10 +92,11 @@ class Windows:
         detectors = part.detectors[first], int(self._tops[last - 1]) + 1
         return Window(part.variables[first], last, last, *detectors)
 
-    def _sliding(self, part: Part) -> list[Window]:
-        (detectors, cuts, _), slabs = part, len(part.variables) - 1
+    def _sliding(self, part: Part, most_detectors: int) -> list[Window]:
+        detectors, cuts, slabs = part.detectors, part.variables, len(part.variables) - 1
         fitting = int(CACHED_VARIABLES / (cuts[-1] - cuts[0]) * slabs) - 1
         kept = fitting if FEWEST_KEPT <= fitting < MOST_KEPT else MOST_KEPT
+        kept = max(min(kept, most_detectors // int(np.diff(detectors).max()) - 1), 1)
         firsts = range(0, slabs - 1, kept)
         return [
             Window(

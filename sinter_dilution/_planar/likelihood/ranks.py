@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinter_dilution._candidates.pool import CLASSES, EMPTY, Pool, gap_of, take_rival
+from sinter_dilution._candidates.pool import CLASSES, EMPTY, Pool, gap_of, is_erased, take_rival
 from sinter_dilution._lanes.bits import fill
 from sinter_dilution._lanes.calls import Call, Series, call, item
 from sinter_dilution._lanes.jit import step
@@ -108,6 +108,14 @@ def take_choice(summation: Summation, shot: int) -> None:
 
 
 @step
+def _odds_of_label(labels: np.ndarray, energies: np.ndarray, label: int, least: float) -> float:
+    odds = 0.0
+    for k in range(4):
+        odds += math.exp(least - energies[k]) * (labels[k] == label)
+    return odds
+
+
+@step
 def write_gaps(
     summation: Summation, choices: np.ndarray, gaps: np.ndarray, probabilities: np.ndarray
 ) -> None:
@@ -125,15 +133,16 @@ def write_gaps(
         if estimate.summed[row]:
             shot, energies = estimate.shots[row], estimate.energies[row]
             least = min(min(energies[0], energies[1]), min(energies[2], energies[3]))
-            inside = outside = 0.0
+            own = rival = total = 0.0
             for k in range(4):
-                is_own = added[k] == added[choices[shot]]
-                inside += math.exp(least - energies[k]) * is_own
-                outside += math.exp(least - energies[k]) * (not is_own)
-            # Where every rival's sum was lost, the gap in weight stands.
-            if outside:
-                gaps[shot] = max(math.log(inside / outside), 0.0)
+                odds = _odds_of_label(added, energies, added[k], least)
+                own = odds if k == choices[shot] else own
+                rival = max(rival, odds * (added[k] != added[choices[shot]]))
+                total += math.exp(least - energies[k])
+            # Where every rival's sum was lost, or erasures make a tie, the gap in weight stands.
+            if rival and not is_erased(pool, CLASSES * shot + 1):
+                gaps[shot] = max(math.log(own / rival), 0.0)
             fill(probabilities[shot], 0.0)
             for k in range(4 if probabilities.shape[1] else 0):
-                share = math.exp(least - energies[k]) / (inside + outside)
+                share = math.exp(least - energies[k]) / total
                 probabilities[shot, pool.labels[CLASSES * shot] ^ added[k]] += share
