@@ -77,7 +77,7 @@ def run(task: Task, peers: tuple[str, ...], seconds: float, errors: int) -> Iter
         budgets = {name: seconds * (6 if name in SLOW else 1) for name in peers}
         budgets = {OURS[0]: seconds, OURS[1]: 2 * seconds} | budgets
         race = Race(task, model, budgets, errors)
-        yield from (race.result(name, peer) for peer in peers for name in OURS)
+        yield from (race.result(name, peer) for peer in peers for name in OURS if name != peer)
 
 
 def print_result(result: Result) -> None:
@@ -96,6 +96,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--suites", nargs="*", choices=SUITES, default=list(SUITES))
     parser.add_argument("--circuits", type=Path, help="a folder of .stim and .dem files to add")
+    parser.add_argument("--peers", nargs="+", default=(), help="in place of each task's own")
     parser.add_argument("--csv", type=Path, help="a file to append the counts to")
     parser.add_argument("--seconds", type=float, default=4, help="per task, for a fast decoder")
     parser.add_argument("--errors", type=int, default=2000, help="of ours, at which a task ends")
@@ -109,7 +110,8 @@ def main() -> None:
     for suite, groups in suites.items():
         columns = "shots", "errors: ours, peer's", "error ratio", "µs per shot", "time ratio"
         print_header(suite, "task", "decoder", "peer", *columns)
-        for tasks, peers in groups[part]:
+        for tasks, own in groups[part]:
+            peers = tuple(args.peers) or own
             for result in (r for t in tasks[part] for r in run(t, peers, seconds, args.errors)):
                 print_result(result)
                 if args.csv:

@@ -40,7 +40,7 @@ class Level(NamedTuple):
 
         def mean(counts: np.ndarray, odds: np.ndarray) -> float:
             counted = odds * ((odds <= math.exp(-CHEAP * typical)) & (counts > 0))
-            return float(counted @ counts / max(counted.sum(), 1e-300))
+            return float((counted * counts).sum() / max(counted.sum(), 1e-300))
 
         density = float(p @ degrees) / wiring.num_detectors
         return Level(typical, density, mean(degrees, p), mean(of_terms, usual.odds[0]))

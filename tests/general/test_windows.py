@@ -69,7 +69,7 @@ def long_model(rng, is_graph):
         np.ones(rounds * bits) if not is_graph else np.tile(np.arange(bits) == 0, rounds),
         np.zeros(later.shape[1] * count),
     )[None]
-    rates = (0.012 if is_graph else 0.002) * np.exp(0.5 * rng.standard_normal(checks.shape[1]))
+    rates = (0.02 if is_graph else 0.002) * np.exp(0.5 * rng.standard_normal(checks.shape[1]))
     poor = rates.copy()
     for _ in range(rng.integers(1, 5)):
         first, length = rng.integers(rounds - 1), rng.integers(20, 150)
