@@ -16,6 +16,8 @@ from sinter_dilution._study.peers import is_missing, named_decoders
 OURS = ("dilution", "dilution-accurate")
 PLAIN, CORRELATED = "pymatching", "pymatching-correlated"
 PLANAR = ["unrotated depolarizing", "rotated depolarizing"]
+#: Under code-capacity noise, BP-OSD is slower but more accurate with both bases.
+BPOSD = ("bposd", "bposd-one-basis")
 HYPERGRAPH = ("tesseract", "bplsd-one-basis")
 
 # Each suite has its tasks, and the peers to measure against.
@@ -24,7 +26,7 @@ SUITES: dict[str, list[tuple[list[Task], tuple[str, ...]]]] = {
         (grid(PLANAR, [9, 17, 33], [0.1, 0.14]), (CORRELATED, PLAIN)),
         (grid(["unrotated X"], [17, 33], [0.09]), (PLAIN,)),
         ([Task("xzzx biased", 9, 0.2), Task("unrotated biased", 9, 0.08)], (CORRELATED,)),
-        ([Task(PLANAR[0], 17, 0.12)], (CORRELATED, PLAIN, "bposd-one-basis")),
+        ([Task(PLANAR[0], 17, 0.12)], (CORRELATED, PLAIN, *BPOSD)),
     ],
     "small": [(grid(PLANAR, [3, 5, 7, 9], [0.005, 0.02]), (PLAIN,))],
     "toric": [
@@ -52,7 +54,7 @@ SUITES: dict[str, list[tuple[list[Task], tuple[str, ...]]]] = {
         ([Task("colour memory", 5, 0.003)], ("chromobius", "tesseract")),
         ([Task("colour memory", 9, 0.002), Task("colour depolarizing", 11, 0.1)], ("chromobius",)),
         ([Task("bicycle memory", 6, 0.005, 3)], ("bposd-one-basis", *HYPERGRAPH)),
-        ([Task("bicycle depolarizing", 12, 0.09)], ("bposd-one-basis", "bplsd-one-basis")),
+        ([Task("bicycle depolarizing", 12, 0.09)], (*BPOSD, "bplsd-one-basis")),
     ],
 }
 

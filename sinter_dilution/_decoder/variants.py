@@ -12,7 +12,6 @@ import numpy as np
 from sinter_dilution._decoder.details import Fields
 from sinter_dilution._decoder.options import Options
 from sinter_dilution._decoder.problem import Problem
-from sinter_dilution._decoder.windows import windows_of
 from sinter_dilution._model.changes import Changes
 from sinter_dilution._model.sparse import Matrix, matrix_of_padded, modulo_two
 
@@ -74,11 +73,6 @@ class Variants:
             listing=problem.listing,
             no_lattice=True,
         )
-        try:
-            windows_of(whole)
-        except ValueError:
-            # Elimination has a limit on its size, and a split that does not suit is the next best.
-            return Variant(problem)
         if problem.listing:
             return Variant(whole)
         chosen = matrix_of_padded(whole.columns.faults()[:, None], len(weights))
