@@ -12,6 +12,7 @@ from sinter_dilution._candidates.pricing import Covers, build_covers, flip
 from sinter_dilution._lanes.bits import copy, toggle_all
 from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
+from sinter_dilution._model.weights import ERASED
 from sinter_dilution._model.wiring import Wiring, table_of
 
 #: Each shot has this many *slots*: one for its correction, and then its rivals in order of weight.
@@ -19,7 +20,8 @@ from sinter_dilution._model.wiring import Wiring, table_of
 CLASSES = 4
 #: The weight of a slot that holds nothing.
 EMPTY = 2**60
-#: A rival has room for this many variables, and one in 64 of the graph's. It bounds the memory.
+#: A rival has room for this many variables, one in 64 of the graph's, and those that the model
+#: erases. It bounds the memory.
 LONGEST_RIVAL = 1000
 
 
@@ -28,6 +30,7 @@ class Pool(Record):
 
     wiring: Wiring
     tables: np.ndarray  # of true weights: one for all shots, or one for each
+    erased: int  # the number of variables that the model itself erases
     corrections: np.ndarray  # one bit set per shot
     # The next five have one entry per slot.
     weights: np.ndarray  # relative to the shot's first correction
@@ -50,16 +53,17 @@ def build_pool(wiring: Wiring, tables: np.ndarray, corrections: np.ndarray) -> P
     shots, variables = len(corrections), wiring.num_variables
     weights, labels, votes, lengths = np.zeros((4, CLASSES * shots), np.int64)
     unheld_gaps, idle = np.zeros((2, shots), np.int64)
+    erased = int(np.count_nonzero(tables[:1, wiring.lone] < ERASED))
+    room = LONGEST_RIVAL + variables // 64 + erased
     return Pool(
         wiring=wiring,
         tables=tables,
+        erased=erased,
         corrections=corrections,
         weights=weights,
         labels=labels,
         votes=votes,
-        changes=np.zeros(
-            (CLASSES * shots, min(variables, LONGEST_RIVAL + variables // 64)), np.int32
-        ),
+        changes=np.zeros((CLASSES * shots, min(variables, room)), np.int32),
         lengths=lengths,
         unheld_gaps=unheld_gaps,
         idle=idle,

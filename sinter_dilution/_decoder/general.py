@@ -41,7 +41,7 @@ from sinter_dilution._model.neighbours import Neighbours
 from sinter_dilution._model.noise import CHEAP
 from sinter_dilution._model.scaling import TYPICAL_UNITS
 from sinter_dilution._model.sparse import indices
-from sinter_dilution._model.weights import Weights
+from sinter_dilution._model.weights import ERASED, Weights
 from sinter_dilution._model.wiring import NAT, observed_detectors
 
 #: Doubt is rare if pairing is worth its time on shots with this many times the usual events.
@@ -133,6 +133,7 @@ class GeneralLadder:
         is_long = np.array([bool(own) for own in windows.sliding])
         sizes = [whole.size[1] for whole in windows.whole]
         wanted = np.append(np.repeat(is_wanted, sizes), False)[problem.places]
+        has_erasures = bool(weights.own or (problem.table[wiring.lone] < ERASED).any())
         ladder = General(
             batch,
             pool,
@@ -142,7 +143,12 @@ class GeneralLadder:
             Series.of(steps_in, len(listed), () if request.only_pairs else (0,)),
             indices([(w.first_detector, w.end_detector) for w in sliding]).reshape(-1, 2),
             self.effort,
-            *gap_efforts(self.effort, problem.level, is_graph=wiring.has_only_edges),
+            *gap_efforts(
+                self.effort,
+                problem.level,
+                is_graph=wiring.has_only_edges,
+                has_erasures=has_erasures,
+            ),
             guard=guard(wiring, windows, weights.tables) if weights.own else NOTHING,
             places=indices(problem.places),
             wanted=bit_sets(wanted[None])[0],

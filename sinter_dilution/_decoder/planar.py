@@ -13,13 +13,13 @@ from sinter_dilution._general.pairing import Pairing
 from sinter_dilution._general.windows import Zones
 from sinter_dilution._lanes.calls import NOTHING, Call
 from sinter_dilution._model.neighbours import Neighbours
-from sinter_dilution._model.weights import Weights
+from sinter_dilution._model.weights import ERASED, Weights
 from sinter_dilution._model.wiring import in_steps, observed_detectors
 from sinter_dilution._planar.effort import PlanarEffort
 from sinter_dilution._planar.lattice.lattice import Lattice
 from sinter_dilution._planar.likelihood import Classes, Rank
 from sinter_dilution._planar.passing import PlanarEnsemble
-from sinter_dilution._planar.peeling import ERASED, peeling
+from sinter_dilution._planar.peeling import peeling
 from sinter_dilution._planar.strings import Strings
 
 #: The share of the lightest string by which the chains of local pairing may overrate a gap.
@@ -91,12 +91,17 @@ class PlanarLadder:
                 proves=request.details,
                 corrects=request.gaps > 0,
             ).pair
-        if weights.own or self._has_erasures:
+        if has_erasures := bool(weights.own) or self._has_erasures:
             peel = peeling(wiring, self._neighbours, tables, batch.syndromes, candidates.found)
         first = second = self._classes.for_choices(self.ranks, weights, pool, one_shot=one_shot)
         if request.gaps:
             second = self._classes.for_gaps(
-                self.gap_ranks, weights, first, request.gaps, one_shot=one_shot
+                self.gap_ranks,
+                weights,
+                first,
+                request.gaps,
+                one_shot=one_shot,
+                has_erasures=has_erasures,
             )
         ladder = Planar(
             batch=batch,

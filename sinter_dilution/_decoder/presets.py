@@ -123,8 +123,13 @@ def general_effort(options: Options, level: Level, *, is_quiet: bool = False) ->
     return Effort(**settings)
 
 
-def gap_efforts(effort: Effort, level: Level, *, is_graph: bool) -> tuple[Effort, Effort]:
+def gap_efforts(
+    effort: Effort, level: Level, *, is_graph: bool, has_erasures: bool
+) -> tuple[Effort, Effort]:
     changes = _toward_dense(FOR_GAPS, GRAPH if is_graph else HYPERGRAPH, level)
+    if has_erasures:
+        # A flip may then lie in any of so many places that a far heavier rival is just as likely.
+        changes["entropy_gap"] = math.inf
     wide = dataclasses.replace(effort, **changes)
     return wide, dataclasses.replace(wide, **FOR_FAR_RIVALS)
 

@@ -21,7 +21,7 @@ MOST_YS = 1 / 3
 #: They also miss the ways around an edge whose odds are under this share of the likeliest fault's.
 CLOSED = 1e-14
 #: A fault with larger odds than this counts as erased.
-ERASED = 0.5
+ERASED_ODDS = 0.5
 
 
 class Verdict(NamedTuple):
@@ -105,7 +105,7 @@ def _assess(
             x, z = assessor.joints[joint, 0], assessor.joints[joint, 1]
             outweighing += own * (own > OUTWEIGHS * least)
             # Two erased joints can cancel a part, and what is left must not be impossible.
-            outweighing += math.inf if own > ERASED and least < CLOSED else 0.0
+            outweighing += math.inf if own > ERASED_ODDS and least < CLOSED else 0.0
             dominating += own * (own > DOMINATES * (odds[x] + odds[z]))
             alone[x] += own * odds[z]
             alone[z] += own * odds[x]

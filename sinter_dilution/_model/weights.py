@@ -20,6 +20,8 @@ TINY = 1e-300
 NEVER = int(0.5 - NAT * math.log(TINY))
 #: A variable that never flips without its partners is given this share of their joint odds.
 LONE_SHARE = 1e-12
+#: A variable whose true weight is under this counts as erased.
+ERASED = NAT // 2
 #: Weights in nats are clipped to this, so that no sum of them overflows.
 MOST_NATS = 1e9
 

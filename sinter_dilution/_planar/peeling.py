@@ -11,10 +11,8 @@ from sinter_dilution._lanes.calls import Call
 from sinter_dilution._lanes.jit import kernel, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._model.neighbours import Neighbours
-from sinter_dilution._model.wiring import NAT, Wiring, table_of
-
-#: An edge that is lighter than this counts as erased.
-ERASED = NAT // 2
+from sinter_dilution._model.weights import ERASED
+from sinter_dilution._model.wiring import Wiring, table_of
 
 #: What the call is asked for: a correction, or after that a logical string of erased edges.
 CORRECTION, STRING = range(2)

@@ -60,7 +60,7 @@ def test_plain_sinter_runs_a_pair_with_ours_and_with_peers(tmp_path):
     assert {"bposd", "bplsd", "belief-matching"} <= peer_decoders().keys()
     code_capacity_circuit(hx=HAMMING, hz=HAMMING, p=0.05).to_file(tmp_path / "steane.stim")
     flags = (
-        "--circuits steane.stim --decoders dilution bposd --max_shots 2000 --processes 1 --quiet"
+        "--circuits steane.stim --decoders dilution bposd --max_shots 8000 --processes 1 --quiet"
     )
     functions = ["sinter_dilution:sinter_decoders", "sinter_dilution:peer_decoders"]
     command = [Path(sys.executable).with_name("sinter"), "collect", *flags.split()]
@@ -75,4 +75,4 @@ def test_plain_sinter_runs_a_pair_with_ours_and_with_peers(tmp_path):
         s.decoder: s.errors / s.shots
         for s in sinter.read_stats_from_csv_files(tmp_path / "out.csv")
     }
-    assert rates == pytest.approx({"dilution": 0.035, "bposd": 0.04}, abs=0.025)
+    assert rates == pytest.approx({"dilution": 0.036, "bposd": 0.059}, abs=0.014)

@@ -105,3 +105,16 @@ def test_a_string_of_thousands_of_cheap_edges_gets_its_gap():
     margins = count - 2 * errors.sum(axis=1)
     assert (found[:, 0] == errors[:, 0] ^ (margins < 0)).all()
     assert (gaps <= abs(margins) * np.log(1 / p - 1) + 0.1).all()
+
+
+@pytest.mark.parametrize("gates", [False, True], ids=["lattice", "graph"])
+def test_a_memory_with_no_readout_left_has_no_large_gap(gates):
+    # Each qubit's flips add up over the rounds until it is random, yet a rival weighs far more.
+    circuit = memory_circuit(9, 0.004, rounds=400, task=REPETITION, gates=gates)
+    dem = model_of(with_poor_parts(circuit, ancillas=(8, 0.5)))
+    events, flips = sample(dem, 600)
+    decoder = Dilution(dem)
+    predictions, gaps = decoder.decode_batch(events, return_gaps=True)
+    assert ("surface code" in decoder.describe()) != gates
+    assert mistakes(predictions, flips) > 200
+    assert gaps.max() < 8

@@ -23,6 +23,8 @@ DEAREST = 2**30
 MOST_PASSES = 12
 #: There is room for cycles with this many variables in all, for each variable of the graph.
 ITEMS_PER_VARIABLE = 16
+#: Cycles run far along erased variables, so each 16 of those add one to that, up to this.
+MOST_ITEMS_PER_VARIABLE = 256
 
 START, END, LABEL, PRICE = range(4)
 LIVE, COUNT, USED, FLIPPED, LOGICAL = range(5)
@@ -43,13 +45,14 @@ class Cycles(Record):
     marks: np.ndarray  # another, empty between uses
 
 
-def build_cycles(variables: int, whole: int) -> Cycles:
-    """For windows of up to this many variables, in a graph of `whole`."""
+def build_cycles(variables: int, whole: int, erased: int) -> Cycles:
+    """For windows of up to this many variables, in a graph of `whole`, with `erased` ones."""
+    items = min(ITEMS_PER_VARIABLE + erased // 16, MOST_ITEMS_PER_VARIABLE)
     return Cycles(
         live=np.zeros(variables, np.int32),
         sizes=np.zeros(5, np.int64),
         cycles=np.zeros((variables, 4), np.int64),
-        items=np.zeros(ITEMS_PER_VARIABLE * variables + 1024, np.int32),
+        items=np.zeros(items * variables + 1024, np.int32),
         cycle_of=np.zeros(whole, np.int32),
         prices=np.zeros(whole, np.int64),
         odds=np.zeros(whole),

@@ -72,7 +72,7 @@ def build_searcher(window: Window, pool: Pool, syndromes: np.ndarray, scratch: S
         pool=pool,
         syndromes=syndromes,
         basis=scratch.get(build, variables, detectors),
-        cycles=scratch.get(build_cycles, variables, pool.wiring.num_variables),
+        cycles=scratch.get(build_cycles, variables, pool.wiring.num_variables, pool.erased),
         ranking=scratch.get(build_ranking, variables),
         lists=scratch.get(np.zeros, (3, max(variables, detectors) + 1), np.int32),
     )

@@ -23,6 +23,9 @@ from sinter_dilution._planar.likelihood.sums import ClassSums
 LARGEST_GAP = 40.0
 #: A gap in weight can overrate the true one by about this many nats.
 WEIGHT_OVERRATES = 16.0
+#: Along erased edges a flip may lie in any of hundreds of places, so that a rival of up to this
+#: many nats more may be just as likely.
+LARGEST_GAP_WITH_ERASURES = 100.0
 #: Loose shots are summed as if a typical flip weighed at most this many nats, since beliefs
 #: under weaker noise are so sharp that the truncation would drop a chain of Ys.
 MILD = 3.0
@@ -97,8 +100,10 @@ class Classes:
         up_to: float,
         *,
         one_shot: bool,
+        has_erasures: bool,
     ) -> Summation:
         """Sums all classes of the shots whose gap may be under `up_to`, after their choices."""
         within = min(up_to + WEIGHT_OVERRATES, LARGEST_GAP)
+        within = LARGEST_GAP_WITH_ERASURES if has_erasures else within
         summation = self.for_choices(ranks, weights, first.pool, one_shot=one_shot)
         return dataclasses.replace(summation, within=float(within), whole=True, loose=first.loose)
