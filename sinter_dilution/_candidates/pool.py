@@ -20,8 +20,8 @@ from sinter_dilution._model.wiring import Wiring, table_of
 CLASSES = 4
 #: The weight of a slot that holds nothing.
 EMPTY = 2**60
-#: A rival has room for this many variables, one in 64 of the graph's, and those that the model
-#: erases. It bounds the memory.
+#: A rival has room for this many variables, one in 64 of the graph's, and those that may be
+#: erased. It bounds the memory.
 LONGEST_RIVAL = 1000
 
 
@@ -30,7 +30,7 @@ class Pool(Record):
 
     wiring: Wiring
     tables: np.ndarray  # of true weights: one for all shots, or one for each
-    erased: int  # the number of variables that the model itself erases
+    erased: int  # the number of variables that may be erased
     corrections: np.ndarray  # one bit set per shot
     # The next five have one entry per slot.
     weights: np.ndarray  # relative to the shot's first correction
@@ -49,11 +49,15 @@ class Pool(Record):
     spare: np.ndarray  # three lists
 
 
-def build_pool(wiring: Wiring, tables: np.ndarray, corrections: np.ndarray) -> Pool:
+def build_pool(
+    wiring: Wiring, tables: np.ndarray, corrections: np.ndarray, *, is_own: bool = False
+) -> Pool:
+    """With weights of the shots' own, it has room for a string along a third of the variables."""
     shots, variables = len(corrections), wiring.num_variables
     weights, labels, votes, lengths = np.zeros((4, CLASSES * shots), np.int64)
     unheld_gaps, idle = np.zeros((2, shots), np.int64)
     erased = int(np.count_nonzero(tables[:1, wiring.lone] < ERASED))
+    erased = variables // 3 if is_own else erased
     room = LONGEST_RIVAL + variables // 64 + erased
     return Pool(
         wiring=wiring,

@@ -110,7 +110,7 @@ class GeneralLadder:
             batch.gaps[:] = np.inf if request.gaps else np.nan
             return NOTHING
         wiring, shots, parts = problem.wiring, len(batch.labels), windows.zones.parts
-        pool = build_pool(wiring, weights.tables, batch.corrections)
+        pool = build_pool(wiring, weights.tables, batch.corrections, is_own=bool(weights.own))
         doubts, left = build_doubts(shots, len(parts)), empty_sets(shots, wiring.num_detectors)
         is_wanted = self._has_classes | (request.details or not problem.logical)
         sliding = self._sliding(windows, is_wanted)

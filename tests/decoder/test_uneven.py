@@ -118,3 +118,12 @@ def test_a_memory_with_no_readout_left_has_no_large_gap(gates):
     assert ("surface code" in decoder.describe()) != gates
     assert mistakes(predictions, flips) > 200
     assert gaps.max() < 8
+
+
+def test_priors_that_leave_no_readout_leave_no_large_gap():
+    circuit = memory_circuit(9, 0.004, rounds=400, task=REPETITION)
+    true = model_of(with_poor_parts(circuit, ancillas=(8, 0.5)))
+    rates, checks, flips = fault_matrices(true)
+    decoder = Dilution(model_from(checks.T, flips.T, np.minimum(rates, 0.01)))
+    priors = np.tile(rates, (100, 1))
+    assert decoder.decode_batch(sample(true, 100)[0], priors=priors, return_gaps=True)[1].max() < 8
