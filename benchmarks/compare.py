@@ -11,7 +11,7 @@ from race import SLOW, Race, Result
 from tasks import UNEVEN, Task, figure, grid, print_header, print_machine, print_row, tasks_in
 
 from sinter_dilution import Dilution
-from sinter_dilution._study.peers import is_missing, named_decoders
+from sinter_dilution._study.decoders.peers import is_missing, named_decoders
 
 OURS = ("dilution", "dilution-accurate")
 PLAIN, CORRELATED = "pymatching", "pymatching-correlated"

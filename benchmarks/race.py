@@ -9,7 +9,7 @@ import numpy as np
 import stim
 from tasks import BATCH, Task
 
-from sinter_dilution._study.peers import named_decoders
+from sinter_dilution._study.decoders.peers import named_decoders
 
 #: These gain nothing from a whole batch, and could take minutes for one.
 SLOW = ("bposd", "bplsd", "bposd-one-basis", "bplsd-one-basis", "belief-matching", "tesseract")

@@ -12,9 +12,9 @@ from race import Result
 from tasks import SEED, Task, figure, print_header, print_machine, print_row
 
 from sinter_dilution import BpOsdDecoder, code_capacity_circuit
-from sinter_dilution._study.adapters import columns_of
-from sinter_dilution._study.bases import by_basis
-from sinter_dilution._study.faults import detectable_faults
+from sinter_dilution._study.decoders.adapters import columns_of
+from sinter_dilution._study.decoders.bases import by_basis
+from sinter_dilution._study.decoders.faults import detectable_faults
 
 SETTINGS = {
     "max_iter": 30,

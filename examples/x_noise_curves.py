@@ -3,7 +3,7 @@
 from common.curves import Sweep, reproduce_curves
 from common.report import Report
 
-from sinter_dilution._study.adapters import BpOsd
+from sinter_dilution._study.decoders.adapters import BpOsd
 
 
 def main() -> None:

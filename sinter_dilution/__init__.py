@@ -1,15 +1,15 @@
 """Surface-code decoding by message passing under graph dilution, for stim and sinter."""
 
-from sinter_dilution._api.bposd import BpLsdDecoder, BpOsdDecoder
 from sinter_dilution._api.dilution import Dilution
+from sinter_dilution._api.ldpc.bposd import BpLsdDecoder, BpOsdDecoder
 from sinter_dilution._api.plugin import DilutionDecoder, sinter_decoders
 from sinter_dilution._api.result import DecodeResult
 from sinter_dilution._circuits.capacity import code_capacity_circuit
 from sinter_dilution._rare.estimate import ErrorRateEstimate
-from sinter_dilution._study.collectors import compare_decoders, postselection_curve
-from sinter_dilution._study.estimating import estimate_error_rate
-from sinter_dilution._study.peers import peer_decoders
-from sinter_dilution._study.suppression import fit_suppression
+from sinter_dilution._study.collect.comparisons import compare_decoders, postselection_curve
+from sinter_dilution._study.collect.rare import estimate_error_rate
+from sinter_dilution._study.decoders.peers import peer_decoders
+from sinter_dilution._study.statistics.suppression import fit_suppression
 
 __version__ = "0.4.0"
 

@@ -8,11 +8,11 @@ import pymatching
 import stim
 
 from sinter_dilution import Dilution, code_capacity_circuit
-from sinter_dilution._decoder.options import make_options
-from sinter_dilution._decoder.presets import general_effort
+from sinter_dilution._general.presets import general_effort
 from sinter_dilution._general.windows import Window
-from sinter_dilution._model.noise import Level
-from sinter_dilution._study.peers import named_decoders
+from sinter_dilution._graph.noise import Level
+from sinter_dilution._ladder.options import make_options
+from sinter_dilution._study.decoders.peers import named_decoders
 
 ROOT = Path(__file__).parents[1]
 INPUTS = ROOT / "tests" / "inputs"

@@ -121,7 +121,7 @@ def test_circuits_keep_every_byte(release, kind):
 
 @each_release
 def test_a_released_csv_resumes_under_the_same_ids(release, tmp_path, monkeypatch):
-    monkeypatch.setattr("sinter_dilution._study.plots.save", lambda figure, path: None)
+    monkeypatch.setattr("sinter_dilution._study.report.plots.save", lambda figure, path: None)
     path = Path(shutil.copy(FOLDER / release / "stats.csv", tmp_path))
     released = path.read_bytes()
     run = ["threshold", "--quiet", "--processes", "1", "--out", str(tmp_path)]
@@ -138,7 +138,7 @@ def test_a_released_csv_resumes_under_the_same_ids(release, tmp_path, monkeypatc
 def test_stored_studies_resume_with_no_new_shots_and_give_their_figures(
     tmp_path, monkeypatch, capsys
 ):
-    monkeypatch.setattr("sinter_dilution._study.plots.save", lambda figure, path: None)
+    monkeypatch.setattr("sinter_dilution._study.report.plots.save", lambda figure, path: None)
     monkeypatch.chdir(tmp_path)
     stored = FOLDER / "04da72d" / "studies"
     shutil.copytree(stored, "out")

@@ -9,16 +9,16 @@ import numpy as np
 import stim
 
 from sinter_dilution._api import inputs
-from sinter_dilution._api.units import Units
-from sinter_dilution._candidates import Request
+from sinter_dilution._api.matching.units import Units
 from sinter_dilution._decoder.details import Fields
 from sinter_dilution._decoder.driver import Driver, Shots
-from sinter_dilution._decoder.options import Options
-from sinter_dilution._decoder.problem import Problem
-from sinter_dilution._decoder.stages import Stages
 from sinter_dilution._decoder.workspace import choose_ladder
+from sinter_dilution._ladder import Request
+from sinter_dilution._ladder.options import Options
 from sinter_dilution._model.dem import faults_from_dem
 from sinter_dilution._model.matrices import MatrixFaults
+from sinter_dilution._planar.stages import Stages
+from sinter_dilution._problem.problem import Problem
 
 
 class Compiled:

@@ -8,14 +8,14 @@ import numpy as np
 import numpy.typing as npt
 import scipy.sparse
 
-from sinter_dilution._api import paths
 from sinter_dilution._api.inputs import warn_of_ignored
 from sinter_dilution._api.loading import Loading
+from sinter_dilution._api.matching import paths
 from sinter_dilution._api.result import DecodeResult
-from sinter_dilution._candidates import Request
 from sinter_dilution._decoder.details import Fields, reproduces
 from sinter_dilution._decoder.driver import Shots
-from sinter_dilution._model.reading import packed_shots
+from sinter_dilution._ladder import Request
+from sinter_dilution._problem.reading import packed_shots
 
 Priors: TypeAlias = npt.ArrayLike | scipy.sparse.sparray | scipy.sparse.spmatrix
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from sinter_dilution._decoder.options import is_integer
+from sinter_dilution._model.arguments import is_integer
 
 MOST_THREADS = 1024
 

@@ -10,13 +10,13 @@ import numpy.typing as npt
 import scipy.sparse
 import stim
 
-from sinter_dilution._api import libraries, sources
 from sinter_dilution._api.compiled import Compiled
-from sinter_dilution._api.edges import EdgeGraph
-from sinter_dilution._api.graph_calls import GraphCalls
 from sinter_dilution._api.inputs import warn_of_ignored
-from sinter_dilution._api.nodes import Nodes
-from sinter_dilution._decoder.options import Options, make_options
+from sinter_dilution._api.matching import libraries, sources
+from sinter_dilution._api.matching.edges import EdgeGraph
+from sinter_dilution._api.matching.graph_calls import GraphCalls
+from sinter_dilution._api.matching.nodes import Nodes
+from sinter_dilution._ladder.options import Options, make_options
 from sinter_dilution._model.dem import dem_from_circuit
 from sinter_dilution._model.errors import WrongTypeError, of_type
 from sinter_dilution._model.matrices import Noise, faults_from_matrices

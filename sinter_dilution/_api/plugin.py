@@ -10,9 +10,10 @@ import sinter
 import stim
 
 from sinter_dilution._api.compiled import Compiled
-from sinter_dilution._candidates import Request
 from sinter_dilution._decoder.driver import Shots
-from sinter_dilution._decoder.options import PRESETS, is_number, make_options
+from sinter_dilution._ladder import Request
+from sinter_dilution._ladder.options import PRESETS, make_options
+from sinter_dilution._model.arguments import is_number
 from sinter_dilution._model.errors import of_type
 from sinter_dilution._model.texts import read_dem
 

@@ -15,7 +15,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from sinter_dilution._model.graph import BOUNDARY, Graph
+from sinter_dilution._graph.graph import BOUNDARY, Graph
 from sinter_dilution._planar.lattice.lattice import ABSENT, Lattice
 
 if TYPE_CHECKING:

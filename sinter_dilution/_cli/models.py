@@ -6,7 +6,7 @@ import stim
 
 from sinter_dilution import Dilution
 from sinter_dilution._model.texts import read_circuit, read_dem
-from sinter_dilution._study.models import model_of, refusal
+from sinter_dilution._study.circuits.models import model_of, refusal
 
 
 def load_model(args: argparse.Namespace) -> stim.DetectorErrorModel:

@@ -9,11 +9,11 @@ from types import SimpleNamespace
 import sinter
 from matplotlib.figure import Figure
 
-from sinter_dilution._study import plots
-from sinter_dilution._study.peers import PEERS, is_missing, require
-from sinter_dilution._study.pool import Workers
-from sinter_dilution._study.sampling import Limits
-from sinter_dilution._study.suited import ONE_BASIS, suited_peers
+from sinter_dilution._study.collect.sampling import Limits
+from sinter_dilution._study.decoders.peers import PEERS, is_missing, require
+from sinter_dilution._study.decoders.suited import ONE_BASIS, suited_peers
+from sinter_dilution._study.report import plots
+from sinter_dilution._study.workers.pool import Workers
 
 # Asking for one of these where it is not installed stops a run only if no other decoder is left.
 SKIPPABLE = ("bplsd", *ONE_BASIS, "chromobius", "tesseract")

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from sinter_dilution._candidates import weigh
-from sinter_dilution._decoder.priors import Prior
-from sinter_dilution._decoder.problem import Problem
-from sinter_dilution._decoder.shots import Workspace
+from sinter_dilution._decoder.chunk import Workspace
+from sinter_dilution._ladder import weigh
 from sinter_dilution._lanes.bits import unpack
 from sinter_dilution._lanes.jit import kernel
 from sinter_dilution._model.sparse import Rows, row
+from sinter_dilution._priors.prior import Prior
+from sinter_dilution._problem.problem import Problem
 
 #: Class probabilities are given for up to this many observables.
 MOST_INDEXED = 4

@@ -7,19 +7,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sinter_dilution._candidates import Request
+from sinter_dilution._decoder.chunk import Workspace, decode_shots
 from sinter_dilution._decoder.details import Fields, details
-from sinter_dilution._decoder.general import GeneralLadder
-from sinter_dilution._decoder.options import Options
-from sinter_dilution._decoder.priors import Prior, PriorLoader
-from sinter_dilution._decoder.problem import Problem
-from sinter_dilution._decoder.shots import Workspace, decode_shots
 from sinter_dilution._decoder.threads import in_order
-from sinter_dilution._decoder.variants import Variant, Variants
 from sinter_dilution._decoder.workspace import build_workspace, choose_ladder
+from sinter_dilution._general.ladder import GeneralLadder
+from sinter_dilution._ladder import Request
+from sinter_dilution._ladder.options import Options
 from sinter_dilution._lanes.scratch import Scratch
 from sinter_dilution._lanes.vectors import LANES
-from sinter_dilution._model.reading import BYTE, PACKED, coding_of, packed_shots
+from sinter_dilution._priors.prior import Prior, PriorLoader
+from sinter_dilution._priors.variants import Variant, Variants
+from sinter_dilution._problem.problem import Problem
+from sinter_dilution._problem.reading import BYTE, PACKED, coding_of, packed_shots
 
 #: The most shots in a chunk, and the most shots times variables. They bound the memory.
 MOST_CHUNK = 2048

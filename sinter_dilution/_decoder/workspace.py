@@ -5,24 +5,24 @@ from typing import TypeAlias
 
 import numpy as np
 
-from sinter_dilution._candidates import Request, build_batch
+from sinter_dilution._decoder.chunk import Workspace
 from sinter_dilution._decoder.details import indexed_labels
-from sinter_dilution._decoder.exact import ExactLadder
-from sinter_dilution._decoder.general import GeneralLadder
-from sinter_dilution._decoder.options import Options
-from sinter_dilution._decoder.paper import PaperLadder
-from sinter_dilution._decoder.planar import PlanarLadder
-from sinter_dilution._decoder.priors import Prior
-from sinter_dilution._decoder.problem import Problem
 from sinter_dilution._decoder.recall import Recall
-from sinter_dilution._decoder.shots import Workspace
+from sinter_dilution._exact.ladder import ExactLadder
+from sinter_dilution._general.ladder import GeneralLadder
+from sinter_dilution._graph.weights import Own, Weights
+from sinter_dilution._ladder import Request, build_batch
+from sinter_dilution._ladder.options import Options
 from sinter_dilution._lanes.bits import empty_sets
 from sinter_dilution._lanes.calls import NOTHING, Call, Series
 from sinter_dilution._lanes.scratch import Scratch
-from sinter_dilution._model.changes import Changes
-from sinter_dilution._model.choosing import Chooser, choose
 from sinter_dilution._model.sparse import Rows, indices, rows_of
-from sinter_dilution._model.weights import Own, Weights
+from sinter_dilution._planar.ladder import PlanarLadder
+from sinter_dilution._planar.paper import PaperLadder
+from sinter_dilution._priors.changes import Changes
+from sinter_dilution._priors.prior import Prior
+from sinter_dilution._problem.choosing import Chooser, choose
+from sinter_dilution._problem.problem import Problem
 
 Ladder: TypeAlias = ExactLadder | GeneralLadder | PlanarLadder | PaperLadder
 

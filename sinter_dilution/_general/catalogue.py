@@ -6,11 +6,12 @@ Beliefs mean little on a small or dense code, and a search may then miss even a 
 import numpy as np
 import scipy.sparse
 
-from sinter_dilution._candidates.pieces import WHOLE
-from sinter_dilution._candidates.pool import combine, has_correction, start_with
-from sinter_dilution._candidates.synthesis import merge
 from sinter_dilution._general.basis.dilution import Searcher, events_of
 from sinter_dilution._general.basis.search import change_to
+from sinter_dilution._graph.wiring import Wiring
+from sinter_dilution._ladder.pieces import WHOLE
+from sinter_dilution._ladder.pool import combine, has_correction, start_with
+from sinter_dilution._ladder.synthesis import merge
 from sinter_dilution._lanes.bits import toggle_all
 from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
@@ -26,7 +27,6 @@ from sinter_dilution._model.sparse import (
     rows_of,
     xor_of_rows,
 )
-from sinter_dilution._model.wiring import Wiring
 
 #: No larger sets are looked up, however few terms there are.
 MOST_FAULTS = 8

@@ -9,14 +9,14 @@ import math
 
 import numpy as np
 
-from sinter_dilution._candidates.pool import CLASSES, gap_of, has_correction
 from sinter_dilution._general.basis.cycles import COUNT, LABEL, PRICE, variables_of
 from sinter_dilution._general.basis.dilution import Searcher
 from sinter_dilution._general.effort import Effort
 from sinter_dilution._general.windows.windows import list_flips
+from sinter_dilution._graph.wiring import NAT, table_of
+from sinter_dilution._ladder.pool import CLASSES, gap_of, has_correction
 from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
-from sinter_dilution._model.wiring import NAT, table_of
 
 #: A search meets rivals only so far, so a gap of more nats than this is no more reason for trust.
 TRUSTED_GAP = 11.0

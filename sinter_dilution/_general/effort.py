@@ -1,4 +1,4 @@
-"""The settings of the general ladder. `_decoder/presets.py` gives each preset's values."""
+"""The settings of the general ladder. `_general/presets.py` gives each preset's values."""
 
 from sinter_dilution._lanes.records import Record
 

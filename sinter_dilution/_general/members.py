@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from sinter_dilution._candidates import CLASSES, SEEN, SETTLED, Batch, Doubts
-from sinter_dilution._candidates.pool import take_rival
 from sinter_dilution._general.basis import Searcher, find_energies, rank_block, search
 from sinter_dilution._general.basis.dilution import events_of, has_few_cycles
 from sinter_dilution._general.beliefs import DISTANCES, Sweeper, find_beliefs
@@ -19,11 +17,13 @@ from sinter_dilution._general.doubt import (
 )
 from sinter_dilution._general.effort import Effort
 from sinter_dilution._general.windows import enter, leave
+from sinter_dilution._graph.wiring import in_steps
+from sinter_dilution._ladder import CLASSES, SEEN, SETTLED, Batch, Doubts
+from sinter_dilution._ladder.pool import take_rival
 from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.vectors import LANES
 from sinter_dilution._lanes.watch import Watch, spend
-from sinter_dilution._model.wiring import in_steps
 
 #: A block of min-sum costs about as much as this many runs of the kernel for one shot.
 FEW = 6

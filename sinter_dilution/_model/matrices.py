@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 
+from sinter_dilution._graph.weights import MOST_NATS
 from sinter_dilution._model import limits
 from sinter_dilution._model.channels import independent_faults
 from sinter_dilution._model.errors import WrongTypeError
 from sinter_dilution._model.faults import Faults, check_probabilities, weights_of
-from sinter_dilution._model.listing import Listing
 from sinter_dilution._model.sparse import Matrix, lengths, modulo_two, random_codes, xor_of_rows
-from sinter_dilution._model.weights import MOST_NATS
+from sinter_dilution._problem.listing import Listing
 
 #: The probability of a column, or the depolarizing rate of a qubit, when none is given.
 DEFAULT_RATE = 0.1

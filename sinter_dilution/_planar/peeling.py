@@ -6,13 +6,13 @@ each cluster of erased edges is a subtree. If the erasures explain a syndrome, i
 
 import numpy as np
 
+from sinter_dilution._graph.neighbours import Neighbours
+from sinter_dilution._graph.weights import ERASED
+from sinter_dilution._graph.wiring import Wiring, table_of
 from sinter_dilution._lanes.bits import fill, get, toggle
 from sinter_dilution._lanes.calls import Call
 from sinter_dilution._lanes.jit import kernel, step
 from sinter_dilution._lanes.records import Record
-from sinter_dilution._model.neighbours import Neighbours
-from sinter_dilution._model.weights import ERASED
-from sinter_dilution._model.wiring import Wiring, table_of
 
 #: What the call is asked for: a correction, or after that a logical string of erased edges.
 CORRECTION, STRING = range(2)

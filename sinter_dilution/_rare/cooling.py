@@ -13,8 +13,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from sinter_dilution._rare.judging import FaultSets, Judge, joined
 from sinter_dilution._rare.noise import Heating, Noise
-from sinter_dilution._rare.shots import FaultSets, Judge, joined
 from sinter_dilution._rare.walks import Walker
 
 # Shots are sampled this many at a time.

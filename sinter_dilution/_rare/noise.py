@@ -7,7 +7,7 @@ import stim
 from scipy import sparse, special
 
 from sinter_dilution._model.dem import faults_from_dem
-from sinter_dilution._rare.shots import FaultSets
+from sinter_dilution._rare.judging import FaultSets
 
 # Heat draws each intensity towards this one, at which a fault's probability is 43%.
 HOTTEST = 1.0

@@ -9,8 +9,8 @@ import numpy as np
 import stim
 
 from sinter_dilution._rare.cooling import BATCH, cool
+from sinter_dilution._rare.judging import Decode, FaultSets, Judge
 from sinter_dilution._rare.noise import Noise, read_model
-from sinter_dilution._rare.shots import Decode, FaultSets, Judge
 
 
 class Run(NamedTuple):

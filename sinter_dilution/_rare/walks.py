@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from sinter_dilution._rare.judging import FaultSets, Judge, joined
 from sinter_dilution._rare.noise import Neighbours, Noise
-from sinter_dilution._rare.shots import FaultSets, Judge, joined
 
 # A walk has this many legs, and the shot at the end of each is kept.
 LEGS = 4

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse
 
-from sinter_dilution._planar.passing.patterns import PATTERNS, survives
+from sinter_dilution._ladder.options import PATTERNS
+from sinter_dilution._planar.passing.patterns import survives
 from sinter_dilution._theory.arguments import require_choice, require_integer
 
 MAX_DISTANCE = 65

@@ -15,11 +15,11 @@ import sinter
 
 import sinter_dilution
 from sinter_dilution import code_capacity_circuit, compare_decoders, estimate_error_rate
-from sinter_dilution._study import pool, scheduler
-from sinter_dilution._study.collecting import collect
-from sinter_dilution._study.ledger import Ledger
-from sinter_dilution._study.sampling import Limits
-from sinter_dilution._study.tasks import generate, make_tasks
+from sinter_dilution._study.circuits.tasks import generate, make_tasks
+from sinter_dilution._study.collect.loop import collect
+from sinter_dilution._study.collect.sampling import Limits
+from sinter_dilution._study.store.ledger import Ledger
+from sinter_dilution._study.workers import pool, scheduler
 
 RUN = "threshold --decoders pymatching --quiet --distances 3 5 --rates 0.1"
 CSV = Path("out/stats.csv")

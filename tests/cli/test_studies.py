@@ -12,10 +12,10 @@ from scipy import stats
 from support import INPUTS
 
 from sinter_dilution import Dilution, code_capacity_circuit
-from sinter_dilution._study import plots
-from sinter_dilution._study.postselection import cuts
-from sinter_dilution._study.suited import suited_peers
-from sinter_dilution._study.tasks import Source, make_tasks
+from sinter_dilution._study.circuits.tasks import Source, make_tasks
+from sinter_dilution._study.collect.postselection import cuts
+from sinter_dilution._study.decoders.suited import suited_peers
+from sinter_dilution._study.report import plots
 
 FLAGS = "--processes 1 --quiet"
 CSV = Path("out/stats.csv")

@@ -13,8 +13,8 @@ import pytest
 import sinter
 import stim
 
-from sinter_dilution._study import peers
-from sinter_dilution._study.tasks import generate, make_tasks, read_sources
+from sinter_dilution._study.circuits.tasks import generate, make_tasks, read_sources
+from sinter_dilution._study.decoders import peers
 
 RUN = "threshold --decoders pymatching --processes 1 --quiet"
 ENDLESS = f"{RUN} --distances 3 --rates 0.1 --max_shots 1e12 --max_errors 1e12"

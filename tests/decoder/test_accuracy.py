@@ -20,7 +20,7 @@ from support import (
 
 from circuits import bicycle_memory, colour_memory
 from sinter_dilution import Dilution, code_capacity_circuit
-from sinter_dilution._study.peers import is_missing
+from sinter_dilution._study.decoders.peers import is_missing
 
 TASKS = {
     "unrotated": (lambda: capacity(13, 0.125), 0.56),

@@ -11,7 +11,7 @@ from small import RATES, by_class, chances, model_from, random_faults, random_ma
 from support import all_bits, as_index, assert_explains
 
 from sinter_dilution import Dilution, DilutionDecoder
-from sinter_dilution._general import exact as tables
+from sinter_dilution._exact import table as tables
 
 SEEDS = st.integers(0, 99).map(np.random.default_rng)
 PRESETS = st.sampled_from(["dilution", "dilution-accurate"])

@@ -4,8 +4,8 @@ from hypothesis import strategies as st
 from support import capacity, sample
 
 from sinter_dilution import Dilution
-from sinter_dilution._candidates import Request
 from sinter_dilution._decoder.recall import Recall, look_up, remember
+from sinter_dilution._ladder import Request
 from sinter_dilution._lanes.bits import bit_sets
 from sinter_dilution._lanes.jit import kernel
 

@@ -9,17 +9,17 @@ from hypothesis import strategies as st
 from support import effort_of, whole_window
 
 from sinter_dilution import Dilution
-from sinter_dilution._candidates import build_pool
 from sinter_dilution._general.basis import build_searcher, cycles, rank_block
 from sinter_dilution._general.basis.dilution import dilute
 from sinter_dilution._general.basis.entropy import free_weight
 from sinter_dilution._general.basis.reference import basis_in_order, descended
+from sinter_dilution._graph.wiring import NAT, make_wiring
+from sinter_dilution._ladder import build_pool
 from sinter_dilution._lanes.bits import bit_sets, empty_sets, unpack
 from sinter_dilution._lanes.jit import kernel
 from sinter_dilution._lanes.scratch import Scratch
 from sinter_dilution._lanes.vectors import vector_rows
 from sinter_dilution._model.sparse import Matrix, Rows, indices
-from sinter_dilution._model.wiring import NAT, make_wiring
 
 VARIABLES = 60
 EFFORT = dataclasses.replace(effort_of("dilution"), belief_limit=2.0, per_event=VARIABLES)

@@ -18,14 +18,14 @@ from support import (
 from sinter_dilution import code_capacity_circuit
 from sinter_dilution._general.beliefs import DISTANCES, Beliefs, find_beliefs, reference
 from sinter_dilution._general.beliefs.minsum import LOUDEST, UNITS
+from sinter_dilution._graph.graph import Graph
+from sinter_dilution._graph.scaling import TYPICAL_UNITS
+from sinter_dilution._graph.weights import Weights
+from sinter_dilution._graph.wiring import NAT, build_wiring
 from sinter_dilution._lanes.bits import bit_sets
 from sinter_dilution._lanes.jit import kernel
 from sinter_dilution._lanes.scratch import Scratch
-from sinter_dilution._model.graph import Graph
-from sinter_dilution._model.scaling import TYPICAL_UNITS
 from sinter_dilution._model.sparse import adjacency, matrix_of, matrix_of_padded
-from sinter_dilution._model.weights import Weights
-from sinter_dilution._model.wiring import NAT, build_wiring
 
 TYPICAL = 4.0
 

@@ -19,12 +19,12 @@ from support import (
 
 from circuits import colour_memory
 from sinter_dilution import Dilution
-from sinter_dilution._decoder import windows
 from sinter_dilution._general.basis import dilution
 from sinter_dilution._general.basis.reference import basis_in_order
-from sinter_dilution._general.layers import links_of
+from sinter_dilution._general.windows import choosing as windows
 from sinter_dilution._general.windows import slabs
 from sinter_dilution._general.windows.classes import count_classes
+from sinter_dilution._graph.layers import links_of
 
 
 @pytest.mark.parametrize(

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from support import capacity, fault_matrices, memory, model_of, problem_of, respell
 
 from sinter_dilution import Dilution, code_capacity_circuit
+from sinter_dilution._graph.wiring import NAT
 from sinter_dilution._model import limits
 from sinter_dilution._model.dem import faults_from_dem
 from sinter_dilution._model.sparse import Matrix
-from sinter_dilution._model.wiring import NAT
 
 
 def with_channel(channel, **code):

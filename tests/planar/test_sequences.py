@@ -4,8 +4,8 @@ from scipy.sparse import csgraph
 from support import capacity
 
 from sinter_dilution import Dilution
+from sinter_dilution._ladder.options import PATTERNS
 from sinter_dilution._model.sparse import adjacency
-from sinter_dilution._planar.passing.patterns import PATTERNS
 
 
 def girth(ends, nodes):

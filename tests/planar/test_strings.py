@@ -3,11 +3,11 @@ import pytest
 from scipy.sparse import csgraph
 from support import capacity, problem_of
 
-from sinter_dilution._candidates import build_pool, clear
+from sinter_dilution._graph.wiring import NAT
+from sinter_dilution._ladder import build_pool, clear
 from sinter_dilution._lanes.bits import empty_sets
 from sinter_dilution._lanes.jit import kernel
 from sinter_dilution._model.sparse import adjacency
-from sinter_dilution._model.wiring import NAT
 from sinter_dilution._planar.strings import FROM_CORRECTION, Strings, seek_strings
 
 

@@ -6,9 +6,9 @@ import stim
 from support import INPUTS, fault_matrices, mistakes, peer_mistakes, respell, sample, whole_model
 
 from sinter_dilution import code_capacity_circuit, peer_decoders
-from sinter_dilution._study.bases import by_basis, has_two_sides
-from sinter_dilution._study.faults import detectable_faults
-from sinter_dilution._study.suited import IGNORE_HERALDS
+from sinter_dilution._study.decoders.bases import by_basis, has_two_sides
+from sinter_dilution._study.decoders.faults import detectable_faults
+from sinter_dilution._study.decoders.suited import IGNORE_HERALDS
 
 
 def sides_of(dem):

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 import sinter
 
-from sinter_dilution._study.batches import Batches
-from sinter_dilution._study.ledger import Ledger
-from sinter_dilution._study.sampling import Limits
-from sinter_dilution._study.tasks import generate, make_tasks
+from sinter_dilution._study.circuits.tasks import generate, make_tasks
+from sinter_dilution._study.collect.batches import Batches
+from sinter_dilution._study.collect.sampling import Limits
+from sinter_dilution._study.store.ledger import Ledger
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -7,7 +7,7 @@ import pytest
 import stim
 
 from sinter_dilution import code_capacity_circuit, compare_decoders, postselection_curve
-from sinter_dilution._study.pool import Workers
+from sinter_dilution._study.workers.pool import Workers
 
 CIRCUIT = code_capacity_circuit(distance=5, p=0.12)
 

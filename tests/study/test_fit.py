@@ -2,7 +2,12 @@ import numpy as np
 import pytest
 from scipy.special import ndtr
 
-from sinter_dilution._study.fit import NoThreshold, Point, Threshold, estimate_threshold
+from sinter_dilution._study.statistics.threshold import (
+    NoThreshold,
+    Point,
+    Threshold,
+    estimate_threshold,
+)
 
 TRUE = 0.155
 

@@ -5,7 +5,7 @@ from collections import Counter
 import pytest
 import sinter
 
-from sinter_dilution._study.ledger import Ledger
+from sinter_dilution._study.store.ledger import Ledger
 
 HEADER = sinter.CSV_HEADER + "\n"
 BATCH = sinter.TaskStats(

@@ -3,7 +3,7 @@ import re
 import pytest
 import sinter
 
-from sinter_dilution._study.names import metadata_of, rounds_of
+from sinter_dilution._study.circuits.names import metadata_of, rounds_of
 
 
 @pytest.mark.parametrize(

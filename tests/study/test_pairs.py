@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import sinter
 
-from sinter_dilution._study.ledger import Ledger, stats_of
-from sinter_dilution._study.pairs import JointSampler, JointTally, joint_task, paired_ratio
-from sinter_dilution._study.tasks import generate, make_tasks
+from sinter_dilution._study.circuits.tasks import generate, make_tasks
+from sinter_dilution._study.collect.pairs import JointSampler, JointTally, joint_task, paired_ratio
+from sinter_dilution._study.store.ledger import Ledger, stats_of
 
 
 @pytest.mark.parametrize("means", [(4, 6, 1), (300, 40, 10), (0.5, 30, 30), (50, 500, 20)])

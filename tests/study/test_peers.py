@@ -5,8 +5,8 @@ import pytest
 import stim
 
 from sinter_dilution import code_capacity_circuit
-from sinter_dilution._study.adapters import BpLsd, BpOsd, Tesseract
-from sinter_dilution._study.peers import PEERS, is_missing, named_decoders
+from sinter_dilution._study.decoders.adapters import BpLsd, BpOsd, Tesseract
+from sinter_dilution._study.decoders.peers import PEERS, is_missing, named_decoders
 
 
 def predict(decoder, dem, shots):

@@ -3,8 +3,8 @@ import sinter
 import stim
 from matplotlib.text import Text
 
-from sinter_dilution._study import plots
-from sinter_dilution._study.curves import arrange
+from sinter_dilution._study.report import plots
+from sinter_dilution._study.statistics.curves import arrange
 
 
 def stat(decoder="a", errors=10, seconds=0.1, **metadata):

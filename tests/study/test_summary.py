@@ -2,9 +2,9 @@ import pytest
 import sinter
 import stim
 
-from sinter_dilution._study.curves import arrange
-from sinter_dilution._study.summary import summary
-from sinter_dilution._study.words import with_interval
+from sinter_dilution._study.report.summary import summary
+from sinter_dilution._study.report.words import with_interval
+from sinter_dilution._study.statistics.curves import arrange
 
 
 def stat(decoder, d, p, errors, seconds):

@@ -4,7 +4,7 @@ import sinter
 import stim
 
 from sinter_dilution import ErrorRateEstimate, fit_suppression
-from sinter_dilution._study.rates import Rate
+from sinter_dilution._study.statistics.rates import Rate
 
 CIRCUITS = {
     d: stim.Circuit.generated("surface_code:rotated_memory_z", distance=d, rounds=2)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import sinter
 
-from sinter_dilution._study.tasks import generate, make_tasks
-from sinter_dilution._study.warmup import warm_up
+from sinter_dilution._study.circuits.tasks import generate, make_tasks
+from sinter_dilution._study.workers.warmup import warm_up
 
 SOURCES = [
     generate(distance=d, p=p, layout=layout, noise="x", bias=None)

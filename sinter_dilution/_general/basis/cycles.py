@@ -7,13 +7,13 @@ simplex method. The other cycles through that one are rewritten when they are ne
 
 import numpy as np
 
-from sinter_dilution._candidates.pricing import Covers, completes, flip
 from sinter_dilution._general.windows import Window
+from sinter_dilution._graph.wiring import Wiring
+from sinter_dilution._ladder.pricing import Covers, completes, flip
 from sinter_dilution._lanes.bits import empty_sets, get, toggle, toggle_all, unset
 from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._model.sparse import row
-from sinter_dilution._model.wiring import Wiring
 
 #: Added to the price of a variable that is not in the basis, so that a sum of prices shows it.
 OUTSIDE = 2**46

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from sinter_dilution._candidates.pool import Pool
 from sinter_dilution._general.basis import elimination, forest
 from sinter_dilution._general.basis.cycles import LIVE, Cycles, build_cycles
 from sinter_dilution._general.basis.ranking import (
@@ -18,13 +17,14 @@ from sinter_dilution._general.basis.ranking import (
 )
 from sinter_dilution._general.effort import Effort
 from sinter_dilution._general.windows import Window
+from sinter_dilution._graph.scaling import TYPICAL_UNITS
+from sinter_dilution._ladder.pool import Pool
 from sinter_dilution._lanes.bits import copy, fill, get, set_bits_between, toggle_all
 from sinter_dilution._lanes.jit import inlined, one_of, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.scratch import Scratch, rounded
 from sinter_dilution._lanes.vectors import LARGEST
 from sinter_dilution._model import limits
-from sinter_dilution._model.scaling import TYPICAL_UNITS
 
 #: Beliefs below this all count as equally sure of a flip.
 SUREST = -2 * TYPICAL_UNITS

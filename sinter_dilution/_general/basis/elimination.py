@@ -8,12 +8,12 @@ import numpy as np
 
 from sinter_dilution._general.basis.cycles import LIVE, USED, Cycles, add_cycle, takes_cycles
 from sinter_dilution._general.windows import Window
+from sinter_dilution._graph.wiring import Wiring
 from sinter_dilution._lanes.bits import lowest_bit, toggle, toggle_all
 from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.vectors import WORD_LANES, load, nonzero, store, vector_rows
 from sinter_dilution._model.sparse import row
-from sinter_dilution._model.wiring import Wiring
 
 #: The bits in one vector of words.
 CHUNK = 64 * WORD_LANES

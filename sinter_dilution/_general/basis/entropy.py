@@ -10,15 +10,6 @@ import math
 
 import numpy as np
 
-from sinter_dilution._candidates.pool import (
-    CLASSES,
-    EMPTY,
-    change_of,
-    combine,
-    is_erased,
-    is_within,
-)
-from sinter_dilution._candidates.pricing import flip
 from sinter_dilution._general.basis.cycles import (
     COUNT,
     LABEL,
@@ -36,9 +27,18 @@ from sinter_dilution._general.basis.dilution import (
 )
 from sinter_dilution._general.effort import Effort
 from sinter_dilution._general.windows.windows import list_flips
+from sinter_dilution._graph.wiring import NAT, in_steps, table_of
+from sinter_dilution._ladder.pool import (
+    CLASSES,
+    EMPTY,
+    change_of,
+    combine,
+    is_erased,
+    is_within,
+)
+from sinter_dilution._ladder.pricing import flip
 from sinter_dilution._lanes.bits import toggle_all, unset
 from sinter_dilution._lanes.jit import inlined, step
-from sinter_dilution._model.wiring import NAT, in_steps, table_of
 
 #: A cycle whose price is more nats than this adds next to nothing.
 MOST_PRICE = 6

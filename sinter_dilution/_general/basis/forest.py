@@ -8,10 +8,10 @@ import numpy as np
 
 from sinter_dilution._general.basis.cycles import LIVE, USED, Cycles, add_cycle, takes_cycles
 from sinter_dilution._general.windows import Window
+from sinter_dilution._graph.wiring import Wiring
 from sinter_dilution._lanes.bits import pick
 from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
-from sinter_dilution._model.wiring import Wiring
 
 # A node's columns. `_ABOVE` is the XOR of its own number and the next one's in a union-find forest.
 # The last two hold XORs over its edges, and so in the end the edge to its parent, and that parent.

@@ -2,18 +2,6 @@
 
 import numpy as np
 
-from sinter_dilution._candidates.pieces import APART, COUPLED, WHOLE
-from sinter_dilution._candidates.pool import (
-    CLASSES,
-    EMPTY,
-    clear,
-    combine,
-    flip_in,
-    has_correction,
-    label_of,
-    start_with,
-)
-from sinter_dilution._candidates.synthesis import merge
 from sinter_dilution._general.basis.cycles import (
     COUNT,
     FLIPPED,
@@ -27,9 +15,21 @@ from sinter_dilution._general.basis.cycles import (
 from sinter_dilution._general.basis.dilution import FEW_CYCLES, Searcher, dilute, has_few_cycles
 from sinter_dilution._general.effort import Effort
 from sinter_dilution._general.windows.windows import list_flips
+from sinter_dilution._graph.wiring import table_of
+from sinter_dilution._ladder.pieces import APART, COUPLED, WHOLE
+from sinter_dilution._ladder.pool import (
+    CLASSES,
+    EMPTY,
+    clear,
+    combine,
+    flip_in,
+    has_correction,
+    label_of,
+    start_with,
+)
+from sinter_dilution._ladder.synthesis import merge
 from sinter_dilution._lanes.bits import lowest_bit, toggle_all
 from sinter_dilution._lanes.jit import inlined, step
-from sinter_dilution._model.wiring import table_of
 
 
 @inlined

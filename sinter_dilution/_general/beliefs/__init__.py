@@ -2,10 +2,9 @@
 
 from sinter_dilution._general.beliefs.beliefs import (
     DISTANCES,
-    MOST_MEMBERS,
     Beliefs,
     Sweeper,
     find_beliefs,
 )
 
-__all__ = ["DISTANCES", "MOST_MEMBERS", "Beliefs", "Sweeper", "find_beliefs"]
+__all__ = ["DISTANCES", "Beliefs", "Sweeper", "find_beliefs"]

@@ -25,6 +25,9 @@ from sinter_dilution._general.beliefs.one_shot import (
 from sinter_dilution._general.beliefs.subgraph import subgraph
 from sinter_dilution._general.effort import Effort
 from sinter_dilution._general.windows import Window
+from sinter_dilution._graph.weights import Weights
+from sinter_dilution._graph.wiring import NAT, Wiring
+from sinter_dilution._ladder.options import MOST_MEMBERS
 from sinter_dilution._lanes.bits import fill, set_bits_between
 from sinter_dilution._lanes.calls import Call, Series, call, item
 from sinter_dilution._lanes.jit import inlined, kernel
@@ -32,13 +35,9 @@ from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.scratch import Scratch, rounded
 from sinter_dilution._lanes.vectors import LANES, load, store, vector_rows
 from sinter_dilution._model.sparse import Matrix, rows_of
-from sinter_dilution._model.weights import Weights
-from sinter_dilution._model.wiring import NAT, Wiring
 
 #: In the place of a number of sweeps, this makes a belief a length of path.
 DISTANCES = 0
-#: Members differ up to this many.
-MOST_MEMBERS = 1024
 
 
 class Lanes(Record):

@@ -7,6 +7,7 @@ or one and the boundary. Kruskal's forest in that order is made of shortest path
 import numpy as np
 
 from sinter_dilution._general.beliefs.minsum import WIDENING, Block
+from sinter_dilution._graph.wiring import Wiring
 from sinter_dilution._lanes.jit import step
 from sinter_dilution._lanes.vectors import (
     LARGEST,
@@ -21,7 +22,6 @@ from sinter_dilution._lanes.vectors import (
     widened,
 )
 from sinter_dilution._model.sparse import row
-from sinter_dilution._model.wiring import Wiring
 
 #: Distances settle in a few sweeps, forward and back. They get this many at most.
 MOST_SWEEPS = 24

@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from sinter_dilution._graph.scaling import TYPICAL_UNITS
+from sinter_dilution._graph.wiring import Wiring
 from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.vectors import (
@@ -27,9 +29,7 @@ from sinter_dilution._lanes.vectors import (
     vector_rows,
     widened,
 )
-from sinter_dilution._model.scaling import TYPICAL_UNITS
 from sinter_dilution._model.sparse import Rows, row
-from sinter_dilution._model.wiring import Wiring
 
 #: The random factors on the priors repeat after this many variables.
 CODES = 4096

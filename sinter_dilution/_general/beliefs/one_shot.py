@@ -16,6 +16,7 @@ from sinter_dilution._general.beliefs.minsum import (
     update_check,
     varied,
 )
+from sinter_dilution._graph.wiring import Wiring
 from sinter_dilution._lanes.bits import bit_sets, copy, fill, lowest_bit, set_bits
 from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
@@ -32,7 +33,6 @@ from sinter_dilution._lanes.vectors import (
     widened,
 )
 from sinter_dilution._model.sparse import row
-from sinter_dilution._model.wiring import Wiring
 
 _SURE = 127
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from sinter_dilution._general.windows import Window
+from sinter_dilution._graph.wiring import Wiring, make_wiring
 from sinter_dilution._model.sparse import Rows, indices, matrix_of
-from sinter_dilution._model.wiring import Wiring, make_wiring
 
 
 def subgraph(whole: Wiring, window: Window) -> tuple[Wiring, np.ndarray]:

@@ -6,11 +6,11 @@ only a band of pivots is in use at a time, and those are kept in a ring.
 
 import numpy as np
 
+from sinter_dilution._graph.wiring import Wiring
 from sinter_dilution._lanes.bits import copy, empty_sets, fill, lowest_bit, toggle, toggle_all
 from sinter_dilution._lanes.jit import inlined, kernel
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._model.sparse import Matrix, Rows, indices, lengths, row
-from sinter_dilution._model.wiring import Wiring
 
 
 class _Band(Record):

@@ -11,8 +11,8 @@ from scipy.sparse import csgraph
 
 from sinter_dilution._general.windows.classes import count_classes
 from sinter_dilution._general.windows.slabs import FEWEST_SLABS, Part
+from sinter_dilution._graph.wiring import NAT, Wiring
 from sinter_dilution._model.sparse import Matrix, indices, lengths
-from sinter_dilution._model.wiring import NAT, Wiring
 
 #: A variable with probability p makes a string −log(2√(p(1 − p))) nats less likely to be mistaken.
 #: It counts as a full step from this many nats on, which is a p of 0.7%.

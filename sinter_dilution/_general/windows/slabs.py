@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csgraph
 
-from sinter_dilution._general.layers import fewest_labels, links_of, steps_from
-from sinter_dilution._model.graph import Graph
+from sinter_dilution._graph.graph import Graph
+from sinter_dilution._graph.layers import fewest_labels, links_of, steps_from
 from sinter_dilution._model.sparse import labels_of, lengths
 
 #: Connected parts are grouped until they have this many detectors.

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinter_dilution._candidates.pool import CLASSES, Pool, clear
 from sinter_dilution._general.windows.slabs import Part
+from sinter_dilution._graph.wiring import Wiring
+from sinter_dilution._ladder.pool import CLASSES, Pool, clear
 from sinter_dilution._lanes.bits import any_between, set_bits_between, toggle_all
 from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._model.sparse import indices, row
-from sinter_dilution._model.wiring import Wiring
 
 #: A sliding window keeps this many slabs, and looks one further. It takes fewer, but not fewer
 #: than the next, if its variables then fit in a processor's cache.

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.sparse
 
-from sinter_dilution._model.graph import BOUNDARY, Graph
+from sinter_dilution._graph.graph import BOUNDARY, Graph
 from sinter_dilution._model.sparse import Matrix, labels_of, matrix_of_padded, modulo_two, padded
 from sinter_dilution._planar.lattice.lattice import ABSENT, Lattice
 from sinter_dilution._planar.lattice.patches import Patch, make_patch

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sinter_dilution._model.graph import Graph
+from sinter_dilution._graph.graph import Graph
 from sinter_dilution._planar.lattice.lattice import ABSENT, Lattice
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse import csgraph
 
-from sinter_dilution._model.graph import BOUNDARY, Graph
+from sinter_dilution._graph.graph import BOUNDARY, Graph
 from sinter_dilution._model.sparse import labels_of
 from sinter_dilution._planar.lattice.holes import fill_holes
 from sinter_dilution._planar.lattice.lattice import ABSENT, Lattice

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sinter_dilution._candidates.pool import Pool
+from sinter_dilution._graph.graph import Graph
+from sinter_dilution._graph.weights import Weights
+from sinter_dilution._ladder.pool import Pool
 from sinter_dilution._lanes.bits import bit_sets
 from sinter_dilution._lanes.calls import NOTHING, Call, Series
 from sinter_dilution._lanes.scratch import Scratch
 from sinter_dilution._lanes.vectors import REAL_LANES
 from sinter_dilution._lanes.watch import Watch
-from sinter_dilution._model.graph import Graph
-from sinter_dilution._model.weights import Weights
 from sinter_dilution._planar.lattice.holes import detours
 from sinter_dilution._planar.lattice.lattice import Lattice
 from sinter_dilution._planar.likelihood.estimate import LOOSE, Logicals, build_estimate

@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
-from sinter_dilution._candidates.pool import CLASSES, EMPTY, Pool, gap_of
+from sinter_dilution._graph.wiring import NAT
+from sinter_dilution._ladder.pool import CLASSES, EMPTY, Pool, gap_of
 from sinter_dilution._lanes.bits import fill
 from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
-from sinter_dilution._model.wiring import NAT
 
 #: A sum that falls this many nats short of its class's lightest correction was lost to truncation.
 SHORTFALL = 1.0

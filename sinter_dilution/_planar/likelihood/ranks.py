@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinter_dilution._candidates.pool import CLASSES, EMPTY, Pool, gap_of, is_erased, take_rival
+from sinter_dilution._graph.wiring import NAT
+from sinter_dilution._ladder.pool import CLASSES, EMPTY, Pool, gap_of, is_erased, take_rival
 from sinter_dilution._lanes.bits import fill
 from sinter_dilution._lanes.calls import Call, Series, call, item
 from sinter_dilution._lanes.jit import step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.vectors import REAL_LANES
 from sinter_dilution._lanes.watch import Watch, spend
-from sinter_dilution._model.wiring import NAT
 from sinter_dilution._planar.likelihood.estimate import LOOSE, Estimate, Logicals, advance, begin
 from sinter_dilution._planar.likelihood.sums import sum_classes
 

@@ -4,13 +4,13 @@ import functools
 
 import numpy as np
 
+from sinter_dilution._graph.graph import Graph
 from sinter_dilution._lanes.bits import fill, words
 from sinter_dilution._lanes.calls import Call, call
 from sinter_dilution._lanes.jit import step
 from sinter_dilution._lanes.records import Fixed, Record
 from sinter_dilution._lanes.scratch import Scratch
 from sinter_dilution._lanes.vectors import vector_rows
-from sinter_dilution._model.graph import Graph
 from sinter_dilution._model.sparse import indices
 from sinter_dilution._planar.lattice.lattice import ABSENT, Lattice
 from sinter_dilution._planar.lattice.qubits import Channels

@@ -2,23 +2,23 @@
 
 import numpy as np
 
+from sinter_dilution._graph.noise import correlation
+from sinter_dilution._graph.scaling import scaled_table, typical_weight, unit_factors
+from sinter_dilution._graph.wiring import Wiring
+from sinter_dilution._ladder.options import Options
 from sinter_dilution._lanes.bits import copy, empty_sets, get, toggle_all
 from sinter_dilution._lanes.calls import Call, Series, call
 from sinter_dilution._lanes.jit import step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.scratch import Scratch
 from sinter_dilution._lanes.watch import Watch
-from sinter_dilution._model.noise import correlation
-from sinter_dilution._model.scaling import scaled_table, typical_weight, unit_factors
 from sinter_dilution._model.sparse import Rows, row, rows_of
-from sinter_dilution._model.wiring import Wiring
 from sinter_dilution._planar.lattice.holes import detours
 from sinter_dilution._planar.lattice.lattice import Lattice
 from sinter_dilution._planar.passing import members
 from sinter_dilution._planar.passing.one_shot import OneShot, run_one_shot
 from sinter_dilution._planar.passing.patterns import count_stages
 from sinter_dilution._planar.passing.routes import Route, build_block, build_route
-from sinter_dilution._planar.passing.settings import Settings
 from sinter_dilution._planar.passing.sheets import Sheet, build_sheet
 from sinter_dilution._planar.passing.sweeps import Blocks, run_blocks
 
@@ -51,17 +51,17 @@ class PlanarEnsemble:
         wiring: Wiring,
         lattice: Lattice,
         table: np.ndarray,
-        settings: Settings,
+        options: Options,
         sweeps: tuple[int, int],
     ) -> None:
-        self._wiring, self._lattice, self._settings = wiring, lattice, settings
+        self._wiring, self._lattice, self._options = wiring, lattice, options
         self._table, self._weights = table, table[wiring.lone]
         self._coupled = correlation(wiring, table) >= members.LEAST_CORRELATION
-        self.patterns = settings.pattern or ("D_V, D_H" if self._coupled else "C_H, C_V")
-        self.memory = MEMORY if settings.memory is None else float(settings.memory)
+        self.patterns = options.pattern or ("D_V, D_H" if self._coupled else "C_H, C_V")
+        self.memory = MEMORY if options.memory is None else float(options.memory)
         # The string search does the work of the last, tree-like stage.
-        self._stages = settings.stages or max(count_stages(lattice) - 1, 2)
-        self.iterations = settings.schedule([sweeps[0]] + [sweeps[1]] * (self._stages - 1))
+        self._stages = options.stages or max(count_stages(lattice) - 1, 2)
+        self.iterations = options.schedule([sweeps[0]] + [sweeps[1]] * (self._stages - 1))
         self._detours = rows_of(detours(lattice))
         self._routes: dict[int, Route] = {}
         self._scratch = Scratch()
@@ -106,7 +106,7 @@ class PlanarEnsemble:
         return np.minimum(self._whole_sequence(member), len(self.iterations) - 1)
 
     def _whole_sequence(self, member: int) -> np.ndarray:
-        pattern, coupled = self._settings.pattern, self._coupled
+        pattern, coupled = self._options.pattern, self._coupled
         return members.varied_sequence(
             self._lattice, pattern, coupled=coupled, stages=self._stages, member=member
         )
@@ -123,9 +123,9 @@ class PlanarEnsemble:
 
     def _route(self, member: int, stages: int) -> Route:
         """A route that stops before the last stage leaves its decision as it is."""
-        wiring, settings, sequence = self._wiring, self._settings, self._whole_sequence(member)
-        spread = (SPREAD if settings.spread is None else settings.spread) / (1 if member else 4)
-        rng = np.random.default_rng([settings.seed, member])
+        wiring, options, sequence = self._wiring, self._options, self._whole_sequence(member)
+        spread = (SPREAD if options.spread is None else options.spread) / (1 if member else 4)
+        rng = np.random.default_rng([options.seed, member])
         factors = members.weight_factors(wiring, spread, rng)
         typical = typical_weight(self._weights)
         order = np.lexsort((self._weights * factors, -sequence))

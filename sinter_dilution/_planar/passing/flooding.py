@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from sinter_dilution._graph.scaling import scale_weights
+from sinter_dilution._graph.wiring import Wiring
 from sinter_dilution._lanes.jit import inlined, kernel, step
 from sinter_dilution._lanes.vectors import LANES, LARGEST, below, choose, load, splat, store
-from sinter_dilution._model.scaling import scale_weights
 from sinter_dilution._model.sparse import row
-from sinter_dilution._model.wiring import Wiring
 from sinter_dilution._planar.masks import from_masks, to_masks
 from sinter_dilution._planar.passing.messages import (
     check_sum,

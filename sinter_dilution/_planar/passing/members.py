@@ -5,8 +5,8 @@ import dataclasses
 import numpy as np
 from scipy.sparse import csgraph
 
+from sinter_dilution._graph.wiring import Wiring
 from sinter_dilution._model.sparse import adjacency
-from sinter_dilution._model.wiring import Wiring
 from sinter_dilution._planar.lattice.lattice import ABSENT, Lattice
 from sinter_dilution._planar.passing.patterns import DIAGONAL_PATTERNS, pattern_sequence
 from sinter_dilution._planar.passing.routes import sole_pairs

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from sinter_dilution._graph.wiring import Wiring
 from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.vectors import (
     LARGEST,
@@ -24,7 +25,6 @@ from sinter_dilution._lanes.vectors import (
     store,
 )
 from sinter_dilution._model.sparse import row
-from sinter_dilution._model.wiring import Wiring
 from sinter_dilution._planar.passing.routes import BIAS, COST, ROWS, Block, Route
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from sinter_dilution._graph.wiring import Wiring
 from sinter_dilution._lanes.bits import fill, lowest_bit, toggle
 from sinter_dilution._lanes.calls import Series, item
 from sinter_dilution._lanes.jit import inlined, kernel, step
@@ -11,7 +12,6 @@ from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.runs import load_run, store_run
 from sinter_dilution._lanes.vectors import LANES, below, if_below, maximum, negate_where
 from sinter_dilution._lanes.watch import Watch, spend
-from sinter_dilution._model.wiring import Wiring
 from sinter_dilution._planar.passing.messages import check_message, remember
 from sinter_dilution._planar.passing.sheets import Sheet
 

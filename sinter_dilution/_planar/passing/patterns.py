@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from sinter_dilution._ladder.options import PATTERNS
 from sinter_dilution._planar.lattice.lattice import ABSENT, Lattice
 
-PATTERNS = ("D_V", "D_H", "C_V", "C_H")
 DIAGONAL_PATTERNS = PATTERNS[:2]
 
 

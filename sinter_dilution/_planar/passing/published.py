@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sinter_dilution._graph.noise import correlation
+from sinter_dilution._graph.scaling import TYPICAL_UNITS, typical_weight, unit_factors
+from sinter_dilution._graph.wiring import Wiring
+from sinter_dilution._ladder.options import Options
 from sinter_dilution._lanes.bits import bit_sets, empty_sets, unpack
 from sinter_dilution._lanes.scratch import Scratch
-from sinter_dilution._model.noise import correlation
-from sinter_dilution._model.scaling import TYPICAL_UNITS, typical_weight, unit_factors
-from sinter_dilution._model.wiring import Wiring
 from sinter_dilution._planar.lattice.lattice import Lattice
 from sinter_dilution._planar.passing import members, reference
 from sinter_dilution._planar.passing.flooding import flood_stage
 from sinter_dilution._planar.passing.patterns import count_stages
 from sinter_dilution._planar.passing.routes import build_block, build_route
-from sinter_dilution._planar.passing.settings import Settings
 
 #: Equal weights give beliefs of exactly zero, on which min-sum stalls. This spread breaks the ties.
 TIE_SPREAD = 0.03
@@ -53,22 +53,22 @@ class Published:
     """
 
     def __init__(
-        self, wiring: Wiring, lattice: Lattice, table: np.ndarray, settings: Settings
+        self, wiring: Wiring, lattice: Lattice, table: np.ndarray, options: Options
     ) -> None:
-        self._wiring, self._rule, self._scratch = wiring, settings.rule, Scratch()
+        self._wiring, self._rule, self._scratch = wiring, options.rule, Scratch()
         coupled = correlation(wiring, table) >= members.LEAST_CORRELATION
-        pattern = settings.pattern or members.default_pattern(coupled=coupled)
-        stages = settings.stages or count_stages(lattice)
+        pattern = options.pattern or members.default_pattern(coupled=coupled)
+        stages = options.stages or count_stages(lattice)
         self.patterns = pattern or "C_H"
-        self.iterations = settings.schedule([20 * k + 20 for k in range(stages)])
+        self.iterations = options.schedule([20 * k + 20 for k in range(stages)])
         # With half a period's offset, the last stage of C_H keeps the middle row alone: a tree.
         stages, offset = len(self.iterations), 2 ** len(self.iterations) // 4
         self.sequence = members.lattice_sequence(lattice, pattern, stages=stages, offset=offset)
         self.memory = published_memory(lattice.distances[0], coupled=coupled)
-        if settings.memory is not None:
-            self.memory = float(settings.memory)
-        spread = TIE_SPREAD if settings.spread is None else settings.spread
-        factors = members.weight_factors(wiring, spread, np.random.default_rng(settings.seed))
+        if options.memory is not None:
+            self.memory = float(options.memory)
+        spread = TIE_SPREAD if options.spread is None else options.spread
+        factors = members.weight_factors(wiring, spread, np.random.default_rng(options.seed))
         self._typical = typical_weight(table[wiring.lone])
         self._factors = unit_factors(wiring, self._typical, factors)
         row, column = lattice.detector_sites.T

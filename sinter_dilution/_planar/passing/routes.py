@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from sinter_dilution._graph.wiring import Wiring
 from sinter_dilution._lanes.bits import words
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.vectors import LANES, vector_rows
 from sinter_dilution._model.sparse import Rows, indices, starts
-from sinter_dilution._model.wiring import Wiring
 
 #: An edge e has four rows of `Block.state`. Rows 4e and 4e + 1 hold the messages from its two
 #: checks, and the others its cost and its bias.

@@ -9,10 +9,10 @@ check's. An edge's place in that list is its *cell*.
 
 import numpy as np
 
+from sinter_dilution._graph.wiring import Wiring
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.vectors import LANES, LARGEST
 from sinter_dilution._model.sparse import indices
-from sinter_dilution._model.wiring import Wiring
 from sinter_dilution._planar.lattice.lattice import ABSENT, Lattice
 from sinter_dilution._planar.passing.routes import Route
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from sinter_dilution._graph.scaling import scale_weights
+from sinter_dilution._graph.wiring import Wiring
 from sinter_dilution._lanes.calls import Series, item
 from sinter_dilution._lanes.jit import kernel, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.vectors import LANES
 from sinter_dilution._lanes.watch import Watch, spend
-from sinter_dilution._model.scaling import scale_weights
-from sinter_dilution._model.wiring import Wiring
 from sinter_dilution._planar.masks import from_masks, to_masks
 from sinter_dilution._planar.passing.messages import freeze, reset, update_check, update_edges
 from sinter_dilution._planar.passing.routes import Block, Route

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from sinter_dilution._graph.scaling import scale_weights
+from sinter_dilution._graph.wiring import Wiring
 from sinter_dilution._lanes.bits import fill, words
 from sinter_dilution._lanes.jit import kernel, step
 from sinter_dilution._lanes.records import Record
@@ -18,8 +20,6 @@ from sinter_dilution._lanes.vectors import (
     store,
     vector_rows,
 )
-from sinter_dilution._model.scaling import scale_weights
-from sinter_dilution._model.wiring import Wiring
 from sinter_dilution._planar.masks import from_masks, to_masks
 from sinter_dilution._planar.strings.trellis import Query, Trellis
 

@@ -4,9 +4,12 @@ import math
 
 import numpy as np
 
-from sinter_dilution._candidates.pieces import APART
-from sinter_dilution._candidates.pool import CLASSES, EMPTY, Pool, change_of, gap_of, is_within
-from sinter_dilution._candidates.synthesis import merge
+from sinter_dilution._graph.scaling import TYPICAL_UNITS, scaled_table, typical_weight, unit_factors
+from sinter_dilution._graph.weights import Weights
+from sinter_dilution._graph.wiring import NAT, Wiring
+from sinter_dilution._ladder.pieces import APART
+from sinter_dilution._ladder.pool import CLASSES, EMPTY, Pool, change_of, gap_of, is_within
+from sinter_dilution._ladder.synthesis import merge
 from sinter_dilution._lanes.bits import count_bits, empty_sets, set_bits, toggle_all
 from sinter_dilution._lanes.calls import NOTHING, Call, call
 from sinter_dilution._lanes.jit import inlined, step
@@ -14,10 +17,7 @@ from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.scratch import Scratch
 from sinter_dilution._lanes.vectors import LANES, LARGEST, vector_rows
 from sinter_dilution._lanes.watch import Watch, spend
-from sinter_dilution._model.scaling import TYPICAL_UNITS, scaled_table, typical_weight, unit_factors
 from sinter_dilution._model.sparse import indices
-from sinter_dilution._model.weights import Weights
-from sinter_dilution._model.wiring import NAT, Wiring
 from sinter_dilution._planar.lattice.lattice import Lattice
 from sinter_dilution._planar.strings.blocks import Blocks, build_paths, find_in_block
 from sinter_dilution._planar.strings.one_shot import build_one_shot, find_one_shot

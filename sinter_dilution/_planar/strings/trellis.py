@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csgraph
 
+from sinter_dilution._graph.wiring import Wiring
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._model.sparse import adjacency, indices, lengths, starts
-from sinter_dilution._model.wiring import Wiring
 from sinter_dilution._planar.lattice.lattice import ABSENT, Lattice
 
 

@@ -1,0 +1,1 @@
+"""PyMatching's calls, and the graphs of edges that they work on."""

@@ -1,0 +1,63 @@
+"""The subcommand `compare`: decoders on the same shots of any circuits."""
+
+import argparse
+import math
+from pathlib import Path
+
+import sinter
+
+from sinter_dilution._cli.studies import decoders_for, limits_of, workers_of, write_figures
+from sinter_dilution._study.circuits.tasks import make_tasks, read_any_sources
+from sinter_dilution._study.collect.comparisons import OURS, collect_joint
+from sinter_dilution._study.collect.pairs import joint_task, ratio_of
+from sinter_dilution._study.decoders.suited import handicaps
+from sinter_dilution._study.report import plots
+from sinter_dilution._study.report.words import rate_with_interval, rough, table, with_interval
+from sinter_dilution._study.statistics.rates import rate_of
+
+# A ratio of fewer errors than this is too rough to choose a decoder by.
+ENOUGH_ERRORS = 20
+
+
+def compare(args: argparse.Namespace) -> None:
+    workers = workers_of(args)
+    sources = read_any_sources(args.circuits)
+    plain = make_tasks(sources, OURS[:1])
+    tasks = list(map(joint_task, plain, decoders_for(args, OURS, [[task] for task in plain])))
+    totals = collect_joint(tasks, Path(args.out), limits_of(args), workers)
+    study = {source.name: rows for source, rows in zip(sources, totals, strict=True)}
+    write_figures(args, {"compare": plots.comparison_figure(study)}, Path(args.out, "stats.csv"))
+    for task, (name, stats) in zip(tasks, study.items(), strict=True):
+        print("", name, *_table(stats), *_remarks(task, stats), sep="\n")
+    print("\nRatios are on the same shots, intervals are 95%, and times are of decoding alone.")
+
+
+def _table(stats: list[sinter.TaskStats]) -> list[str]:
+    first = stats[0]
+    header = ["decoder", "errors / shots", "error rate", "time per shot"]
+    rows = [[*header, f"errors vs {first.decoder}", "time"] if len(stats) > 1 else header]
+    for stat in stats:
+        seconds = stat.seconds / stat.shots
+        row = [stat.decoder, f"{stat.errors} / {stat.shots}", rate_with_interval(rate_of(stat))]
+        row += [f"{rough(1e6 * seconds)} us", "", ""]
+        if stat is not first:
+            row[-2] = _error_ratio(stat, first.decoder)
+            row[-1] = f"{rough(seconds * first.shots / first.seconds)}x" if first.seconds else ""
+        rows.append(row[: len(rows[0])])
+    return table(rows)
+
+
+def _error_ratio(stat: sinter.TaskStats, other: str) -> str:
+    ratio, low, high = ratio_of(stat, other)
+    if math.isnan(ratio):
+        return "no errors"
+    if ratio in (0, math.inf):
+        return f"over {rough(low)}" if ratio else f"under {rough(high)}"
+    return with_interval(ratio, low, high)
+
+
+def _remarks(task: sinter.Task, stats: list[sinter.TaskStats]) -> list[str]:
+    remarks = handicaps(task, task.decoder.split())
+    if stats[0].errors < ENOUGH_ERRORS:
+        remarks.append("These are few errors. A higher --max_shots adds to the same shots.")
+    return [f"  {remark}" for remark in remarks]

@@ -1,0 +1,191 @@
+"""The subcommands `predict` and `count_mistakes`, which follow PyMatching's."""
+
+import argparse
+import contextlib
+import functools
+import itertools
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+from typing import BinaryIO
+
+import numpy as np
+import stim
+
+from sinter_dilution._cli.models import compile_dilution, load_model
+from sinter_dilution._cli.shot_files.mismatch import mismatch
+from sinter_dilution._cli.shot_files.streams import (
+    OTHER_SHOTS,
+    Recording,
+    batch_size,
+    read_shots,
+    write_observables,
+)
+from sinter_dilution._ladder.options import PRESETS
+from sinter_dilution._study.circuits.models import refusal
+from sinter_dilution._study.collect.postselection import has_gaps
+from sinter_dilution._study.decoders.peers import named_decoders
+from sinter_dilution._study.store.files import open_input, open_output, refuse_to_overwrite
+
+Decode = Callable[[np.ndarray], np.ndarray]
+
+
+def predict(args: argparse.Namespace) -> None:
+    refuse_to_overwrite(args.out, args.input, args.dem, args.circuit)
+    if args.gaps_out is not None:
+        _check_gaps(args)
+    dem = load_model(args)
+    count = dem.num_observables
+    with contextlib.ExitStack() as stack:
+        batches = stack.enter_context(input_shots(args, dem))
+        out = stack.enter_context(open_output(args.out))
+        gaps = None if args.gaps_out is None else stack.enter_context(open_output(args.gaps_out))
+        decode = _compile(args, dem, gaps)
+        for shots in batches:
+            write_observables(out, decode(shots.detectors), format=args.out_format, count=count)
+
+
+def _check_gaps(args: argparse.Namespace) -> None:
+    if not has_gaps(args.decoder):
+        raise ValueError(f"{args.decoder} finds no gap. Use --gaps_out with --decoder dilution.")
+    if os.path.realpath(args.gaps_out) == os.path.realpath(args.out or "-"):
+        raise ValueError("--gaps_out and --out must differ. Give a file to at least one of them.")
+    refuse_to_overwrite(args.gaps_out, args.input, args.dem, args.circuit, flag="--gaps_out")
+
+
+def count_mistakes(args: argparse.Namespace) -> None:
+    if args.obs_in is None and not args.in_includes_appended_observables:
+        raise ValueError("Expected --obs_in or --in_includes_appended_observables.")
+    if args.obs_in == "-" and args.input in (None, "-"):
+        raise ValueError("--in and --obs_in cannot both be standard input.")
+    refuse_to_overwrite(args.out, args.input, args.obs_in, args.dem, args.circuit)
+    dem = load_model(args)
+    mistakes = total = 0
+    seconds = 0.0
+    with contextlib.ExitStack() as stack:
+        batches = stack.enter_context(input_shots(args, dem))
+        if args.obs_in is not None:
+            answers = read_shots(
+                stack.enter_context(open_input(args.obs_in)),
+                name=args.obs_in,
+                format=args.obs_in_format,
+                flag="--obs_in_format",
+                num_detectors=0,
+                num_observables=dem.num_observables,
+                batch=batch_size(dem.num_detectors),
+            )
+            batches = _with_answers(batches, answers, args.obs_in)
+        out = stack.enter_context(open_output(args.out))
+        decode = _compile(args, dem)
+        for shots in batches:
+            start = time.perf_counter()
+            predictions = decode(shots.detectors)
+            seconds += time.perf_counter() - start
+            mistakes += int(np.any(predictions != shots.observables, axis=1).sum())
+            total += len(predictions)
+        out.write(f"{mistakes} / {total}\n".encode())
+    if args.time:
+        print(f"Total decoding time: {seconds * 1e6:.0f}us", file=sys.stderr)
+        print(f"Decoding time per shot: {seconds * 1e6 / max(total, 1):g}us", file=sys.stderr)
+
+
+@contextlib.contextmanager
+def input_shots(
+    args: argparse.Namespace, dem: stim.DetectorErrorModel
+) -> Iterator[Iterator[Recording]]:
+    """Opens the batches of shots that --in and its flags describe."""
+    appended = dem.num_observables if args.in_includes_appended_observables else 0
+    with open_input(args.input) as file:
+        batches = read_shots(
+            file,
+            name=_input_name(args),
+            format=args.in_format,
+            flag="--in_format",
+            num_detectors=dem.num_detectors,
+            num_observables=appended,
+            other_observables=dem.num_observables - appended,
+            batch=batch_size(dem.num_detectors),
+        )
+        yield batches if args.trust_shots else _checked(batches, args, dem)
+
+
+def _checked(
+    batches: Iterator[Recording], args: argparse.Namespace, dem: stim.DetectorErrorModel
+) -> Iterator[Recording]:
+    """Holds the first batch to the model, before any prediction is written."""
+    for shots in itertools.islice(batches, 1):
+        if sign := mismatch(dem, shots.detectors):
+            raise ValueError(
+                f"The shots of {_input_name(args)} cannot be those of {args.dem or args.circuit}: "
+                f"{sign}. They may be {OTHER_SHOTS}, or need another --in_format. "
+                "Pass --trust_shots to decode them all the same."
+            )
+        yield shots
+    yield from batches
+
+
+def _input_name(args: argparse.Namespace) -> str:
+    return "standard input" if args.input in (None, "-") else args.input
+
+
+def _with_answers(
+    batches: Iterator[Recording], answers: Iterator[Recording], name: str
+) -> Iterator[Recording]:
+    for shots, answer in itertools.zip_longest(batches, answers):
+        expected, found = (0 if part is None else len(part.detectors) for part in (shots, answer))
+        if found != expected:
+            raise ValueError(
+                f"{name} has {'more' if found > expected else 'fewer'} shots than --in. "
+                "Check --obs_in_format and --in_format."
+            )
+        yield Recording(shots.detectors, answer.observables)
+
+
+def _compile(
+    args: argparse.Namespace, dem: stim.DetectorErrorModel, gaps_out: BinaryIO | None = None
+) -> Decode:
+    ours = args.decoder in PRESETS
+    decode = _compile_ours(args, dem, gaps_out) if ours else _compile_peer(args, dem)
+
+    def decode_or_refuse(shots: np.ndarray) -> np.ndarray:
+        try:
+            return decode(shots)
+        except ValueError as error:
+            raise refusal(args.decoder, _input_name(args), error) from None
+
+    return decode_or_refuse
+
+
+def _compile_ours(
+    args: argparse.Namespace, dem: stim.DetectorErrorModel, gaps_out: BinaryIO | None
+) -> Decode:
+    decode = functools.partial(
+        compile_dilution(args, dem).decode_batch,
+        bit_packed_shots=True,
+        bit_packed_predictions=True,
+        threads=args.threads,
+    )
+    if gaps_out is None:
+        return decode
+
+    def decode_and_write_gaps(shots: np.ndarray) -> np.ndarray:
+        predictions, gaps = decode(shots, return_gaps=True)
+        np.savetxt(gaps_out, gaps, "%.6g")
+        return predictions
+
+    return decode_and_write_gaps
+
+
+def _compile_peer(args: argparse.Namespace, dem: stim.DetectorErrorModel) -> Decode:
+    if args.pattern is not None or args.threads != 1:
+        raise ValueError(f"--pattern and --threads do not apply to {args.decoder}.")
+    name = args.decoder
+    if name == "pymatching" and args.enable_correlations:
+        name = "pymatching-correlated"
+    peer = named_decoders([name])[name]
+    try:
+        decoder = peer.compile_decoder_for_dem(dem=dem)
+    except ValueError as error:
+        raise refusal(name, args.dem or args.circuit, error) from None
+    return lambda shots: decoder.decode_shots_bit_packed(bit_packed_detection_event_data=shots)

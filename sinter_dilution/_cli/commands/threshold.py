@@ -1,0 +1,95 @@
+"""The subcommand `threshold`: collect, fit and plot."""
+
+import argparse
+from pathlib import Path
+
+from sinter_dilution._cli.studies import decoders_for, limits_of, workers_of, write_figures
+from sinter_dilution._model.limits import check_sizes
+from sinter_dilution._study.circuits.defaults import TARGET_RATE, defaults_for
+from sinter_dilution._study.circuits.names import rounds_of
+from sinter_dilution._study.circuits.tasks import (
+    Source,
+    generate,
+    make_tasks,
+    read_sources,
+    resume_unrounded,
+    retarget,
+)
+from sinter_dilution._study.collect.loop import collect, open_study
+from sinter_dilution._study.collect.rare import POPULATION, require_independent_faults
+from sinter_dilution._study.collect.rare_runs import FEW_ERRORS, estimate_tasks
+from sinter_dilution._study.decoders.peers import named_decoders
+from sinter_dilution._study.decoders.suited import handicaps
+from sinter_dilution._study.report import plots
+from sinter_dilution._study.report.summary import summary
+from sinter_dilution._study.statistics.curves import arrange, families
+from sinter_dilution._study.store.ledger import Ledger
+
+
+def threshold(args: argparse.Namespace) -> None:
+    workers = workers_of(args)
+    sources = _sources(args)
+    _check_rare(args, sources)
+    groups = list(families(make_tasks(sources, ["dilution"])).values())
+    chosen = list(zip(groups, decoders_for(args, ["dilution"], groups), strict=True))
+    tasks = [retarget(task, name) for group, names in chosen for task in group for name in names]
+    decoders = named_decoders(dict.fromkeys(task.decoder for task in tasks))
+    tables = [Path(args.out, "stats.csv")]
+    with open_study(Path(args.out)) as ledger:
+        tasks = resume_unrounded(tasks, sources, ledger.totals)
+        collect(tasks, decoders, limits_of(args), ledger, workers)
+        estimates = {}
+        if args.rare and (few := [t for t in tasks if ledger.total(t).errors < FEW_ERRORS]):
+            tables.append(Path(args.out, "estimates.csv"))
+            effort = {"seed": args.seed or 0, "population": args.population or POPULATION}
+            estimates = estimate_tasks(few, decoders, tables[-1], workers=workers, **effort)
+        # The file rounds seconds. Reading it again makes a repeated command print the same figures.
+        totals = Ledger(ledger.path).totals
+    study = arrange(
+        [totals[task.strong_id()] for task in tasks],
+        circuits={task.strong_id(): task.circuit for task in tasks},
+        estimates=estimates,
+        per_round=args.per_round,
+    )
+    # A footprint is what a study of memories is for. Any other study gets one on request.
+    memories = all(rounds_of(source.metadata) for source in sources)
+    target_rate = args.target_rate or (TARGET_RATE if memories else None)
+    figures = {"threshold": plots.threshold_figure(study), "time": plots.time_figure(study)}
+    if target_rate is not None:
+        figures["suppression"] = plots.suppression_figure(study)
+    write_figures(args, figures, *tables)
+    print(summary(study, target_rate=target_rate))
+    remarks = (remark for group, names in chosen for remark in handicaps(group[0], names))
+    for remark in dict.fromkeys(remarks):
+        print(f"  {remark}")
+
+
+def _sources(args: argparse.Namespace) -> list[Source]:
+    if args.circuits is not None:
+        for flag in ("layout", "noise", "bias", "distances", "rates", "rounds"):
+            if getattr(args, flag) is not None:
+                raise ValueError(f"--{flag} is for generated circuits, so not for --circuits.")
+        return read_sources(args.circuits, needs="dpr" if args.per_round else "dp")
+    noise = args.noise or "depolarizing"
+    defaults = defaults_for(args.layout, noise)
+    if args.per_round and noise != "circuit":
+        raise ValueError("--per_round needs rounds: use --noise circuit, or your own --circuits.")
+    if 0 in (args.rates or ()):
+        raise ValueError("Expected --rates above 0, but got 0.")
+    code = {"layout": args.layout, "noise": noise, "bias": args.bias, "rounds": args.rounds}
+    sources = []
+    # The largest circuit comes first, so that one past a limit is refused before the rest are made.
+    for d in sorted(set(args.distances or defaults.distances), reverse=True):
+        for p in sorted(set(args.rates or defaults.rates[noise]), reverse=True):
+            sources.append(generate(distance=d, p=p, **code))
+            check_sizes(sources[-1].circuit)
+    return sources[::-1]
+
+
+def _check_rare(args: argparse.Namespace, sources: list[Source]) -> None:
+    if args.rare:
+        for source in sources:
+            require_independent_faults(source.circuit, source.name)
+    for flag in ("seed", "population"):
+        if not args.rare and getattr(args, flag) is not None:
+            raise ValueError(f"--{flag} is for the estimates of --rare, which is not given.")

@@ -1,0 +1,248 @@
+"""The way of a shot through any model that is no planar lattice. Start at `climb_general`."""
+
+import math
+
+import numpy as np
+
+from sinter_dilution._general.doubt import calibrated, gap_along, is_sure
+from sinter_dilution._general.effort import Effort
+from sinter_dilution._general.members import Ensemble, settle, survey, surveyed_surprise
+from sinter_dilution._ladder import (
+    CLASSES,
+    PAIRED,
+    SEEN,
+    SETTLED,
+    Batch,
+    Doubts,
+    Pool,
+    clear,
+    has_correction,
+)
+from sinter_dilution._lanes.bits import (
+    any_between,
+    copy,
+    count_bits,
+    count_up,
+    fill,
+    lowest_bit,
+    toggle,
+)
+from sinter_dilution._lanes.calls import Call, Series, call, item
+from sinter_dilution._lanes.jit import inlined, kernel, step
+from sinter_dilution._lanes.records import Record
+
+#: A lower bound on a gap is reported as it is from this many nats on.
+SURE_GAP = 12.0
+
+
+class General(Record):
+    """One thread's way through a graph."""
+
+    batch: Batch
+    pool: Pool
+    doubts: Doubts
+    pair: Call  # the first rung, or nothing
+    bound: Call  # gives a searched shot the gaps that chains allow, or is nothing
+    allowances: np.ndarray  # the nats that pairing has taken off the gap of each zone
+    ensemble: Ensemble
+    windows: Series  # the steps in each zone's window, and then in each sliding one
+    sliding: np.ndarray  # (n, 2): the range of detectors of each of those
+    effort: Effort
+    gap_effort: Effort
+    whole_effort: Effort
+    guard: Call  # raises if the windows are too short for some shot, or is nothing
+    places: np.ndarray  # of each of the user's detectors
+    wanted: np.ndarray  # the bit set of those whose events must be explained
+    first_states: np.ndarray  # of the zones of a shot that was not paired
+    parts: np.ndarray  # of each zone
+    wanted_gap: float  # shots with a smaller gap get a wider search
+    polishes: int
+    # The rest is working memory.
+    left: np.ndarray  # bit sets of the events that each shot's correction leaves
+    listed: np.ndarray
+    saved: np.ndarray
+
+
+@kernel
+def climb_general(ladder: General, count: int, _: int) -> int:
+    call(ladder.guard, count, 0)
+    shots = _pair(ladder, count)
+    _slide(ladder, shots)
+    for zone in range(len(ladder.parts)):
+        _settle(ladder, zone, shots)
+    for shot in range(count):
+        ladder.batch.labels[shot] = ladder.pool.labels[CLASSES * shot]
+    for shot in shots:
+        ladder.batch.explained[shot] = not count_bits(ladder.left[shot])
+        _count_sweeps(ladder, shot)
+    if ladder.wanted_gap:
+        _find_gaps(ladder, shots)
+        for shot in range(count):
+            ladder.batch.gaps[shot] = gap_along(ladder.doubts.gaps[shot], ladder.parts)
+    if ladder.polishes:
+        _polish(ladder, shots)
+    return 0
+
+
+@kernel
+def climb_first_rung(ladder: General, count: int, _: int) -> int:
+    """Leaves a shot unexplained unless pairing settles it, and with no gap unless that is large."""
+    batch, doubts, shots = ladder.batch, ladder.doubts, _pair(ladder, count)
+    for shot in range(count):
+        batch.labels[shot] = ladder.pool.labels[CLASSES * shot]
+        batch.gaps[shot] = gap_along(doubts.gaps[shot], ladder.parts) if ladder.wanted_gap else 0.0
+    for shot in shots:
+        batch.gaps[shot], batch.explained[shot] = math.nan, _is_paired(ladder, shot)
+    return 0
+
+
+@step
+def _pair(ladder: General, count: int) -> np.ndarray:
+    """Pairs sparse shots locally, and lists those that need more."""
+    batch, pool, shots = ladder.batch, ladder.pool, count_up(ladder.doubts.shots[:count])
+    for shot in shots:
+        clear(pool, shot)
+        batch.members[shot] = batch.stages[shot] = batch.sweeps[shot] = 0
+        batch.explained[shot] = True
+    settled = call(ladder.pair, count, 0)
+    shots = count_up(shots) if ladder.polishes else shots[: count - settled]
+    for shot in shots:
+        fill(ladder.left[shot], 0)
+        if not has_correction(pool, shot):
+            _start_from_nothing(ladder, shot)
+    return shots
+
+
+@inlined
+def _is_paired(ladder: General, shot: int) -> bool:
+    found = True
+    for state in ladder.doubts.states[shot]:
+        found &= state == PAIRED
+    return found
+
+
+@step
+def _start_from_nothing(ladder: General, shot: int) -> None:
+    syndrome = ladder.batch.syndromes[shot]
+    for word in range(len(syndrome)):
+        events = syndrome[word] & ladder.wanted[word]
+        while events:
+            toggle(ladder.left[shot], ladder.places[64 * word + lowest_bit(events)])
+            events &= events - 1
+    fill(ladder.pool.corrections[shot], 0)
+    ladder.pool.labels[CLASSES * shot] = 0
+    copy(ladder.first_states, ladder.doubts.states[shot])
+    fill(ladder.doubts.gaps[shot], math.inf)
+    fill(ladder.ensemble.surprises[shot], 0.0)
+
+
+@step
+def _slide(ladder: General, shots: np.ndarray) -> None:
+    """One member slides along each long part, and notes the zones that it leaves in doubt."""
+    doubts, ensemble, zones = ladder.doubts, ladder.ensemble, len(ladder.parts)
+    for k in range(len(ladder.sliding)):
+        count = 0
+        for shot in shots:
+            ladder.listed[count] = shot
+            count += any_between(ladder.left[shot], ladder.sliding[k, 0], ladder.sliding[k, 1])
+        if count:
+            survey(
+                ensemble,
+                item(ladder.windows, zones + k),
+                ladder.effort,
+                ladder.listed[:count],
+                True,
+            )
+    for shot in shots if len(ladder.sliding) else shots[:0]:
+        for zone in range(zones):
+            if doubts.states[shot, zone] == SEEN and ensemble.yardstick.has_classes[zone]:
+                surprise = surveyed_surprise(ensemble, shot, zone)
+                is_settled = is_sure(ladder.effort, doubts.gaps[shot, zone], surprise, 1)
+                doubts.states[shot, zone] = SETTLED if is_settled else SEEN
+
+
+@step
+def _settle(ladder: General, zone: int, shots: np.ndarray) -> None:
+    """Adds members where a zone is in doubt, and then takes its likeliest class."""
+    count = 0
+    for shot in shots:
+        ladder.listed[count] = shot
+        count += ladder.doubts.states[shot, zone] < PAIRED
+    if count:
+        steps = item(ladder.windows, zone)
+        settle(ladder.ensemble, steps, ladder.effort, zone, ladder.listed[:count], False)
+
+
+@step
+def _count_sweeps(ladder: General, shot: int) -> None:
+    effort, members = ladder.effort, ladder.batch.members[shot]
+    short = min(members, effort.short_members)
+    later = effort.sweeps * (short - 1) + effort.long_sweeps * (members - short)
+    ladder.batch.sweeps[shot] = effort.first_sweeps + later if members else 0
+
+
+@step
+def _find_gaps(ladder: General, shots: np.ndarray) -> None:
+    """Searches more widely for rivals. The corrections end as they were."""
+    corrections, yardstick = ladder.pool.corrections, ladder.ensemble.yardstick
+    for shot in shots:
+        copy(corrections[shot], ladder.saved[shot])
+        if not _is_paired(ladder, shot):
+            for zone in range(len(ladder.parts)):
+                ladder.doubts.gaps[shot, zone] = 0.0 if yardstick.has_classes[zone] else math.inf
+            call(ladder.bound, shot, 0)
+    for zone in range(len(ladder.parts)):
+        if yardstick.has_classes[zone]:
+            _weigh_rivals(ladder, zone, shots)
+    for shot in shots:
+        copy(ladder.saved[shot], corrections[shot])
+
+
+@step
+def _is_too_low(ladder: General, shot: int, zone: int) -> bool:
+    gaps = ladder.doubts.gaps[shot]
+    return gaps[zone] < SURE_GAP and gap_along(gaps, ladder.parts) < ladder.wanted_gap
+
+
+@inlined
+def _weigh_rivals(ladder: General, zone: int, shots: np.ndarray) -> None:
+    """Each step raises a lower bound, so a request that stops early agrees with any other."""
+    gaps, listed, count = ladder.doubts.gaps, ladder.listed, 0
+    for shot in shots:
+        listed[count] = shot
+        count += _is_too_low(ladder, shot, zone)
+    if not count:
+        return
+    steps, found, unmet = item(ladder.windows, zone), ladder.ensemble.found_gaps, 0
+    settle(ladder.ensemble, steps, ladder.gap_effort, zone, listed[:count], True)
+    for shot in listed[:count]:
+        if found[shot] < math.inf:
+            gaps[shot, zone] = max(gaps[shot, zone], found[shot])
+            continue
+        if gaps[shot, zone]:
+            # The allowance is for rivals that correlations favour, and the search has met none.
+            whole = calibrated(gaps[shot, zone] + ladder.allowances[zone], 0.0, 0.0)
+            gaps[shot, zone] = max(gaps[shot, zone], whole)
+        listed[unmet] = shot
+        unmet += _is_too_low(ladder, shot, zone)
+    settle(ladder.ensemble, steps, ladder.whole_effort, zone, listed[:unmet], True)
+    for shot in listed[:unmet]:
+        gaps[shot, zone] = max(gaps[shot, zone], found[shot])
+
+
+@step
+def _polish(ladder: General, shots: np.ndarray) -> None:
+    """A local correction has the right class, but need not be the lightest in it."""
+    for zone in range(len(ladder.parts)):
+        count = 0
+        for shot in shots:
+            ladder.listed[count] = shot
+            count += ladder.doubts.states[shot, zone] == PAIRED and not ladder.doubts.proved[shot]
+        if count:
+            survey(
+                ladder.ensemble,
+                item(ladder.windows, zone),
+                ladder.effort,
+                ladder.listed[:count],
+                False,
+            )

@@ -1,6 +1,0 @@
-"""Pairs the events of a sparse shot with near ones, and bounds the gap, which often settles it."""
-
-from sinter_dilution._general.pairing.discounts import OwnWeights
-from sinter_dilution._general.pairing.pairing import Pairing, Rung
-
-__all__ = ["OwnWeights", "Pairing", "Rung"]

@@ -1,0 +1,213 @@
+"""How hard each preset tries, and how a user's options change that."""
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+
+from sinter_dilution._general.beliefs import DISTANCES
+from sinter_dilution._general.effort import Effort
+from sinter_dilution._graph.noise import Level
+from sinter_dilution._ladder.options import Options
+from sinter_dilution._planar.effort import PlanarEffort
+from sinter_dilution._planar.lattice.lattice import Lattice
+
+#: The kinds of model that have a column each in the next tables. On a *quiet* graph, local pairing
+#: leaves so few shots in doubt that more effort on them is nearly free. On a hypergraph beliefs are
+#: poorer, so more members pay. On a *dense* one they are also too sure, so none is trusted alone.
+QUIET, GRAPH, HYPERGRAPH, DENSE = range(4)
+
+#: `Effort` gives the unit and the reason of each setting.
+GENERAL: dict[str, dict[str, Any]] = {
+    "dilution": {
+        "pairing_gap": 3.0,
+        "pairing_share": 0.15,
+        "lookups": (0, 0, 0, 2_000_000),
+        "members": (10, 10, 32, 48),
+        "first_sweeps": (5, 7, 8, 8),
+        "sweeps": (7, 7, 8, 8),
+        "short_members": (10, 10, 3, 3),
+        "long_sweeps": (7, 7, 20, 20),
+        "scaling": (0.92, 0.92, 0.8, 0.75),
+        "spread": (0.15, 0.15, 0.15, 0.28),
+        "belief_limit": (1.3, 1.0, 1.0, 1.5),
+        "per_event": (6, 6, 8, 8),
+        "rival_gap": 11.0,
+        "surprise": (26.0, 12.0, 24.0, 24.0),
+        "crowded_surprise": (26.0, 16.0, 7.0, 7.0),
+        "packed_surprise": 7.0,
+        "evidence": (0.7, 0.7, 0.7, 26.0),
+        "stop_gap": 0.0,
+        "far_surprise": (3.0, 4.0, 4.0, 4.0),
+        "patience": 2,
+        "entropy_gap": 1.75,
+        "entropy_limit": 2.0,
+    },
+    "dilution-accurate": {
+        "pairing_gap": 6.0,
+        "pairing_share": 0.2,
+        "lookups": (0, 0, 0, 2_000_000),
+        "members": (24, 24, 64, 64),
+        "first_sweeps": 8,
+        "sweeps": (8, 8, 10, 10),
+        "short_members": (24, 24, 4, 4),
+        "long_sweeps": (8, 8, 24, 24),
+        "scaling": (0.92, 0.92, 0.8, 0.75),
+        "spread": 0.18,
+        "belief_limit": (1.6, 1.6, 1.7, 2.5),
+        "per_event": 8,
+        "rival_gap": 20.0,
+        "surprise": (40.0, 36.0, 60.0, 60.0),
+        "crowded_surprise": (40.0, 36.0, 20.0, 20.0),
+        "packed_surprise": 20.0,
+        "evidence": (8.0, 8.0, 10.0, 26.0),
+        "stop_gap": 0.0,
+        "far_surprise": 2.0,
+        "patience": 6,
+        "entropy_gap": 2.2,
+        "entropy_limit": 2.5,
+    },
+}
+#: A gap that is asked for gets a second search, with these changes. On a dense model the beliefs
+#: rule out a close rival's variables as surely as any others, so nearly all of them are kept.
+FOR_GAPS: dict[str, Any] = {
+    "belief_limit": (2.2, 2.2, 2.2, 4.0),
+    "per_event": 8,
+    "rival_gap": 24.0,
+    "evidence": (12.0, 12.0, 40.0, 40.0),
+    "entropy_gap": 12.0,
+    "entropy_limit": 3.0,
+}
+#: If that meets no rival, one member searches the whole window by distances.
+FOR_FAR_RIVALS: dict[str, Any] = {
+    "members": 1,
+    "first_sweeps": DISTANCES,
+    "belief_limit": math.inf,
+    "rival_gap": math.inf,
+}
+#: A model takes the column of a hypergraph if a flip fires more detectors than this on average.
+GRAPH_DEGREE = 2.2
+#: Between these two such degrees, its settings move evenly from that column to the dense one.
+DENSE_DEGREES = (3.0, 3.3)
+#: The parts of a fault echo one another's messages, so the degree is at least this share of a whole
+#: fault's. The Ys of depolarizing noise, whose correlation messages are exact, then add nothing.
+FAULT_SHARE = 0.75
+#: With a smaller share of detectors firing, the first member needs only half of its sweeps.
+SPARSE = 0.045
+#: At these shares `surprise`, `crowded_surprise` and `packed_surprise` apply. The last two are
+#: where circuits and code capacity have their thresholds. Where most shots surprise, it means less.
+CROWDED = (0.12, 0.18, 0.3)
+
+
+def general_effort(options: Options, level: Level, *, is_quiet: bool = False) -> Effort:
+    column = QUIET if is_quiet else GRAPH if level.degree < GRAPH_DEGREE else HYPERGRAPH
+    settings = _toward_dense(GENERAL[options.preset], column, level)
+    weights = settings["surprise"], *map(settings.pop, ("crowded_surprise", "packed_surprise"))
+    settings["surprise"] = float(np.interp(level.density, CROWDED, weights))
+    if level.density < SPARSE and column != QUIET:
+        settings["first_sweeps"] = math.ceil(settings["first_sweeps"] / 2)
+    if options.iterations is not None:
+        sweeps = sum(options.schedule([0] * (options.stages or len(options.iterations))))
+        settings |= {"first_sweeps": sweeps, "sweeps": sweeps, "long_sweeps": sweeps}
+    if options.stop_gap is not None:
+        settings |= {"stop_gap": float(options.stop_gap), "surprise": 0.0, "evidence": 0.0}
+        settings["rival_gap"] = max(settings["rival_gap"], 2.0 * options.stop_gap)
+    if not options.dilute or options.stages == 1:
+        settings["belief_limit"] = math.inf
+    if options.memory is not None:
+        settings["scaling"] = 1.0 - options.memory
+    if options.spread is not None:
+        settings["spread"] = float(options.spread)
+    settings |= {"members": options.members or settings["members"], "seed": options.seed % 2**63}
+    return Effort(**settings)
+
+
+def gap_efforts(
+    effort: Effort, level: Level, *, is_graph: bool, has_erasures: bool
+) -> tuple[Effort, Effort]:
+    changes = _toward_dense(FOR_GAPS, GRAPH if is_graph else HYPERGRAPH, level)
+    if has_erasures:
+        # A flip may then lie in any of so many places that a far heavier rival is just as likely.
+        changes["entropy_gap"] = math.inf
+    wide = dataclasses.replace(effort, **changes)
+    return wide, dataclasses.replace(wide, **FOR_FAR_RIVALS)
+
+
+def _toward_dense(table: dict[str, Any], column: int, level: Level) -> dict[str, Any]:
+    """A column's settings, each moved toward the dense column's as far as the model is dense."""
+    settings, dense = _in_column(table, column), _in_column(table, DENSE)
+    for name, value in settings.items():
+        # Lookups are for dense checks, and would only be slow among the many parts of faults.
+        degree = max(level.degree, FAULT_SHARE * level.fault_degree * (name != "lookups"))
+        settings[name] = type(value)(np.interp(degree, DENSE_DEGREES, (value, dense[name])))
+    return settings
+
+
+#: A lattice takes the column of the nearest *side*: the mean of its distance and of the root of its
+#: qubits. `PlanarEffort` gives the unit and the reason of each setting.
+SIDES = (5, 9, 11, 14, 17, 20, 25, 33, 40, 65)
+PLANAR: dict[str, dict[str, Any]] = {
+    "dilution": {
+        "pairing_density": (0.04, 0.08, 0.08, 0.12, 0.15, 0.15, 0.15, 0.15, 0.15, 0.15),
+        "pairing_flips": (2.5, 4.5, 5.0, 6.0, 6.0, 6.0, 6.0, 6.0, 6.0, 6.0),
+        "members": (1, 1, 1, 1, 1, 2, 2, 3, 3, 3),
+        "members_to_lighten": (8, 8, 8, 8, 8, 8, 16, 16, 16, 16),
+        "stop_gap": (5.5, 5.5, 5.5, 5.5, 5.5, 9.7, 13.0, 13.0, 14.5, 14.5),
+        "patience": 3,
+        "first_sweeps": (6, 6, 6, 8, 8, 8, 8, 8, 8, 8),
+        "sweeps": (2, 2, 2, 3, 3, 3, 3, 3, 3, 3),
+        "rivals_from": 1,
+        "rank_1_gap": (3.5, 4.0, 5.0, 7.4, 9.5, 10.7, 14.0, 0.0, 0.0, 0.0),
+        "rank_2_gap": (0.5, 0.75, 1.0, 1.7, 2.25, 2.85, 4.3, 10.0, 11.5, 11.5),
+        "top_gap": (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0),
+        "top_rank": 3,
+        "asked_top_gap": (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 12.0, 12.0, 12.0, 12.0),
+    },
+    "dilution-accurate": {
+        "pairing_density": (0.03, 0.05, 0.06, 0.08, 0.1, 0.1, 0.1, 0.1, 0.1, 0.1),
+        "pairing_flips": (2.5, 4.5, 5.0, 6.0, 6.0, 6.0, 6.0, 6.0, 6.0, 6.0),
+        "members": 2,
+        "members_to_lighten": 16,
+        "stop_gap": 10.0,
+        "patience": 3,
+        "first_sweeps": 12,
+        "sweeps": 4,
+        "rivals_from": 0,
+        "rank_1_gap": 0.0,
+        "rank_2_gap": (8.0, 8.0, 8.5, 10.0, 12.5, 13.0, 17.0, 22.0, 22.0, 22.0),
+        "top_gap": (0.0, 0.0, 0.0, 1.5, 2.0, 2.1, 3.0, 4.0, 4.0, 8.0),
+        "top_rank": (3, 3, 3, 3, 3, 3, 4, 4, 4, 4),
+        "asked_top_gap": (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 12.0, 12.0, 12.0, 12.0),
+    },
+}
+#: With one kind of flip there are no Ys, and rank 2 costs as little as rank 1 does with two.
+ONE_KIND: dict[str, dict[str, Any]] = {
+    "dilution": {
+        "pairing_flips": 0.0,
+        "members": (1, 1, 1, 1, 1, 1, 2, 2, 2, 2),
+        "stop_gap": 5.5,
+        "rank_1_gap": 0.0,
+        "rank_2_gap": (3.5, 3.5, 3.5, 4.0, 4.5, 4.5, 5.5, 6.5, 6.5, 6.5),
+        "top_gap": 0.0,
+    },
+    "dilution-accurate": {"pairing_flips": 0.0},
+}
+
+
+def planar_effort(options: Options, lattice: Lattice, *, logical: bool) -> PlanarEffort:
+    side = (max(lattice.distances) + math.sqrt(len(lattice.qubit_sites))) / 2
+    column = int(np.argmin(abs(np.subtract(SIDES, side))))
+    table = PLANAR[options.preset] | (ONE_KIND[options.preset] if lattice.kinds == 1 else {})
+    settings = _in_column(table, column)
+    settings["members"] = (
+        options.members or settings["members" if logical else "members_to_lighten"]
+    )
+    if options.stop_gap is not None:
+        settings["stop_gap"] = float(options.stop_gap)
+    return PlanarEffort(**settings)
+
+
+def _in_column(table: dict[str, Any], column: int) -> dict[str, Any]:
+    """A setting with a single value has it in every column."""
+    return {name: row[column] if isinstance(row, tuple) else row for name, row in table.items()}

@@ -1,0 +1,1 @@
+"""The joint graph of variables and detectors, and its weights, as kernels read them."""

@@ -1,0 +1,1 @@
+"""The ways to split faults into the variables of a graph."""

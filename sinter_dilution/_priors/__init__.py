@@ -1,0 +1,1 @@
+"""All that a shot may change: its priors, its heralds, and the weights that follow."""

@@ -1,0 +1,1 @@
+"""A compiled model, and each of the parts that it is made of."""

@@ -1,0 +1,1 @@
+"""The circuits of a study, generated or read, and sinter's tasks for them."""

@@ -1,0 +1,1 @@
+"""A study's results as figures and as text."""

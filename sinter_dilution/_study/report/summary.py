@@ -1,0 +1,139 @@
+"""A study's result as text: thresholds, estimates, Λ, and errors and time at one point."""
+
+import sinter
+
+from sinter_dilution._study.report.words import figure, rate_with_interval, table, with_interval
+from sinter_dilution._study.statistics.curves import Curves, Result, Study, rate_to_compare
+from sinter_dilution._study.statistics.rates import rate_of, sampled
+from sinter_dilution._study.statistics.suppression import Suppression
+from sinter_dilution._study.statistics.threshold import Threshold
+
+BASELINES = ("pymatching", "pymatching-correlated")
+# Crossings still drift with the size of the code below this distance.
+LARGE_DISTANCE = 25
+# Sampling contradicts an estimate that is this many standard errors away from it.
+CONTRADICTS = 3.3
+
+
+def summary(study: Study, *, target_rate: float | None = None) -> str:
+    lines = []
+    for family, decoders in study.items():
+        lines += ["", family] if family else [""]
+        lines += table([[name, str(curves.threshold)] for name, curves in decoders.items()])
+        if any(curves.per_round for curves in decoders.values()):
+            lines.append("  A threshold is where the errors per shot cross, not those per round.")
+        lines += _caveat(decoders)
+        lines += _estimates(decoders)
+        if target_rate is not None:
+            lines += _suppression(decoders, target_rate)
+        lines += _race(decoders)
+    return "\n".join(lines)
+
+
+def _unit(decoders: dict[str, Curves]) -> str:
+    return next(iter(decoders.values())).unit
+
+
+def _caveat(decoders: dict[str, Curves]) -> list[str]:
+    crossed = [curves for curves in decoders.values() if isinstance(curves.threshold, Threshold)]
+    distances = [at.distance for curves in crossed for at in curves.results]
+    if not distances or max(distances) >= LARGE_DISTANCE:
+        return []
+    return [
+        f"  These crossings come from small distances ({min(distances):g} to {max(distances):g}), "
+        "and may move for larger codes."
+    ]
+
+
+def _estimates(decoders: dict[str, Curves]) -> list[str]:
+    rows = [
+        [
+            name,
+            f"{at.distance:g}",
+            f"{at.p:g}",
+            rate_with_interval(at.rate),
+            f"{at.estimate.decodes:,}",
+            f"{at.stat.errors} / {at.stat.shots}",
+            _doubt(at),
+        ]
+        for name, curves in decoders.items()
+        for at in curves.results
+        if at.estimate is not None
+    ]
+    header = ["decoder", "d", "p", "rate (95%)", "decodes", "sampled errors / shots", ""]
+    title = f"  Errors {_unit(decoders)} that are estimated, not sampled:"
+    return ["", title, *table([header, *rows])] if rows else []
+
+
+def _doubt(at: Result) -> str:
+    if at.estimate is None or not at.estimate.rate:
+        return "no run found a failing shot, so this is the sampled rate"
+    if not at.estimate.runs_agree:
+        return "its runs disagree, so it may be too low: raise --population"
+    seen = sampled(at.stat.errors, at.stat.shots, CONTRADICTS)
+    # Wilson's interval is too narrow below a single error or two.
+    if (seen.low > at.estimate.high and at.stat.errors > 2) or seen.high < at.estimate.low:
+        return "the sampled shots contradict it: raise --population"
+    return ""
+
+
+def _suppression(decoders: dict[str, Curves], target_rate: float) -> list[str]:
+    rows = [
+        [name, f"{p:g}", with_interval(fit.factor, fit.low, fit.high), _reach(fit, target_rate)]
+        for name, curves in decoders.items()
+        for p, fit in curves.suppressions.items()
+    ]
+    target = f"extrapolation to {target_rate:g} {_unit(decoders)}"
+    # A console cannot always print a Greek letter.
+    title = f"  Errors {_unit(decoders)} fall by the factor Lambda when the distance grows by 2:"
+    lines = ["", title, *table([["decoder", "p", "Lambda (95%)", target], *rows])] if rows else [""]
+    for name, curves in decoders.items():
+        for reason, rates in sinter.group_by(curves.omissions, key=curves.omissions.get).items():
+            lines.append(
+                f"  No Lambda for {name} at p={', '.join(f'{p:g}' for p in rates)}: {reason}."
+            )
+    return lines
+
+
+def _reach(fit: Suppression, target_rate: float) -> str:
+    try:
+        return str(fit.footprint(target_rate))
+    except ValueError as refusal:
+        return str(refusal)
+
+
+def _race(decoders: dict[str, Curves]) -> list[str]:
+    """Compares the decoders on the largest code, at the rate that the plot of times shows."""
+    p = rate_to_compare(decoders)
+    results = [at for curves in decoders.values() for at in curves.results if at.p == p]
+    distance = max(at.distance for at in results)
+    race = {at.stat.decoder: at.stat for at in results if at.distance == distance}
+    baselines = [name for name in BASELINES if name in race and len(race) > 1]
+    rows = [["decoder", "errors / shots", "time per shot", *(f"vs {name}" for name in baselines)]]
+    for name, stat in race.items():
+        errors, seconds = _per_shot(stat)
+        rows.append(
+            [
+                name,
+                f"{stat.errors} / {stat.shots - stat.discards} = {100 * errors:.3g}%",
+                f"{figure(1e6 * seconds, 1)} us" if seconds else "too short to time",
+                *("" if other == name else _ratios(stat, race[other]) for other in baselines),
+            ]
+        )
+    return ["", f"  At d={distance:g} and p={p:g}, with sampling in the times:", *table(rows)]
+
+
+def _per_shot(stat: sinter.TaskStats) -> tuple[float, float]:
+    return stat.errors / max(stat.shots - stat.discards, 1), stat.seconds / max(stat.shots, 1)
+
+
+def _ratios(stat: sinter.TaskStats, baseline: sinter.TaskStats) -> str:
+    (errors, seconds), (their_errors, their_seconds) = _per_shot(stat), _per_shot(baseline)
+    ratios = []
+    if errors and their_errors:
+        ratios.append(f"{figure(errors / their_errors, 2)}x errors")
+    elif their_errors:
+        ratios.append(f"under {figure(rate_of(stat).high / their_errors, 2)}x errors")
+    if seconds and their_seconds:
+        ratios.append(f"{figure(seconds / their_seconds, 2)}x time")
+    return ", ".join(ratios)

@@ -1,0 +1,1 @@
+"""Error rates with intervals, and the thresholds and suppression that they give."""

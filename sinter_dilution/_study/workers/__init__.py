@@ -1,0 +1,1 @@
+"""The processes or the cluster that a study's jobs run on."""
