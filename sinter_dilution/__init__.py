@@ -1,4 +1,4 @@
-"""Surface-code decoding by message passing under graph dilution, for stim and sinter."""
+"""A decoder for any stim model, by message passing under graph dilution, for sinter."""
 
 from sinter_dilution._api.dilution import Dilution
 from sinter_dilution._api.ldpc.bposd import BpLsdDecoder, BpOsdDecoder

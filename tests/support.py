@@ -146,8 +146,11 @@ def whole_window(wiring):
 
 
 def in_wirings_order(problem, events):
-    found, used = np.zeros((len(events), problem.wiring.num_detectors), bool), problem.places >= 0
-    found[:, problem.places[used]] = events[:, used]
+    found, used = (
+        np.zeros((len(events), problem.wiring.num_detectors), bool),
+        problem.layout.places >= 0,
+    )
+    found[:, problem.layout.places[used]] = events[:, used]
     return found
 
 

@@ -4,24 +4,20 @@ import pytest
 from support import ROOT
 
 PACKAGE = ROOT / "sinter_dilution"
-CORE = {"_lanes", "_model"}
-# What each folder may import from the package, as docs/architecture.md lists it.
-MAY_IMPORT = {
-    "_lanes": set(),
-    "_model": {"_lanes"},
-    "_candidates": CORE,
-    "_planar": CORE | {"_candidates"},
-    "_general": CORE | {"_candidates"},
-}
-STEPS = set(MAY_IMPORT) - CORE
+# Each of these may import those before it, as docs/architecture.md says.
+SHARED = ["_lanes", "_model", "_graph", "_problem", "_priors", "_ladder", "_pairing"]
+LADDERS = {"_exact", "_general", "_planar"}
+MAY_IMPORT = {folder: set(SHARED[:k]) for k, folder in enumerate(SHARED)}
+MAY_IMPORT |= {ladder: set(SHARED) for ladder in LADDERS}
 MAY_IMPORT |= {
-    "_decoder": set(MAY_IMPORT),
-    "_api": CORE | {"_candidates", "_decoder"},
-    "_circuits": set(),
-    "_theory": {"_planar"},
+    "_compile": {*SHARED, *LADDERS},
+    "_decoder": {*SHARED, "_compile"} - {"_pairing"},
+    "_api": {"_lanes", "_model", "_problem", "_ladder", "_planar", "_compile", "_decoder"},
+    "_circuits": {"_model"},
+    "_theory": {"_model", "_ladder", "_planar"},
     "_rare": {"_model"},
-    "_study": {"_model", "_decoder", "_api", "_circuits", "_rare"},
-    "_cli": {"_model", "_planar", "_decoder", "_api", "_circuits", "_study"},
+    "_study": {"_model", "_ladder", "_api", "_circuits", "_rare"},
+    "_cli": {"_model", "_graph", "_ladder", "_planar", "_api", "_circuits", "_study"},
 }
 
 
@@ -44,17 +40,12 @@ def test_a_folder_imports_only_from_those_before_it(folder):
     assert used - {folder} <= MAY_IMPORT[folder]
 
 
-@pytest.mark.parametrize("folder", sorted(STEPS))
-def test_a_step_knows_nothing_of_stim_or_sinter(folder):
+@pytest.mark.parametrize("folder", [*SHARED[2:], *sorted(LADDERS), "_compile", "_decoder"])
+def test_the_decoder_knows_nothing_of_stim_or_sinter(folder):
     assert not imports(folder) & {"stim", "sinter"}
 
 
-def test_the_decoder_takes_only_what_the_steps_export():
-    # Each folder or file in `_planar` and `_general` is a step, apart from the lattice.
-    paths = [name.split(".")[1:] for name in imports("_decoder") if name.startswith("sinter_d")]
-    inside = [
-        path
-        for path in paths
-        if path[0] in STEPS and len(path) > 1 + (path[0] != "_candidates") and path[1] != "lattice"
-    ]
-    assert not inside
+def test_no_folder_is_crowded():
+    folders = [path.parent for path in PACKAGE.rglob("__init__.py")]
+    sizes = {str(folder): len(list(folder.glob("[!_]*.py"))) for folder in folders}
+    assert not {folder: size for folder, size in sizes.items() if size > 11}

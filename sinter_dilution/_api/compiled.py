@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import math
 from typing import Self
 
 import numpy as np
@@ -10,13 +9,14 @@ import stim
 
 from sinter_dilution._api import inputs
 from sinter_dilution._api.matching.units import Units
+from sinter_dilution._compile.passes import Lattices, compile_problem
 from sinter_dilution._decoder.details import Fields
 from sinter_dilution._decoder.driver import Driver, Shots
-from sinter_dilution._decoder.workspace import choose_ladder
 from sinter_dilution._ladder import Request
 from sinter_dilution._ladder.options import Options
 from sinter_dilution._model.dem import faults_from_dem
 from sinter_dilution._model.matrices import MatrixFaults
+from sinter_dilution._planar.layout import lattice_of
 from sinter_dilution._planar.stages import Stages
 from sinter_dilution._problem.problem import Problem
 
@@ -31,15 +31,15 @@ class Compiled:
     @classmethod
     def of_model(cls, model: stim.DetectorErrorModel, options: Options) -> Self:
         suggested = functools.partial(faults_from_dem, model, separate=True)
-        problem = Problem(
-            faults_from_dem(model), suggested=suggested, any_lattice=options.needs_lattice
+        problem = compile_problem(
+            faults_from_dem(model), suggested=suggested, lattices=_lattices(options)
         )
         return cls(problem, options, Units(problem))
 
     @classmethod
     def of_matrices(cls, read: MatrixFaults, options: Options) -> Self:
-        problem = Problem(
-            read.faults, given=read.given, listing=read.listing, any_lattice=options.needs_lattice
+        problem = compile_problem(
+            read.faults, given=read.given, listing=read.listing, lattices=_lattices(options)
         )
         return cls(problem, options, Units(problem, read.scale, read.stated))
 
@@ -63,7 +63,7 @@ class Compiled:
             predictions = np.unpackbits(predictions, axis=1, count=count, bitorder="little")
         gaps = np.full(predictions.shape, np.nan)
         for k, single in enumerate(self._singles):
-            fields = single.run(shots, Request(math.inf), False, threads)
+            fields = single.run(shots, Request(gaps=True), False, threads)
             agrees = fields["predictions"][:, 0] == predictions[:, k]
             gaps[:, k] = np.where(agrees, fields["gap"], 0)
         return gaps
@@ -71,10 +71,10 @@ class Compiled:
     @functools.cached_property
     def _singles(self) -> list["Compiled"]:
         faults, singles = self.problem.faults()[0], []
-        for k in range(self.problem.num_observables * self.problem.logical):
-            problem = Problem(
+        for k in range(self.problem.num_observables * self.problem.has_classes):
+            problem = compile_problem(
                 dataclasses.replace(faults, observables=faults.observables[:, [k]]),
-                any_lattice=self._options.needs_lattice,
+                lattices=_lattices(self._options),
             )
             singles.append(Compiled(problem, self._options, Units(problem, self.units.scale)))
             singles[-1].prior_shape = self.prior_shape
@@ -87,8 +87,12 @@ class Compiled:
 
     def stages(self) -> Stages:
         """What the pictures of dilution show."""
-        if self.problem.lattice is None:
-            # A patch can be drawn even if its rates suit other steps better.
-            patch = Problem(self.problem.faults()[0], any_lattice=True)
-            return Stages(patch, choose_ladder(patch, self._options) if patch.lattice else None)
-        return Stages(self.problem, self.driver.ladder)
+        problem = self.problem
+        if lattice_of(problem) is None:
+            # A patch can be drawn even if its rates suit the general ladder better.
+            problem = compile_problem(problem.faults()[0], lattices="any")
+        return Stages(problem, self._options)
+
+
+def _lattices(options: Options) -> Lattices:
+    return "any" if options.needs_lattice else "suited"

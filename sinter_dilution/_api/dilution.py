@@ -1,7 +1,6 @@
 """The decoder's direct interface."""
 
 import functools
-import math
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -174,7 +173,7 @@ class Dilution(Loading):
             self._nodes.of_shots(shots, packed=bit_packed_shots), bit_packed_shots, priors
         )
         request, packs = (
-            Request(math.inf if return_gaps else 0, return_weights),
+            Request(gaps=bool(return_gaps), details=bool(return_weights)),
             bit_packed_predictions,
         )
         fields = self._compiled.run(given, request, packs, threads)
@@ -202,7 +201,7 @@ class Dilution(Loading):
         """
         shots = self._nodes.of_shots(shots, packed=bit_packed_shots)
         alone = shots.ndim == 1
-        request = Request(math.inf, details=True, one_shot=alone)
+        request = Request(gaps=True, details=True, one_shot=alone)
         fields = self._compiled.run(Shots(shots, bit_packed_shots, priors), request, False, threads)
         del fields["total"]
         packed = packed_shots(np.atleast_2d(shots), packed=bit_packed_shots)

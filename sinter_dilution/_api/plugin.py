@@ -114,10 +114,10 @@ class _Compiled(sinter.CompiledDecoder):
         self._decoder, self._least_gap = decoder, discard_below_gap
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: np.ndarray) -> np.ndarray:
-        gaps = 0 if self._least_gap is None else max(self._least_gap, 1e-9)
-        fields = self._decoder.run(
-            Shots(bit_packed_detection_event_data, True), Request(gaps), True
-        )
+        request = Request()
+        if self._least_gap is not None:
+            request = Request(gaps=True, gap_limit=max(self._least_gap, 1e-9))
+        fields = self._decoder.run(Shots(bit_packed_detection_event_data, True), request, True)
         if self._least_gap is None:
             return fields["predictions"]
         discarded = (fields["gap"] < self._least_gap) | ~fields["explained"]

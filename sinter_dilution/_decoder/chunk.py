@@ -8,42 +8,46 @@ from sinter_dilution._decoder.recall import Recall, look_up, remember
 from sinter_dilution._graph.wiring import table_of
 from sinter_dilution._ladder import Batch
 from sinter_dilution._lanes.bits import fill, lowest_bit, toggle_all, word_from
-from sinter_dilution._lanes.calls import Call, Series, call
+from sinter_dilution._lanes.calls import Call, call
 from sinter_dilution._lanes.jit import inlined, kernel
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._model.sparse import Rows, row
 from sinter_dilution._problem.reading import NOT_BITS, POSSIBLE, Reader, read_shot
 
 
-class Workspace(Record):
-    """All that one thread needs for one kind of request, and for as many shots as its batch has."""
+class Chunk(Record):
+    """What one thread's kernel needs, for as many shots as the batch has room for.
+
+    Attributes:
+        climb: Takes the batch's first shots up the ladder.
+        choose: Writes `chosen`, unless that is the batch's corrections.
+        chosen: Bit sets of the columns of each correction.
+        observables: Those that each column flips. It has no rows if the labels say that already.
+        added_events, added_flips: What the faults do that are likelier than not, in one row for all
+            shots or one for each. They have no columns if there can be no such fault.
+        explained: The kernel writes here whether each shot's syndrome is possible.
+        shots, odd, flips: Working memory, for the shot in each row of the batch, the parity of
+            each dependency, and one shot's observable flips.
+    """
 
     reader: Reader
     recall: Recall
     batch: Batch
-    climb: Call  # takes the batch's first shots up the ladder
-    choose: Call  # writes `chosen`, unless that is the batch's corrections
-    chosen: np.ndarray  # bit sets of columns
-    observables: Rows  # those of each column, or no rows if the labels are the observables
-    changes: Series  # this and the next are as in `Own`, or empty
-    touched: np.ndarray
-    # The next five are as in `Weights` and `Prior`. Each has one row for all shots or one for each.
-    tables: np.ndarray
-    odds: np.ndarray
-    faults: np.ndarray
-    added_events: np.ndarray  # this and the next have no columns if no fault is likelier than not
+    climb: Call
+    choose: Call
+    chosen: np.ndarray
+    observables: Rows
+    added_events: np.ndarray
     added_flips: np.ndarray
-    is_exact: int  # whether the ladder has also weighed the faults that flip observables alone
-    explained: np.ndarray  # written for each shot
-    # The rest is working memory.
-    shots: np.ndarray  # the shot in each row of the batch
+    explained: np.ndarray
+    shots: np.ndarray
     odd: np.ndarray
     flips: np.ndarray
 
 
 @kernel
 def decode_shots(
-    work: Workspace,
+    chunk: Chunk,
     data: bytes,
     count: int,
     shift: int,
@@ -57,41 +61,41 @@ def decode_shots(
         data, shift, event: The rows of `count` shots, and their coding.
         out, out_shift: Zeroed bytes for their predictions, and the shift of their coding.
     """
-    batch, shots, predictions, busy = work.batch, _span(data), _span(out), 0
+    batch, shots, predictions, busy = chunk.batch, _span(data), _span(out), 0
     width, size = len(shots) // max(count, 1), len(predictions) // max(count, 1)
     # Most shots of a tiny code have no events. Once one is recalled as plain, so are the others.
     skips = False
     for shot in range(count):
         events, prediction = shots[shot * width :], predictions[shot * size :]
-        quiet = len(work.recall.rows) > 0 and _is_quiet(events, width)
+        quiet = len(chunk.recall.rows) > 0 and _is_quiet(events, width)
         if quiet and skips:
-            work.explained[shot] = True
+            chunk.explained[shot] = True
             continue
-        added, syndrome = table_of(work.added_events, shot), batch.syndromes[busy]
-        state = read_shot(work.reader, events, width, shift, event, added, work.odd, syndrome)
+        added, syndrome = table_of(chunk.added_events, shot), batch.syndromes[busy]
+        state = read_shot(chunk.reader, events, width, shift, event, added, chunk.odd, syndrome)
         if state == NOT_BITS:
             return -1
-        work.explained[shot] = state == POSSIBLE
-        if look_up(work.recall, syndrome, work.flips):
-            flipped = _write(work, shot, prediction, out_shift)
+        chunk.explained[shot] = state == POSSIBLE
+        if look_up(chunk.recall, syndrome, chunk.flips):
+            flipped = _write(chunk, shot, prediction, out_shift)
             skips |= quiet and state == POSSIBLE and not flipped
         else:
-            work.shots[busy] = shot
+            chunk.shots[busy] = shot
             busy += 1
     if busy:
-        call(work.climb, busy, 0)
-        call(work.choose, busy, 0)
+        call(chunk.climb, busy, 0)
+        call(chunk.choose, busy, 0)
     for place in range(busy):
-        shot = work.shots[place]
-        _find_flips(work, place)
-        _write(work, shot, predictions[shot * size :], out_shift)
+        shot = chunk.shots[place]
+        _find_flips(chunk, place)
+        _write(chunk, shot, predictions[shot * size :], out_shift)
         if batch.explained[place]:
-            remember(work.recall, batch.syndromes[place], work.flips)
+            remember(chunk.recall, batch.syndromes[place], chunk.flips)
         else:
-            work.explained[shot] = False
+            chunk.explained[shot] = False
     missed = 0
     for shot in range(count):
-        missed += not work.explained[shot]
+        missed += not chunk.explained[shot]
     return missed
 
 
@@ -110,25 +114,25 @@ def _is_quiet(shot: np.ndarray, width: int) -> bool:
 
 
 @inlined
-def _find_flips(work: Workspace, place: int) -> None:
-    if not len(work.observables.starts):
-        work.flips[0] = work.batch.labels[place]
+def _find_flips(chunk: Chunk, place: int) -> None:
+    if not len(chunk.observables.starts):
+        chunk.flips[0] = chunk.batch.labels[place]
         return
-    fill(work.flips, 0)
-    correction = work.chosen[place]
+    fill(chunk.flips, 0)
+    correction = chunk.chosen[place]
     for word in range(len(correction)):
         rest = correction[word]
         while rest:
-            toggle_all(work.flips, row(work.observables, 64 * word + lowest_bit(rest)))
+            toggle_all(chunk.flips, row(chunk.observables, 64 * word + lowest_bit(rest)))
             rest &= rest - 1
 
 
 @inlined
-def _write(work: Workspace, shot: int, out: np.ndarray, shift: int) -> bool:
+def _write(chunk: Chunk, shot: int, out: np.ndarray, shift: int) -> bool:
     """Returns whether any observable is flipped."""
-    added, flipped = table_of(work.added_flips, shot), False
-    for word in range(len(work.flips)):
-        rest = work.flips[word] ^ (added[word] if len(added) else 0)
+    added, flipped = table_of(chunk.added_flips, shot), False
+    for word in range(len(chunk.flips)):
+        rest = chunk.flips[word] ^ (added[word] if len(added) else 0)
         flipped |= rest != 0
         while rest:
             bit = (64 * word + lowest_bit(rest)) << shift

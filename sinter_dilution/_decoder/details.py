@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sinter_dilution._decoder.chunk import Workspace
+from sinter_dilution._decoder.workspace import Workspace
 from sinter_dilution._ladder import weigh
 from sinter_dilution._lanes.bits import unpack
 from sinter_dilution._lanes.jit import kernel
@@ -10,21 +10,12 @@ from sinter_dilution._model.sparse import Rows, row
 from sinter_dilution._priors.prior import Prior
 from sinter_dilution._problem.problem import Problem
 
-#: Class probabilities are given for up to this many observables.
-MOST_INDEXED = 4
-
 Fields = dict[str, np.ndarray]
 
 
-def indexed_labels(problem: Problem) -> int:
-    """The number of class probabilities that a shot gets."""
-    is_few = problem.logical and problem.num_observables <= MOST_INDEXED
-    return 2**problem.num_observables if is_few else 0
-
-
 def details(problem: Problem, prior: Prior, work: Workspace, count: int) -> Fields:
-    batch, columns = work.batch, problem.columns
-    correction = unpack(work.chosen[:count], columns.count).view(np.uint8)
+    batch, columns = work.chunk.batch, problem.columns
+    correction = unpack(work.chunk.chosen[:count], columns.count).view(np.uint8)
     weight = weigh_corrections(problem, work, count, prior if prior.is_own else None)
     if prior.offset is not None:
         correction ^= prior.offset.columns.toarray()
@@ -44,12 +35,14 @@ def weigh_corrections(
 ) -> np.ndarray:
     """The nats of a workspace's corrections, under the shots' own prior or else the model's."""
     if (listed := problem.listed) and not listed.merges:
-        return listed.weigh(unpack(work.chosen[:count], listed.count), own.faults if own else None)
-    total = weigh(problem.wiring, work.tables, work.batch.corrections[:count])
+        return listed.weigh(
+            unpack(work.chunk.chosen[:count], listed.count), own.faults if own else None
+        )
+    total = weigh(problem.wiring, work.weights.tables, work.chunk.batch.corrections[:count])
     faults, columns, _ = problem.columns.hidden
-    if work.is_exact and len(faults):
+    if work.chunk.batch.weighs_hidden and len(faults):
         weights = abs((own.faults if own else problem.weights)[..., faults])
-        is_held = unpack(work.chosen[:count], problem.columns.count)[:, columns]
+        is_held = unpack(work.chunk.chosen[:count], problem.columns.count)[:, columns]
         total += np.where(is_held, weights, 0).sum(axis=1)
     return total
 
@@ -79,13 +72,13 @@ def _reproduces(
 
 def _class_probabilities(prior: Prior, work: Workspace, count: int) -> np.ndarray:
     """Adds what the faults do that the ladder has not weighed."""
-    found = work.batch.probabilities[:count]
+    found = work.chunk.batch.probabilities[:count]
     width = found.shape[1]
     if not width:
         return found.copy()
     added = np.zeros((1, 1), np.int64) if prior.offset is None else prior.offset.flips
     found = np.take_along_axis(found, np.arange(width) ^ added, axis=1)
-    for label, odds in () if work.is_exact else prior.hidden.items():
+    for label, odds in () if work.chunk.batch.weighs_hidden else prior.hidden.items():
         p = (odds / (1 + odds))[:, None]
         found = (1 - p) * found + p * found[:, np.arange(width) ^ label]
     return found

@@ -7,26 +7,30 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sinter_dilution._decoder.chunk import Workspace, decode_shots
+from sinter_dilution._compile.ladders import choose_ladder
+from sinter_dilution._compile.passes import compile_unsplit
+from sinter_dilution._decoder.chunk import decode_shots
 from sinter_dilution._decoder.details import Fields, details
 from sinter_dilution._decoder.threads import in_order
-from sinter_dilution._decoder.workspace import build_workspace, choose_ladder
-from sinter_dilution._general.ladder import GeneralLadder
+from sinter_dilution._decoder.workspace import Workspace, build_workspace
 from sinter_dilution._ladder import Request
 from sinter_dilution._ladder.options import Options
 from sinter_dilution._lanes.scratch import Scratch
 from sinter_dilution._lanes.vectors import LANES
-from sinter_dilution._priors.prior import Prior, PriorLoader
+from sinter_dilution._priors.conditioning import is_misjudged
+from sinter_dilution._priors.loading import PriorLoader
+from sinter_dilution._priors.prior import Prior
 from sinter_dilution._priors.variants import Variant, Variants
 from sinter_dilution._problem.problem import Problem
 from sinter_dilution._problem.reading import BYTE, PACKED, coding_of, packed_shots
 
-#: The most shots in a chunk, and the most shots times variables. They bound the memory.
+#: The most shots in a chunk. This and the three limits below bound the memory.
 MOST_CHUNK = 2048
+#: The most shots times variables in a chunk.
 CHUNK_WORK = 100_000_000
-#: With shots' own priors, or the floating-point reference, it is shots times weights in a table.
-OWN_WORK = 2_000_000
-#: With a dense array of priors, it is shots times faults.
+#: The most shots times weights in a table, where each shot has its own or messages are floats.
+TABLES_WORK = 2_000_000
+#: The most shots times faults in a chunk of a dense array of priors.
 DENSE_WORK = 8_000_000
 
 _PREDICTING, _CORRECTING = Request(one_shot=True), Request(details=True, one_shot=True)
@@ -37,10 +41,10 @@ class Shots(NamedTuple):
 
     events: np.ndarray
     packed: bool
-    priors: Any = None  # the user's array, until it has been read as `Changes`
+    priors: Any = None  # The user's array, until it has been read as `Changes`.
 
     def of(self, rows: np.ndarray | slice) -> "Shots":
-        """The rows are in order, and all differ."""
+        """Takes some rows, which must be in order and all differ."""
         if isinstance(rows, np.ndarray) and len(rows) == len(self.events):
             return self
         return Shots(
@@ -52,20 +56,21 @@ class Driver:
     """Decodes one problem.
 
     Args:
-        own_size: The most shots in a chunk with priors, if this drives a variant of a problem.
+        priors_size: The most shots in a chunk with priors, if this drives a variant of a problem.
     """
 
-    def __init__(self, problem: Problem, options: Options, own_size: int | None = None) -> None:
+    def __init__(self, problem: Problem, options: Options, priors_size: int | None = None) -> None:
         self.problem, self.ladder = problem, choose_ladder(problem, options)
         self._options, self._scratch = options, Scratch()
         self._prior = Prior(problem)
-        self._variants, self._has_heralds = Variants(problem, options), bool(problem.heralds)
+        self._variants = Variants(problem, None if options.needs_lattice else compile_unsplit)
+        self._has_heralds = bool(problem.heralds)
         self._drivers: dict[Problem, Driver] = {}
-        self._own_size = own_size or _chunk_size(OWN_WORK // max(len(problem.table), 1))
+        self._priors_size = priors_size or _chunk_size(TABLES_WORK // max(len(problem.table), 1))
         self._size = _chunk_size(CHUNK_WORK // max(problem.wiring.num_variables, 1))
         if options.rule != "min-sum":
-            self._size = self._own_size
-        if own_size is None:
+            self._size = self._priors_size
+        if priors_size is None:
             # This finishes the JIT compilation, which sinter would count as decoding time.
             quiet = Shots(np.zeros((2, problem.num_detectors), np.bool_), False)
             self.decode(quiet, Request())
@@ -86,8 +91,8 @@ class Driver:
             # Every thread gets the same number of equal chunks.
             chunks = threads * math.ceil(count / (size * threads))
             size = LANES * math.ceil(count / (chunks * LANES))
-        has_own = count and (self._has_heralds or shots.priors is not None)
-        decode = self._decode_own if has_own else self._decode_chunk
+        has_priors = count and (self._has_heralds or shots.priors is not None)
+        decode = self._decode_with_priors if has_priors else self._decode_chunk
         if count <= size:
             return decode(shots, request, packs)
 
@@ -108,16 +113,16 @@ class Driver:
             return None
         work = self.workspace(_CORRECTING if corrects else _PREDICTING, 1)
         flips = np.zeros(self.problem.num_observables, np.uint8)
-        missed = decode_shots(work, shot.tobytes(), 1, coding[0], coding[1], flips, BYTE)
+        missed = decode_shots(work.chunk, shot.tobytes(), 1, coding[0], coding[1], flips, BYTE)
         return None if missed else (flips, work)
 
     def workspace(self, request: Request, count: int) -> Workspace:
-        """This thread's for a request. It is made again if it has no room for `count` shots."""
+        """This thread's workspace for a request, with room for at least `count` shots."""
         made: dict[Request, Workspace] = self._scratch.get(dict)
         work = made.get(request)
-        if work is None or len(work.shots) < count:
-            has_tables = request.priors and not request.only_pairs
-            most = self._own_size if has_tables else self._size
+        if work is None or len(work.chunk.shots) < count:
+            has_tables = request.priors and not request.screens
+            most = self._priors_size if has_tables else self._size
             # Sinter's batches double from one shot, so a workspace starts with room to spare.
             size = min(1 << (max(count, 1024 * (not has_tables), 2) - 1).bit_length(), most)
             size = 1 if request.one_shot else size
@@ -130,26 +135,26 @@ class Driver:
     def _loader(self) -> PriorLoader:
         return PriorLoader(self.problem, self._prior)
 
-    def _decode_own(self, shots: Shots, request: Request, packs: bool) -> Fields:
+    def _decode_with_priors(self, shots: Shots, request: Request, packs: bool) -> Fields:
         """Decodes shots with priors or heralds. Only those in doubt get tables of their own."""
         count = len(shots.events)
         found: list[tuple[np.ndarray, Fields]] = []
-        is_done, is_paired = np.zeros((2, count), np.bool_)
+        is_done, is_settled = np.zeros((2, count), np.bool_)
         if shots.priors is not None:
             shots = shots._replace(priors=self._loader.read(shots.priors))
-        own = Request(request.gaps, request.details, priors=True)
-        if isinstance(self.ladder, GeneralLadder) and self.ladder.pairs_own:
-            fields = self._decode_chunk(shots, own._replace(details=False, only_pairs=True), packs)
-            is_paired = fields["explained"]
+        own = request._replace(priors=True, one_shot=False)
+        if self.ladder.can_screen:
+            fields = self._decode_chunk(shots, own._replace(details=False, screens=True), packs)
+            is_settled = fields["explained"]
             if self._has_heralds and shots.priors is not None:
-                is_paired = is_paired & ~self.problem.heralds.misjudge(shots.priors)
+                is_settled = is_settled & ~is_misjudged(self.problem.heralds, shots.priors)
             if not request.details:
-                is_done = is_paired & ~np.isnan(fields.get("gap", 0))
+                is_done = is_settled & ~np.isnan(fields.get("gap", 0))
                 found.append((np.arange(count), fields))
         if not self._has_heralds and len(rows := np.flatnonzero(shots.priors.counts == 0)):
             found.append((rows, self._decode_chunk(shots.of(rows), request, packs)))
             is_done[rows] = True
-        found += self._decode_variants(shots, np.flatnonzero(~is_done), is_paired, own, packs)
+        found += self._decode_variants(shots, np.flatnonzero(~is_done), is_settled, own, packs)
         return found[0][1] if len(found) == 1 else _gathered(found, count)
 
     def _decode_variants(
@@ -160,43 +165,44 @@ class Driver:
         if shots.priors is not None and len(rows):
             groups = self._variants.sort(shots.of(rows).priors, stays[rows])
         for group, variant in groups:
-            for first in range(0, len(group), self._own_size):
-                own = rows[group[first : first + self._own_size]]
+            for first in range(0, len(group), self._priors_size):
+                own = rows[group[first : first + self._priors_size]]
                 fields = self._driver_of(variant.problem)._decode_chunk(
                     shots.of(own), request, packs
                 )
-                yield own, variant.in_own_columns(fields)
+                if request.details:
+                    fields["correction"] = variant.in_models_columns(fields["correction"])
+                yield own, fields
 
     def _driver_of(self, problem: Problem) -> "Driver":
         if problem is not self.problem and problem not in self._drivers:
-            self._drivers[problem] = Driver(problem, self._options, self._own_size)
+            self._drivers[problem] = Driver(problem, self._options, self._priors_size)
         return self._drivers.get(problem, self)
 
     def _decode_chunk(self, shots: Shots, request: Request, packs: bool) -> Fields:
         problem, prior, events, count = self.problem, self._prior, shots.events, len(shots.events)
-        if request.gaps and not problem.logical:
+        if request.gaps and not problem.has_classes:
             # With no observables any other correction is a rival, and no step weighs all of those.
-            work = self.workspace(request._replace(gaps=0.0), count)
+            work = self.workspace(request._replace(gaps=False), count)
         else:
             work = self.workspace(request, count)
-        coding = PACKED if shots.packed else coding_of(events.dtype)
+        chunk, coding = work.chunk, PACKED if shots.packed else coding_of(events.dtype)
         if request.priors or coding is None:
             events, coding = packed_shots(events, packed=shots.packed), PACKED
         if request.priors:
             prior = Prior(problem, shots.priors, events)
-            self._loader.load(work, prior)
+            self._loader.load(prior, work.weights, chunk.added_events, chunk.added_flips)
         width = problem.num_observables
         width, shift = ((width + 7) // 8, 0) if packs else (width, BYTE)
         predictions = np.zeros((count, width), np.uint8)
-        if decode_shots(work, events.tobytes(), count, *coding, predictions.ravel(), shift) < 0:
+        if decode_shots(chunk, events.tobytes(), count, *coding, predictions.ravel(), shift) < 0:
             # This names the number that is not 0 or 1, or else reads one such as −0.0.
             shots = Shots(packed_shots(events, packed=False), True)
             return self._decode_chunk(shots, request, packs)
-        fields = {"predictions": predictions, "explained": work.explained[:count].copy()}
+        fields = {"predictions": predictions, "explained": chunk.explained[:count].copy()}
         if request.gaps:
-            fields["gap"] = np.minimum(
-                work.batch.gaps[:count], np.inf if work.is_exact else prior.least_hidden
-            )
+            least_hidden = np.inf if chunk.batch.weighs_hidden else prior.least_hidden
+            fields["gap"] = np.minimum(chunk.batch.gaps[:count], least_hidden)
         return fields | details(problem, prior, work, count) if request.details else fields
 
 

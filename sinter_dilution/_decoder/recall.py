@@ -10,9 +10,9 @@ from sinter_dilution._lanes.records import Record
 MOST_RECALLED = 127
 #: A syndrome with more events than this is unlikely to come again, unless the table holds them all.
 MOST_EVENTS = 6
-#: The table has up to 2 to this power rows, and a shot may be in any of a few that follow one
-#: another.
+#: The table has up to 2 to this power rows.
 ROW_BITS = 16
+#: A syndrome may be in any of this many rows that follow one another.
 PROBES = 4
 
 _MIXER = 0x1E3779B97F4A7C15

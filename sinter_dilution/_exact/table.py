@@ -10,12 +10,13 @@ from typing import Self
 import numpy as np
 
 from sinter_dilution._graph.graph import Graph
-from sinter_dilution._graph.weights import TINY
+from sinter_dilution._graph.weights import TINY, Terms
 from sinter_dilution._graph.wiring import NAT, Wiring, table_of
-from sinter_dilution._ladder import Batch
-from sinter_dilution._lanes.bits import fill, lowest_bit, toggle_all
+from sinter_dilution._ladder import Batch, list_events
+from sinter_dilution._lanes.bits import fill, toggle_all
 from sinter_dilution._lanes.jit import inlined, kernel, step
 from sinter_dilution._lanes.records import Record
+from sinter_dilution._model.gf2 import Echelon
 from sinter_dilution._model.sparse import Rows, indices, matrix_of, row, rows_of, xor_of_rows
 from sinter_dilution._problem.columns import Hidden
 
@@ -34,19 +35,18 @@ class States(Record):
     """
 
     wiring: Wiring
-    columns: Rows  # of each term, as a correction has them
-    labels: np.ndarray  # of each column
-    moves: np.ndarray  # the bits that each term flips
-    couplings: np.ndarray  # where a table holds each of the graph's terms' coupling, or −1 for none
-    hidden: np.ndarray  # the numbers of those faults
+    columns: Rows  # The columns of each term, as a correction has them.
+    labels: np.ndarray  # The class of each column.
+    moves: np.ndarray  # The bits of a state that each term flips.
+    #: Where a table holds the coupling of each term of the graph, or −1 for none.
+    couplings: np.ndarray
+    hidden: np.ndarray  # The numbers of the hidden faults.
     bits: int
-    has_all_classes: int  # if not, each error is a class of its own, as in a classical code
+    has_all_classes: int  # If not, each error is a class of its own, as in a classical code.
 
     @classmethod
-    def if_tiny(
-        cls, wiring: Wiring, graph: Graph, joint_of: np.ndarray, hidden: Hidden
-    ) -> Self | None:
-        """`joint_of` names the graph's joint for each coupling in a table."""
+    def if_tiny(cls, weighed: Terms, graph: Graph, hidden: Hidden) -> Self | None:
+        wiring, joint_of = weighed.wiring, weighed.joint_of
         count, own = wiring.num_detectors, graph.num_variables + len(graph.joints)
         size = own + len(hidden.faults)
         if not size or count > MOST_STATE_BITS or size << count > MOST_WORK:
@@ -79,25 +79,20 @@ class States(Record):
 
 def _telling_bits(fired: list[int], labels: list[int], count: int) -> tuple[int, list[int]]:
     """The variables' rank, and the bits of the labels that tell a syndrome's classes apart."""
-    basis: dict[int, int] = {}
+    echelon = Echelon()
     for detectors, label in zip(fired, labels, strict=True):
-        vector = detectors | label % 2**64 << count
-        while vector and (lowest := vector & -vector) in basis:
-            vector ^= basis[lowest]
-        if vector:
-            basis[lowest] = vector
-    return len(basis), sorted(
-        lowest.bit_length() - 1 - count for lowest in basis if lowest >> count
-    )
+        echelon.add(detectors | label % 2**64 << count)
+    return len(echelon.rows), sorted(pivot - count for pivot in echelon.rows if pivot >= count)
 
 
 class Table(Record):
-    """One entry for each state."""
+    """The arrays have one entry for each state."""
 
-    odds: np.ndarray
-    weights: np.ndarray  # of its lightest error
-    seconds: np.ndarray  # of its next lightest, if each error is a class of its own
-    lasts: np.ndarray  # the term that the lightest ends with
+    odds: np.ndarray  # The total odds of the errors that lead to the state.
+    weights: np.ndarray  # The weight of the state's lightest error.
+    #: The weight of its next lightest error, if each error is a class of its own.
+    seconds: np.ndarray
+    lasts: np.ndarray  # The term that the state's lightest error ends with.
 
 
 def build_table(states: States) -> Table:
@@ -113,8 +108,8 @@ class Rates(Record):
     """Each array has one row for all shots, or one for each."""
 
     tables: np.ndarray
-    odds: np.ndarray  # of the graph's terms
-    faults: np.ndarray  # the weight of each fault, or no columns if none is hidden
+    odds: np.ndarray  # The odds of the graph's terms.
+    faults: np.ndarray  # The weight of each fault. It has no columns if no fault is hidden.
 
 
 @inlined
@@ -175,13 +170,16 @@ def fill_table(states: States, rates: Rates, table: Table) -> None:
 
 
 class Exact(Record):
+    """One thread's look-ups. `places` numbers the user's detectors, and `events` is scratch."""
+
     states: States
     table: Table
     batch: Batch
-    places: np.ndarray  # of each of the user's detectors
+    places: np.ndarray
     rates: Rates
-    own: int  # whether those are each shot's own
-    sums: int  # whether gaps are wanted
+    has_priors: bool
+    finds_gaps: bool
+    events: np.ndarray
 
 
 @inlined
@@ -234,14 +232,11 @@ def _gap_of_class(exact: Exact, shot: int, best: int) -> float:
 def solve_exactly(exact: Exact, count: int, _: int) -> int:
     batch, table = exact.batch, exact.table
     for shot in range(count):
-        if exact.own:
+        if exact.has_priors:
             _fill_table(exact.states, exact.rates, shot, table)
-        syndrome = 0
-        for word in range(batch.syndromes.shape[1]):
-            events = batch.syndromes[shot, word]
-            while events:
-                syndrome |= 1 << exact.places[64 * word + lowest_bit(events)]
-                events &= events - 1
+        syndrome, fired = 0, batch.syndromes[shot]
+        for event in list_events(fired, fired, exact.places, exact.events):
+            syndrome |= 1 << event
         best = syndrome
         for state in range(syndrome, len(table.odds), 1 << exact.states.wiring.num_detectors):
             best = state if _energy(table, state) < _energy(table, best) else best
@@ -249,8 +244,8 @@ def solve_exactly(exact: Exact, count: int, _: int) -> int:
         best *= batch.explained[shot]
         fill(batch.corrections[shot], 0)
         batch.labels[shot] = _trace(exact, best, batch.corrections[shot])
-        if exact.sums and exact.states.has_all_classes:
+        if exact.finds_gaps and exact.states.has_all_classes:
             batch.gaps[shot] = _gap_of_class(exact, shot, best)
-        elif exact.sums:
+        elif exact.finds_gaps:
             batch.gaps[shot] = _gap_of_one_error(table, best)
     return 0

@@ -37,13 +37,13 @@ _TERM, _NEXT, _END, _HASH = range(4)
 class Catalogue(Record):
     """The *terms* of a window: its variables and its joints, each of which some fault flips."""
 
-    variables: Rows  # of each term
-    terms: Rows  # that touch each detector
-    codes: np.ndarray  # a random one for each detector
-    hashes: np.ndarray  # for each term, the XOR of the codes that it fires
-    by_hash: Rows  # terms, by the low bits of that
-    widest: int  # the most detectors that a term fires
-    most_faults: int  # in a set that is looked up
+    variables: Rows  # The variables of each term.
+    terms: Rows  # The terms that touch each detector.
+    codes: np.ndarray  # A random code for each detector.
+    hashes: np.ndarray  # For each term, the XOR of the codes of the detectors that it fires.
+    by_hash: Rows  # The terms for each value of the low bits of a hash.
+    widest: int  # The most detectors that a term fires.
+    most_faults: int  # The most faults in a set that is looked up.
 
     @staticmethod
     def empty() -> "Catalogue":

@@ -17,6 +17,7 @@ from sinter_dilution._ladder import (
     Pool,
     clear,
     has_correction,
+    list_events,
 )
 from sinter_dilution._lanes.bits import (
     any_between,
@@ -24,8 +25,7 @@ from sinter_dilution._lanes.bits import (
     count_bits,
     count_up,
     fill,
-    lowest_bit,
-    toggle,
+    toggle_all,
 )
 from sinter_dilution._lanes.calls import Call, Series, call, item
 from sinter_dilution._lanes.jit import inlined, kernel, step
@@ -41,26 +41,28 @@ class General(Record):
     batch: Batch
     pool: Pool
     doubts: Doubts
-    pair: Call  # the first rung, or nothing
-    bound: Call  # gives a searched shot the gaps that chains allow, or is nothing
-    allowances: np.ndarray  # the nats that pairing has taken off the gap of each zone
+    pair: Call  # The first rung, or nothing.
+    bound: Call  # It gives a searched shot the gaps that chains allow, or is nothing.
+    allowances: np.ndarray  # The nats that pairing has taken off the gap of each zone.
     ensemble: Ensemble
-    windows: Series  # the steps in each zone's window, and then in each sliding one
-    sliding: np.ndarray  # (n, 2): the range of detectors of each of those
+    windows: Series  # The tools of each zone's window, and then those of each sliding window.
+    sliding: np.ndarray  # Each row is the range of detectors of a sliding window.
     effort: Effort
-    gap_effort: Effort
-    whole_effort: Effort
-    guard: Call  # raises if the windows are too short for some shot, or is nothing
-    places: np.ndarray  # of each of the user's detectors
-    wanted: np.ndarray  # the bit set of those whose events must be explained
-    first_states: np.ndarray  # of the zones of a shot that was not paired
-    parts: np.ndarray  # of each zone
-    wanted_gap: float  # shots with a smaller gap get a wider search
-    polishes: int
+    gap_effort: Effort  # The settings of the wider search that a gap needs.
+    whole_effort: Effort  # The settings of a last search for a rival, if that one meets none.
+    guard: Call  # It raises if the windows are too short for some shot's priors, or is nothing.
+    places: np.ndarray  # The layout's number for each of the user's detectors.
+    wanted: np.ndarray  # The bit set of the user's detectors whose events must be explained.
+    first_states: np.ndarray  # The state of each zone of a shot that was not paired.
+    parts: np.ndarray  # The connected part of each zone.
+    finds_gaps: bool
+    gap_limit: float  # Only shots with a smaller gap get the wider search.
+    polishes: int  # Whether corrections must be light, and not only of the right class.
     # The rest is working memory.
-    left: np.ndarray  # bit sets of the events that each shot's correction leaves
+    left: np.ndarray  # Bit sets of the events that each shot's correction leaves unexplained.
     listed: np.ndarray
     saved: np.ndarray
+    events: np.ndarray
 
 
 @kernel
@@ -75,7 +77,7 @@ def climb_general(ladder: General, count: int, _: int) -> int:
     for shot in shots:
         ladder.batch.explained[shot] = not count_bits(ladder.left[shot])
         _count_sweeps(ladder, shot)
-    if ladder.wanted_gap:
+    if ladder.finds_gaps:
         _find_gaps(ladder, shots)
         for shot in range(count):
             ladder.batch.gaps[shot] = gap_along(ladder.doubts.gaps[shot], ladder.parts)
@@ -85,12 +87,12 @@ def climb_general(ladder: General, count: int, _: int) -> int:
 
 
 @kernel
-def climb_first_rung(ladder: General, count: int, _: int) -> int:
+def screen_general(ladder: General, count: int, _: int) -> int:
     """Leaves a shot unexplained unless pairing settles it, and with no gap unless that is large."""
     batch, doubts, shots = ladder.batch, ladder.doubts, _pair(ladder, count)
     for shot in range(count):
         batch.labels[shot] = ladder.pool.labels[CLASSES * shot]
-        batch.gaps[shot] = gap_along(doubts.gaps[shot], ladder.parts) if ladder.wanted_gap else 0.0
+        batch.gaps[shot] = gap_along(doubts.gaps[shot], ladder.parts) if ladder.finds_gaps else 0.0
     for shot in shots:
         batch.gaps[shot], batch.explained[shot] = math.nan, _is_paired(ladder, shot)
     return 0
@@ -123,12 +125,8 @@ def _is_paired(ladder: General, shot: int) -> bool:
 
 @step
 def _start_from_nothing(ladder: General, shot: int) -> None:
-    syndrome = ladder.batch.syndromes[shot]
-    for word in range(len(syndrome)):
-        events = syndrome[word] & ladder.wanted[word]
-        while events:
-            toggle(ladder.left[shot], ladder.places[64 * word + lowest_bit(events)])
-            events &= events - 1
+    events = list_events(ladder.batch.syndromes[shot], ladder.wanted, ladder.places, ladder.events)
+    toggle_all(ladder.left[shot], events)
     fill(ladder.pool.corrections[shot], 0)
     ladder.pool.labels[CLASSES * shot] = 0
     copy(ladder.first_states, ladder.doubts.states[shot])
@@ -169,8 +167,8 @@ def _settle(ladder: General, zone: int, shots: np.ndarray) -> None:
         ladder.listed[count] = shot
         count += ladder.doubts.states[shot, zone] < PAIRED
     if count:
-        steps = item(ladder.windows, zone)
-        settle(ladder.ensemble, steps, ladder.effort, zone, ladder.listed[:count], False)
+        tools = item(ladder.windows, zone)
+        settle(ladder.ensemble, tools, ladder.effort, zone, ladder.listed[:count], False)
 
 
 @step
@@ -201,7 +199,7 @@ def _find_gaps(ladder: General, shots: np.ndarray) -> None:
 @step
 def _is_too_low(ladder: General, shot: int, zone: int) -> bool:
     gaps = ladder.doubts.gaps[shot]
-    return gaps[zone] < SURE_GAP and gap_along(gaps, ladder.parts) < ladder.wanted_gap
+    return gaps[zone] < SURE_GAP and gap_along(gaps, ladder.parts) < ladder.gap_limit
 
 
 @inlined
@@ -213,8 +211,8 @@ def _weigh_rivals(ladder: General, zone: int, shots: np.ndarray) -> None:
         count += _is_too_low(ladder, shot, zone)
     if not count:
         return
-    steps, found, unmet = item(ladder.windows, zone), ladder.ensemble.found_gaps, 0
-    settle(ladder.ensemble, steps, ladder.gap_effort, zone, listed[:count], True)
+    tools, found, unmet = item(ladder.windows, zone), ladder.ensemble.found_gaps, 0
+    settle(ladder.ensemble, tools, ladder.gap_effort, zone, listed[:count], True)
     for shot in listed[:count]:
         if found[shot] < math.inf:
             gaps[shot, zone] = max(gaps[shot, zone], found[shot])
@@ -225,7 +223,7 @@ def _weigh_rivals(ladder: General, zone: int, shots: np.ndarray) -> None:
             gaps[shot, zone] = max(gaps[shot, zone], whole)
         listed[unmet] = shot
         unmet += _is_too_low(ladder, shot, zone)
-    settle(ladder.ensemble, steps, ladder.whole_effort, zone, listed[:unmet], True)
+    settle(ladder.ensemble, tools, ladder.whole_effort, zone, listed[:unmet], True)
     for shot in listed[:unmet]:
         gaps[shot, zone] = max(gaps[shot, zone], found[shot])
 

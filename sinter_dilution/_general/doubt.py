@@ -22,7 +22,8 @@ from sinter_dilution._lanes.records import Record
 TRUSTED_GAP = 11.0
 #: A member that finds a class speaks for it by this many nats, beside the gap.
 VOTE = 1.3
-#: These are fitted to counts of mistakes, on graphs and hypergraphs from sparse to dense.
+#: How much `calibrated` shrinks a gap: for each nat of it, for each nat and share of detectors that
+#: fired, and for each nat of surprise. They are fitted to mistakes on graphs and hypergraphs.
 MISSED = 0.025
 MISSED_PER_DENSITY = 0.14
 MISSED_PER_SURPRISE = 0.8
@@ -31,11 +32,11 @@ MISSED_PER_SURPRISE = 0.8
 class Yardstick(Record):
     """What doubt is measured with."""
 
-    zones: np.ndarray  # of each variable
-    has_classes: np.ndarray  # for each zone
-    matters: np.ndarray  # for each variable, whether a class or the answer itself depends on it
-    nats: float  # in one unit of belief
-    cheap: int  # the true weight under which a flip is cheap
+    zones: np.ndarray  # The zone of each variable.
+    has_classes: np.ndarray  # Whether any observable depends on each zone.
+    matters: np.ndarray  # Whether a class, or the answer itself, depends on each variable.
+    nats: float  # The nats in one unit of belief.
+    cheap: int  # The true weight under which a flip is cheap.
 
 
 @step
@@ -44,7 +45,7 @@ def calibrated(gap: float, density: float, surprise: float) -> float:
 
     Args:
         density: The share of detectors that fired.
-        surprise: Over the number of members that agree.
+        surprise: The shot's surprise, over the number of members that agree.
     """
     distant = min((MISSED + MISSED_PER_DENSITY * density) * abs(gap), 1.0)
     return max(gap, 0.0) / (1 + distant + MISSED_PER_SURPRISE * surprise)

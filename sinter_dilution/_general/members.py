@@ -4,7 +4,7 @@ import numpy as np
 
 from sinter_dilution._general.basis import Searcher, find_energies, rank_block, search
 from sinter_dilution._general.basis.dilution import events_of, has_few_cycles
-from sinter_dilution._general.beliefs import DISTANCES, Sweeper, find_beliefs
+from sinter_dilution._general.beliefs import Sweeper, find_beliefs
 from sinter_dilution._general.catalogue import Catalogue, build_stack, offer_few_faults
 from sinter_dilution._general.doubt import (
     Yardstick,
@@ -17,7 +17,7 @@ from sinter_dilution._general.doubt import (
 )
 from sinter_dilution._general.effort import Effort
 from sinter_dilution._general.windows import enter, leave
-from sinter_dilution._graph.wiring import in_steps
+from sinter_dilution._graph.wiring import weight_of_nats
 from sinter_dilution._ladder import CLASSES, SEEN, SETTLED, Batch, Doubts
 from sinter_dilution._ladder.pool import take_rival
 from sinter_dilution._lanes.jit import inlined, step
@@ -29,8 +29,8 @@ from sinter_dilution._lanes.watch import Watch, spend
 FEW = 6
 
 
-class Steps(Record):
-    """The steps of a member in one window."""
+class WindowTools(Record):
+    """What a member needs in one window."""
 
     sweeper: Sweeper
     searcher: Searcher
@@ -42,12 +42,13 @@ class Ensemble(Record):
     doubts: Doubts
     yardstick: Yardstick
     watch: Watch
-    surprises: np.ndarray  # (shots, 2 · zones), as a survey notes them
+    #: (shots, 2 · zones), the two arguments of `per_root`, as a survey notes them.
+    surprises: np.ndarray
     # The rest is working memory, mostly one entry per shot.
-    ran: np.ndarray  # the members so far in this window
-    is_open: np.ndarray  # whether it needs more
-    claims: np.ndarray  # its label before them
-    surprise: np.ndarray  # after the last one that passed messages
+    ran: np.ndarray  # The members that each shot has had in this window.
+    is_open: np.ndarray  # Whether each shot needs more members.
+    claims: np.ndarray  # Each shot's label before its members ran.
+    surprise: np.ndarray  # Each shot's surprise after the last member that passed messages.
     found_gaps: np.ndarray
     queue: np.ndarray
     energies: np.ndarray
@@ -63,17 +64,23 @@ def build_ensemble(batch: Batch, doubts: Doubts, yardstick: Yardstick) -> Ensemb
 
 @step
 def _sweep_next(
-    ensemble: Ensemble, steps: Steps, effort: Effort, queue: np.ndarray, end: int, sweeps: int
+    ensemble: Ensemble,
+    tools: WindowTools,
+    effort: Effort,
+    queue: np.ndarray,
+    end: int,
+    sweeps: int,
+    by_distance: bool,
 ) -> tuple[np.ndarray, int, int]:
     """Sweeps for the last shots of a queue. Spare lanes get their members after the next.
 
     Returns:
         The beliefs, and the numbers of lanes and of shots.
     """
-    lanes, ran, window = steps.sweeper.lanes, ensemble.ran, steps.searcher.window
+    lanes, ran, window = tools.sweeper.lanes, ensemble.ran, tools.searcher.window
     count = min(len(queue), LANES)
     each = LANES // count
-    has_kernel = len(steps.sweeper.one_shot.addresses) > 0 and sweeps != DISTANCES
+    has_kernel = len(tools.sweeper.one_shot.addresses) > 0 and not by_distance
     if has_kernel and count * max(ran[queue[len(queue) - 1]], 1) <= FEW:
         count = each = 1
     used = 0
@@ -82,18 +89,20 @@ def _sweep_next(
             lanes.shots[used], lanes.members[used] = shot, member
             used += 1
     spend(ensemble.watch, (window.end - window.first) * used // LANES)
-    beliefs = find_beliefs(steps.sweeper, used, sweeps)
-    rank_block(steps.searcher, effort, beliefs, used)
+    beliefs = find_beliefs(tools.sweeper, used, sweeps, by_distance)
+    rank_block(tools.searcher, effort, beliefs, used)
     return beliefs, used, count
 
 
 @step
-def _enter(ensemble: Ensemble, searcher: Searcher, shots: np.ndarray, all_too: bool) -> np.ndarray:
-    """Keeps the shots that have anything in the window, or `all_too`."""
+def _enter(
+    ensemble: Ensemble, searcher: Searcher, shots: np.ndarray, keeps_all: bool
+) -> np.ndarray:
+    """Keeps the shots that have anything in the window, or with `keeps_all` every shot."""
     count = 0
     for shot in shots:
         ensemble.ran[shot], ensemble.is_open[shot], shots[count] = 0, True, shot
-        count += enter(searcher.window, searcher.pool, shot, searcher.syndromes[shot]) | all_too
+        count += enter(searcher.window, searcher.pool, shot, searcher.syndromes[shot]) | keeps_all
     return shots[:count]
 
 
@@ -105,15 +114,17 @@ def _leave(searcher: Searcher, shots: np.ndarray) -> None:
 
 @step
 def survey(
-    ensemble: Ensemble, steps: Steps, effort: Effort, shots: np.ndarray, notes: bool
+    ensemble: Ensemble, tools: WindowTools, effort: Effort, shots: np.ndarray, notes: bool
 ) -> None:
     """Runs the first member alone, and follows no rival. It `notes` each zone's doubts."""
-    searcher, batch = steps.searcher, ensemble.batch
+    searcher, batch = tools.searcher, ensemble.batch
     shots = queue = _enter(ensemble, searcher, shots, False)
     while len(queue):
-        beliefs, _, count = _sweep_next(ensemble, steps, effort, queue, 1, effort.first_sweeps)
+        beliefs, _, count = _sweep_next(
+            ensemble, tools, effort, queue, 1, effort.first_sweeps, False
+        )
         for lane in range(count):
-            shot = steps.sweeper.lanes.shots[lane]
+            shot = tools.sweeper.lanes.shots[lane]
             search(searcher, effort, beliefs, lane, shot, 0, False)
             if notes:
                 gaps, surprises = ensemble.doubts.gaps[shot], ensemble.surprises[shot]
@@ -137,7 +148,7 @@ def _take_likeliest(
     lane: int,
     shot: int,
 ) -> float:
-    """Returns its gap."""
+    """Moves a shot's correction into its likeliest class, and returns the gap."""
     energies, best = ensemble.energies, 0
     find_energies(searcher, effort, beliefs, lane, shot, energies)
     for slot in range(1, CLASSES):
@@ -156,13 +167,13 @@ def _run_member(
     beliefs: np.ndarray,
     lane: int,
     shot: int,
-    sweeps: int,
+    by_distance: bool,
 ) -> None:
     """Takes one member from its beliefs on, and closes the shot if that leaves no doubt."""
-    near, yardstick = in_steps(effort.rival_gap), ensemble.yardstick
-    search(searcher, effort, beliefs, lane, shot, near, sweeps == DISTANCES)
+    near, yardstick = weight_of_nats(effort.rival_gap), ensemble.yardstick
+    search(searcher, effort, beliefs, lane, shot, near, by_distance)
     ensemble.ran[shot] += 1
-    if sweeps != DISTANCES:
+    if not by_distance:
         ensemble.surprise[shot] = surprise_of(yardstick, searcher, beliefs, lane, shot)
     surprise = ensemble.surprise[shot]
     if ensemble.ran[shot] == effort.members or is_settled(
@@ -185,21 +196,24 @@ def _waiting(ensemble: Ensemble, shots: np.ndarray, end: int, out: np.ndarray) -
 @step
 def _add_members(
     ensemble: Ensemble,
-    steps: Steps,
+    tools: WindowTools,
     effort: Effort,
     zone: int,
     shots: np.ndarray,
     end: int,
     sweeps: int,
+    by_distance: bool,
 ) -> None:
     """Runs each shot's members up to number `end`, for as long as it is in doubt."""
-    searcher, queue = steps.searcher, _waiting(ensemble, shots, end, ensemble.queue)
+    searcher, queue = tools.searcher, _waiting(ensemble, shots, end, ensemble.queue)
     while len(queue):
-        beliefs, lanes, count = _sweep_next(ensemble, steps, effort, queue, end, sweeps)
+        beliefs, lanes, count = _sweep_next(
+            ensemble, tools, effort, queue, end, sweeps, by_distance
+        )
         for lane in range(lanes):
-            shot = steps.sweeper.lanes.shots[lane]
+            shot = tools.sweeper.lanes.shots[lane]
             if ensemble.is_open[shot]:
-                _run_member(ensemble, searcher, effort, zone, beliefs, lane, shot, sweeps)
+                _run_member(ensemble, searcher, effort, zone, beliefs, lane, shot, by_distance)
         last = queue[len(queue) - count :]
         queue = queue[: len(queue) - count + len(_waiting(ensemble, last, end, last))]
 
@@ -224,7 +238,7 @@ def _surprising(ensemble: Ensemble, effort: Effort, shots: np.ndarray) -> np.nda
 
 @inlined
 def _calibrated_gap(ensemble: Ensemble, searcher: Searcher, shot: int) -> float:
-    """It is 0 if the search for it has found a likelier class. With few cycles, none is missed."""
+    """The gap is 0 if the search found a likelier class. With few cycles, no rival is missed."""
     pool = searcher.pool
     surprise = ensemble.surprise[shot] / max(pool.votes[CLASSES * shot], 1)
     gap = max(ensemble.found_gaps[shot], 0.0)
@@ -235,37 +249,37 @@ def _calibrated_gap(ensemble: Ensemble, searcher: Searcher, shot: int) -> float:
 
 @step
 def settle(
-    ensemble: Ensemble, steps: Steps, effort: Effort, zone: int, shots: np.ndarray, weighs: bool
+    ensemble: Ensemble,
+    tools: WindowTools,
+    effort: Effort,
+    zone: int,
+    shots: np.ndarray,
+    weighs: bool,
 ) -> None:
     """Adds members while a zone is in doubt, and takes its likeliest class.
 
     Args:
         weighs: The shots have their predictions, and only their `found_gaps` are wanted.
     """
-    searcher, doubts, ran = steps.searcher, ensemble.doubts, ensemble.ran
+    searcher, doubts, ran = tools.searcher, ensemble.doubts, ensemble.ran
     pool, shots = searcher.pool, _enter(ensemble, searcher, shots, weighs)
     for shot in shots:
         ensemble.claims[shot], ensemble.surprise[shot] = pool.labels[CLASSES * shot], 0.0
         spend(ensemble.watch, effort.lookups >> 10)
         offer_few_faults(
-            steps.catalogue, searcher, shot, ensemble.stack, in_steps(effort.rival_gap)
+            tools.catalogue, searcher, shot, ensemble.stack, weight_of_nats(effort.rival_gap)
         )
         if not weighs and doubts.states[shot, zone] == SEEN and effort.members > 1:
             ran[shot] = pool.votes[CLASSES * shot] = 1
             ensemble.surprise[shot] = surveyed_surprise(ensemble, shot, zone)
-    _add_members(ensemble, steps, effort, zone, shots, 1, effort.first_sweeps)
-    surprising = _surprising(ensemble, effort, shots)
-    _add_members(ensemble, steps, effort, zone, surprising, min(effort.members, 2), DISTANCES)
+    most, short = effort.members, min(effort.members, effort.short_members)
     _add_members(
-        ensemble,
-        steps,
-        effort,
-        zone,
-        shots,
-        min(effort.members, effort.short_members),
-        effort.sweeps,
+        ensemble, tools, effort, zone, shots, 1, effort.first_sweeps, effort.by_distance > 0
     )
-    _add_members(ensemble, steps, effort, zone, shots, effort.members, effort.long_sweeps)
+    surprising = _surprising(ensemble, effort, shots)
+    _add_members(ensemble, tools, effort, zone, surprising, min(most, 2), effort.sweeps, True)
+    _add_members(ensemble, tools, effort, zone, shots, short, effort.sweeps, False)
+    _add_members(ensemble, tools, effort, zone, shots, most, effort.long_sweeps, False)
     for shot in shots:
         if not weighs:
             doubts.states[shot, zone] = SETTLED

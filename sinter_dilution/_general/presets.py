@@ -6,12 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from sinter_dilution._general.beliefs import DISTANCES
 from sinter_dilution._general.effort import Effort
 from sinter_dilution._graph.noise import Level
 from sinter_dilution._ladder.options import Options
-from sinter_dilution._planar.effort import PlanarEffort
-from sinter_dilution._planar.lattice.lattice import Lattice
 
 #: The kinds of model that have a column each in the next tables. On a *quiet* graph, local pairing
 #: leaves so few shots in doubt that more effort on them is nearly free. On a hypergraph beliefs are
@@ -23,7 +20,6 @@ GENERAL: dict[str, dict[str, Any]] = {
     "dilution": {
         "pairing_gap": 3.0,
         "pairing_share": 0.15,
-        "lookups": (0, 0, 0, 2_000_000),
         "members": (10, 10, 32, 48),
         "first_sweeps": (5, 7, 8, 8),
         "sweeps": (7, 7, 8, 8),
@@ -47,7 +43,6 @@ GENERAL: dict[str, dict[str, Any]] = {
     "dilution-accurate": {
         "pairing_gap": 6.0,
         "pairing_share": 0.2,
-        "lookups": (0, 0, 0, 2_000_000),
         "members": (24, 24, 64, 64),
         "first_sweeps": 8,
         "sweeps": (8, 8, 10, 10),
@@ -79,20 +74,22 @@ FOR_GAPS: dict[str, Any] = {
     "entropy_gap": 12.0,
     "entropy_limit": 3.0,
 }
-#: If that meets no rival, one member searches the whole window by distances.
+#: If the search for a gap meets no rival, one member searches the whole window by distances.
 FOR_FAR_RIVALS: dict[str, Any] = {
     "members": 1,
-    "first_sweeps": DISTANCES,
+    "by_distance": True,
     "belief_limit": math.inf,
     "rival_gap": math.inf,
 }
 #: A model takes the column of a hypergraph if a flip fires more detectors than this on average.
 GRAPH_DEGREE = 2.2
-#: Between these two such degrees, its settings move evenly from that column to the dense one.
+#: Between these two mean degrees of a flip, settings move evenly to those of a dense model.
 DENSE_DEGREES = (3.0, 3.3)
 #: The parts of a fault echo one another's messages, so the degree is at least this share of a whole
 #: fault's. The Ys of depolarizing noise, whose correlation messages are exact, then add nothing.
 FAULT_SHARE = 0.75
+#: On dense checks, sets of faults are looked up while all of one size take no more tries than this.
+MOST_LOOKUPS = 2_000_000
 #: With a smaller share of detectors firing, the first member needs only half of its sweeps.
 SPARSE = 0.045
 #: At these shares `surprise`, `crowded_surprise` and `packed_surprise` apply. The last two are
@@ -120,7 +117,9 @@ def general_effort(options: Options, level: Level, *, is_quiet: bool = False) ->
     if options.spread is not None:
         settings["spread"] = float(options.spread)
     settings |= {"members": options.members or settings["members"], "seed": options.seed % 2**63}
-    return Effort(**settings)
+    # Lookups are for dense checks, and would only be slow among the many parts of dense faults.
+    lookups = int(np.interp(level.degree, DENSE_DEGREES, (0, MOST_LOOKUPS)))
+    return Effort(**settings, lookups=lookups)
 
 
 def gap_efforts(
@@ -137,75 +136,10 @@ def gap_efforts(
 def _toward_dense(table: dict[str, Any], column: int, level: Level) -> dict[str, Any]:
     """A column's settings, each moved toward the dense column's as far as the model is dense."""
     settings, dense = _in_column(table, column), _in_column(table, DENSE)
+    degree = max(level.degree, FAULT_SHARE * level.fault_degree)
     for name, value in settings.items():
-        # Lookups are for dense checks, and would only be slow among the many parts of faults.
-        degree = max(level.degree, FAULT_SHARE * level.fault_degree * (name != "lookups"))
         settings[name] = type(value)(np.interp(degree, DENSE_DEGREES, (value, dense[name])))
     return settings
-
-
-#: A lattice takes the column of the nearest *side*: the mean of its distance and of the root of its
-#: qubits. `PlanarEffort` gives the unit and the reason of each setting.
-SIDES = (5, 9, 11, 14, 17, 20, 25, 33, 40, 65)
-PLANAR: dict[str, dict[str, Any]] = {
-    "dilution": {
-        "pairing_density": (0.04, 0.08, 0.08, 0.12, 0.15, 0.15, 0.15, 0.15, 0.15, 0.15),
-        "pairing_flips": (2.5, 4.5, 5.0, 6.0, 6.0, 6.0, 6.0, 6.0, 6.0, 6.0),
-        "members": (1, 1, 1, 1, 1, 2, 2, 3, 3, 3),
-        "members_to_lighten": (8, 8, 8, 8, 8, 8, 16, 16, 16, 16),
-        "stop_gap": (5.5, 5.5, 5.5, 5.5, 5.5, 9.7, 13.0, 13.0, 14.5, 14.5),
-        "patience": 3,
-        "first_sweeps": (6, 6, 6, 8, 8, 8, 8, 8, 8, 8),
-        "sweeps": (2, 2, 2, 3, 3, 3, 3, 3, 3, 3),
-        "rivals_from": 1,
-        "rank_1_gap": (3.5, 4.0, 5.0, 7.4, 9.5, 10.7, 14.0, 0.0, 0.0, 0.0),
-        "rank_2_gap": (0.5, 0.75, 1.0, 1.7, 2.25, 2.85, 4.3, 10.0, 11.5, 11.5),
-        "top_gap": (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0),
-        "top_rank": 3,
-        "asked_top_gap": (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 12.0, 12.0, 12.0, 12.0),
-    },
-    "dilution-accurate": {
-        "pairing_density": (0.03, 0.05, 0.06, 0.08, 0.1, 0.1, 0.1, 0.1, 0.1, 0.1),
-        "pairing_flips": (2.5, 4.5, 5.0, 6.0, 6.0, 6.0, 6.0, 6.0, 6.0, 6.0),
-        "members": 2,
-        "members_to_lighten": 16,
-        "stop_gap": 10.0,
-        "patience": 3,
-        "first_sweeps": 12,
-        "sweeps": 4,
-        "rivals_from": 0,
-        "rank_1_gap": 0.0,
-        "rank_2_gap": (8.0, 8.0, 8.5, 10.0, 12.5, 13.0, 17.0, 22.0, 22.0, 22.0),
-        "top_gap": (0.0, 0.0, 0.0, 1.5, 2.0, 2.1, 3.0, 4.0, 4.0, 8.0),
-        "top_rank": (3, 3, 3, 3, 3, 3, 4, 4, 4, 4),
-        "asked_top_gap": (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 12.0, 12.0, 12.0, 12.0),
-    },
-}
-#: With one kind of flip there are no Ys, and rank 2 costs as little as rank 1 does with two.
-ONE_KIND: dict[str, dict[str, Any]] = {
-    "dilution": {
-        "pairing_flips": 0.0,
-        "members": (1, 1, 1, 1, 1, 1, 2, 2, 2, 2),
-        "stop_gap": 5.5,
-        "rank_1_gap": 0.0,
-        "rank_2_gap": (3.5, 3.5, 3.5, 4.0, 4.5, 4.5, 5.5, 6.5, 6.5, 6.5),
-        "top_gap": 0.0,
-    },
-    "dilution-accurate": {"pairing_flips": 0.0},
-}
-
-
-def planar_effort(options: Options, lattice: Lattice, *, logical: bool) -> PlanarEffort:
-    side = (max(lattice.distances) + math.sqrt(len(lattice.qubit_sites))) / 2
-    column = int(np.argmin(abs(np.subtract(SIDES, side))))
-    table = PLANAR[options.preset] | (ONE_KIND[options.preset] if lattice.kinds == 1 else {})
-    settings = _in_column(table, column)
-    settings["members"] = (
-        options.members or settings["members" if logical else "members_to_lighten"]
-    )
-    if options.stop_gap is not None:
-        settings["stop_gap"] = float(options.stop_gap)
-    return PlanarEffort(**settings)
 
 
 def _in_column(table: dict[str, Any], column: int) -> dict[str, Any]:

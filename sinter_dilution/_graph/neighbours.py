@@ -11,7 +11,7 @@ class Neighbours(Record):
     """Each node's neighbours, by the lightest edge first. The last node is the boundary."""
 
     nodes: Rows
-    edges: np.ndarray  # for each entry of `nodes`, the edge that leads there
+    edges: np.ndarray  # The edge that leads to each entry of `nodes`.
 
     @staticmethod
     def of(wiring: Wiring, weights: np.ndarray, usable: np.ndarray) -> "Neighbours":

@@ -23,10 +23,10 @@ _ODDS, _WEIGHTED, _COSTLY_ODDS, _COSTLY_WEIGHTED = range(4)
 class Level(NamedTuple):
     """How noisy a model is. The degrees leave out the cheap flips."""
 
-    typical: float  # in nats, and at least 1
-    density: float  # about the share of detectors that fire
-    degree: float  # the mean number of detectors of a variable that flips
-    fault_degree: float  # the same for a whole fault, on the detectors that a class depends on
+    typical: float  # The typical weight of a flip, in nats and at least 1.
+    density: float  # About the share of detectors that fire.
+    degree: float  # The mean number of detectors of a variable that flips.
+    fault_degree: float  # The mean number of detectors of a fault, of those that matter to a class.
 
     @staticmethod
     def of(wiring: Wiring, usual: Weights, joints: np.ndarray) -> "Level":

@@ -13,6 +13,7 @@ from sinter_dilution._graph.wiring import NAT, Wiring
 from sinter_dilution._lanes.calls import Series
 from sinter_dilution._lanes.jit import inlined, kernel, step
 from sinter_dilution._lanes.records import Record
+from sinter_dilution._model.faults import MOST_NATS
 from sinter_dilution._model.sparse import row
 
 #: Odds of zero are raised to this, so that every weight is finite.
@@ -22,30 +23,30 @@ NEVER = int(0.5 - NAT * math.log(TINY))
 LONE_SHARE = 1e-12
 #: A variable whose true weight is under this counts as erased.
 ERASED = NAT // 2
-#: Weights in nats are clipped to this, so that no sum of them overflows.
-MOST_NATS = 1e9
 
 
 class Own(NamedTuple):
     """How the shots' own weights differ from the model's."""
 
-    changes: Series  # its one item has the `Changes` of the shots that are being decoded
-    touched: np.ndarray  # for each shot, the bit set of the variables whose weights differ
-    faults: np.ndarray  # for each shot, every fault's weight, or no columns if no step reads those
+    changes: Series  # Its one item is the `Changes` of the shots that are being decoded.
+    touched: np.ndarray  # For each shot, the bit set of the variables whose weights differ.
+    faults: np.ndarray  # (shots, faults), every fault's weight. It has no columns if none is read.
 
 
 class Weights(NamedTuple):
     """The weights of a batch of shots. Each array has one row for all of them, or one for each."""
 
-    tables: np.ndarray  # as `Wiring` describes
-    odds: np.ndarray  # of each term's faults
+    tables: np.ndarray  # The tables of true weights, as `Wiring` describes them.
+    odds: np.ndarray  # The odds of each term's faults.
     own: Own | None = None
 
 
 class Terms(Record):
+    """A wiring, and the faults behind its variables and joints, which are its *terms*."""
+
     wiring: Wiring
     fault_terms: np.ndarray
-    joint_of: np.ndarray  # for each coupling in a table
+    joint_of: np.ndarray  # The joint of each coupling in a table.
     num_joints: int
 
 
@@ -79,7 +80,7 @@ def either(a: Any, b: Any) -> Any:
 
 @step
 def weigh_variable(terms: Terms, odds: np.ndarray, table: np.ndarray, variable: int) -> None:
-    """Writes its lone weight and its marginal one."""
+    """Writes a variable's weight when it flips alone, and its marginal weight."""
     wiring, count = terms.wiring, len(terms.wiring.labels)
     partners, with_partner, total = wiring.partners, 0.0, 0.0
     for k in range(partners.starts[variable], partners.starts[variable + 1]):
@@ -94,7 +95,7 @@ def weigh_variable(terms: Terms, odds: np.ndarray, table: np.ndarray, variable: 
 
 @inlined
 def pair_coupling(terms: Terms, odds: np.ndarray, table: np.ndarray, variable: int, k: int) -> int:
-    """That of entry k of the partners, which is one of this variable's."""
+    """The coupling of entry k of the partners, which must be one of this variable's."""
     other, count = terms.wiring.partners.values[k], len(terms.wiring.labels)
     both = either(odds[count + terms.joint_of[k]], odds[variable] * odds[other])
     return max(min(table[variable], NEVER) + min(table[other], NEVER) - _weight(both), 0)

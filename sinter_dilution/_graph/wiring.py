@@ -36,11 +36,12 @@ class Wiring(Record):
 
     num_detectors: int
     detectors: Rows
-    ends: np.ndarray  # (edges, 2) with the boundary as node `num_detectors`, or no rows at all
-    partners: Rows  # for each variable, those that it makes a joint of two with
-    groups: np.ndarray  # the larger joints, padded with −1
-    memberships: Rows  # for each variable, its rows of `groups`
-    labels: np.ndarray  # int64: the logical class, as bits that add by XOR
+    #: (edges, 2), with the boundary as node `num_detectors`. A hypergraph has none.
+    ends: np.ndarray
+    partners: Rows  # For each variable, the variables that it makes a joint of two with.
+    groups: np.ndarray  # The variables of each joint of three or more, padded with −1.
+    memberships: Rows  # For each variable, the rows of `groups` that hold it.
+    labels: np.ndarray  # The logical class of each variable, as int64 bits that add by XOR.
 
     @property
     def num_variables(self) -> int:
@@ -81,8 +82,8 @@ class Wiring(Record):
 
 
 @inlined
-def in_steps(nats: float) -> int:
-    """A gap as a true weight. Infinity becomes more than any correction weighs."""
+def weight_of_nats(nats: float) -> int:
+    """Converts nats to a true weight. Infinity becomes more than any correction weighs."""
     return int(min(nats, 1e13) * NAT)
 
 

@@ -1,4 +1,4 @@
-"""What all rungs share: the batch, each shot's correction and rivals, and its doubts."""
+"""What all ladders share: their contract, the batch, and each shot's correction and rivals."""
 
 from sinter_dilution._ladder.batch import (
     PAIRED,
@@ -7,10 +7,11 @@ from sinter_dilution._ladder.batch import (
     UNSEEN,
     Batch,
     Doubts,
-    Request,
-    build_batch,
+    Zones,
     build_doubts,
+    list_events,
 )
+from sinter_dilution._ladder.contract import Climb, Ladder, Request, build_inputs
 from sinter_dilution._ladder.pieces import APART
 from sinter_dilution._ladder.pool import (
     CLASSES,
@@ -36,17 +37,21 @@ __all__ = [
     "SETTLED",
     "UNSEEN",
     "Batch",
+    "Climb",
     "Doubts",
+    "Ladder",
     "Pool",
     "Request",
-    "build_batch",
+    "Zones",
     "build_doubts",
+    "build_inputs",
     "build_pool",
     "clear",
     "gap_of",
     "has_correction",
     "is_within",
     "label_of",
+    "list_events",
     "merge",
     "start_with",
     "weigh",

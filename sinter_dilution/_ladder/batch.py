@@ -1,67 +1,114 @@
-"""A batch of shots, as every step reads and writes it."""
+"""A batch of shots, and what is in doubt about each, as every rung reads and writes them."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from sinter_dilution._lanes.bits import empty_sets
+from sinter_dilution._lanes.bits import empty_sets, lowest_bit
+from sinter_dilution._lanes.jit import step
 from sinter_dilution._lanes.records import Record
 
-#: What is known of a zone of a shot: its class is in doubt, and no member or one has run; local
-#: pairing has settled its class; or its correction is as light as it will get.
+#: These are the states of a zone of a shot. Its class is in doubt, and no member has run or one
+#: has; local pairing has settled its class; or its correction is as light as it will get.
 UNSEEN, SEEN, PAIRED, SETTLED = range(4)
 
 
-class Request(NamedTuple):
-    """What a call asks for. No prediction depends on it."""
-
-    gaps: float = 0.0  # the nats up to which gaps matter, or 0 for no gaps
-    details: bool = False  # light corrections, and the other fields of a `DecodeResult`
-    priors: bool = False  # whether each shot has weights of its own
-    one_shot: bool = False  # whether the call is for a single shot
-    only_pairs: bool = False  # whether shots that local pairing cannot settle are left unexplained
-
-
 class Batch(Record):
-    """One row per shot. A ladder reads the syndromes, and writes the rest."""
+    """Each array has one row for each shot. A ladder reads the syndromes, and writes the rest.
 
-    syndromes: np.ndarray  # bit sets, in the user's order of detectors
-    corrections: np.ndarray  # bit sets. A settled shot gets one only if `keeps_corrections`.
+    Attributes:
+        syndromes: Bit sets of the detection events, in the user's order of detectors.
+        corrections: Bit sets of variables. They may be stale unless `keeps_corrections`.
+        labels: The logical class of each correction.
+        explained: False where the syndrome turned out to be impossible.
+        members, stages, sweeps: The ensemble members that ran, the last stage of dilution, and the
+            sweeps of message passing in all.
+        gaps: The log of the odds of the chosen class over its rival, in nats.
+        probabilities: The probability of each class, or NaN. It has no columns unless wanted.
+        weighs_hidden: Whether the corrections, gaps and probabilities already account for the
+            faults that fire no detector. If not, the driver adds those.
+    """
+
+    syndromes: np.ndarray
+    corrections: np.ndarray
     labels: np.ndarray
-    explained: np.ndarray  # False where the syndrome turned out to be impossible
+    explained: np.ndarray
     members: np.ndarray
-    stages: np.ndarray  # the last one
+    stages: np.ndarray
     sweeps: np.ndarray
-    gaps: np.ndarray  # in nats
-    probabilities: np.ndarray  # of each label, or NaN. It has no columns unless they are wanted.
-    keeps_corrections: int
+    gaps: np.ndarray
+    probabilities: np.ndarray
+    keeps_corrections: bool
+    weighs_hidden: bool
 
 
 def build_batch(
-    shots: int, detectors: int, variables: int, labels: int = 0, *, keeps_corrections: bool = True
+    shots: int,
+    detectors: int,
+    variables: int,
+    *,
+    classes: int,
+    keeps_corrections: bool,
+    weighs_hidden: bool,
 ) -> Batch:
-    own, members, stages, sweeps = np.zeros((4, shots), np.int64)
+    labels, members, stages, sweeps = np.zeros((4, shots), np.int64)
     return Batch(
         syndromes=empty_sets(shots, detectors),
         corrections=empty_sets(shots, variables),
-        labels=own,
+        labels=labels,
         explained=np.ones(shots, np.bool_),
         members=members,
         stages=stages,
         sweeps=sweeps,
         gaps=np.full(shots, np.nan),
-        probabilities=np.full((shots, labels), np.nan),
+        probabilities=np.full((shots, classes), np.nan),
         keeps_corrections=keeps_corrections,
+        weighs_hidden=weighs_hidden,
     )
 
 
-class Doubts(Record):
-    """What the rungs have found so far about each shot, in each *zone* of its graph."""
+@step
+def list_events(
+    syndrome: np.ndarray, among: np.ndarray, places: np.ndarray, out: np.ndarray
+) -> np.ndarray:
+    """Lists the layout's numbers of the detection events that are in both bit sets."""
+    count = 0
+    for word in range(len(syndrome)):
+        events = syndrome[word] & among[word]
+        while events:
+            out[count] = places[64 * word + lowest_bit(events)]
+            count += 1
+            events &= events - 1
+    return out[:count]
 
-    shots: np.ndarray  # a list of those that are in doubt
-    states: np.ndarray  # (shots, zones)
-    gaps: np.ndarray  # (shots, zones), in nats
-    proved: np.ndarray  # whether each shot's correction is known to be the lightest of all
+
+class Zones(NamedTuple):
+    """The ranges of a graph's variables in which doubt is noted apart.
+
+    Attributes:
+        of_variables: The zone of each variable.
+        parts: The connected part of each zone. A part's zones follow one another along its length.
+        spans: (zones, 2), the range of variables in each zone's window.
+    """
+
+    of_variables: np.ndarray
+    parts: np.ndarray
+    spans: np.ndarray
+
+
+class Doubts(Record):
+    """What the rungs have found so far about each shot, in each zone of its graph.
+
+    Attributes:
+        shots: A list of the shots that are in doubt.
+        states, gaps: (shots, zones), each zone's state and its gap in nats.
+        proved: Whether each shot's correction is known to be the lightest of all.
+    """
+
+    shots: np.ndarray
+    states: np.ndarray
+    gaps: np.ndarray
+    proved: np.ndarray
 
 
 def build_doubts(shots: int, zones: int) -> Doubts:

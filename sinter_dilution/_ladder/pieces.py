@@ -10,7 +10,7 @@ from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._model.sparse import Rows, row
 
-#: How a change is split: into connected pieces, into those that are not coupled either, or not.
+#: A change is split into connected pieces, or into pieces that no joint couples, or kept whole.
 APART, COUPLED, WHOLE = range(3)
 
 
@@ -18,11 +18,11 @@ class Pieces(Record):
     """Working memory. The variables of a change are numbered from 1, so that 0 means none."""
 
     found: np.ndarray
-    leaders: np.ndarray  # a union-find forest
-    following: np.ndarray  # a ring through each piece
-    owners: np.ndarray  # one per detector, and all zero between uses
-    places: np.ndarray  # one per variable, and likewise
-    variables: Rows  # the result
+    leaders: np.ndarray  # A union-find forest of the variables.
+    following: np.ndarray  # A ring through the variables of each piece.
+    owners: np.ndarray  # The variable that first met each detector, and 0 between uses.
+    places: np.ndarray  # The number of each variable of the graph, and 0 between uses.
+    variables: Rows  # The result, which lists the variables of each piece.
     labels: np.ndarray
 
 

@@ -7,7 +7,6 @@ So a rival is about as long as a logical string, and gains from all that is impr
 
 import numpy as np
 
-from sinter_dilution._graph.weights import ERASED
 from sinter_dilution._graph.wiring import Wiring, table_of
 from sinter_dilution._ladder.pieces import Pieces, build_pieces
 from sinter_dilution._ladder.pricing import Covers, build_covers, flip
@@ -26,38 +25,33 @@ LONGEST_RIVAL = 1000
 
 
 class Pool(Record):
-    """Make one with `build_pool`."""
+    """Each shot's correction and rivals. Make one with `build_pool`."""
 
     wiring: Wiring
-    tables: np.ndarray  # of true weights: one for all shots, or one for each
-    erased: int  # the number of variables that may be erased
-    corrections: np.ndarray  # one bit set per shot
-    # The next five have one entry per slot.
-    weights: np.ndarray  # relative to the shot's first correction
-    labels: np.ndarray
-    votes: np.ndarray  # the members whose own answer was in the class
-    changes: np.ndarray
-    lengths: np.ndarray  # of those
-    # The next two have one entry per shot.
-    unheld_gaps: np.ndarray  # the least that a class which has no slot seems to weigh more
-    idle: np.ndarray  # the members that have run since anything grew lighter
+    tables: np.ndarray  # The tables of true weights, one for all shots or one for each.
+    erased: int  # The number of variables that may be erased.
+    corrections: np.ndarray  # Each shot's bit set of variables.
+    weights: np.ndarray  # Each slot's weight, relative to the shot's first correction.
+    labels: np.ndarray  # Each slot's class.
+    votes: np.ndarray  # For each slot, the members whose own answer was in its class.
+    changes: np.ndarray  # (slots, room), each rival's list of variables.
+    lengths: np.ndarray  # The length of each slot's list.
+    unheld_gaps: np.ndarray  # For each shot, the least gap seen to a class that has no slot.
+    idle: np.ndarray  # For each shot, the members that have run since anything grew lighter.
     # The rest is working memory.
     outer: Pieces
     inner: Pieces
     covers: Covers
-    marks: np.ndarray  # one per variable, and all zero between uses
-    spare: np.ndarray  # three lists
+    marks: np.ndarray  # A mark for each variable, and 0 between uses.
+    spare: np.ndarray  # Room for three lists of variables.
 
 
 def build_pool(
-    wiring: Wiring, tables: np.ndarray, corrections: np.ndarray, *, is_own: bool = False
+    wiring: Wiring, tables: np.ndarray, corrections: np.ndarray, erased: int = 0
 ) -> Pool:
-    """With weights of the shots' own, it has room for a string along a third of the variables."""
     shots, variables = len(corrections), wiring.num_variables
     weights, labels, votes, lengths = np.zeros((4, CLASSES * shots), np.int64)
     unheld_gaps, idle = np.zeros((2, shots), np.int64)
-    erased = int(np.count_nonzero(tables[:1, wiring.lone] < ERASED))
-    erased = variables // 3 if is_own else erased
     room = LONGEST_RIVAL + variables // 64 + erased
     return Pool(
         wiring=wiring,
@@ -81,7 +75,7 @@ def build_pool(
 
 @inlined
 def clear(pool: Pool, shot: int) -> None:
-    """Empties a shot's slots. Its bit set and that one's label stay."""
+    """Empties a shot's slots. Its correction's bit set and label stay."""
     for slot in range(CLASSES * shot, CLASSES * shot + CLASSES):
         pool.weights[slot], pool.votes[slot], pool.lengths[slot] = EMPTY, 0, 0
     pool.unheld_gaps[shot], pool.idle[shot] = EMPTY, 0

@@ -29,8 +29,8 @@ class Covers(Record):
     """Working memory. A set of the variables that were met is a mask of their places."""
 
     met: np.ndarray
-    joints: np.ndarray  # (n, 2): the variables, and the coupling
-    taken: np.ndarray  # for each cover, the variables that its joints take
+    joints: np.ndarray  # (joints, 2), the mask of each joint's variables, and its coupling.
+    taken: np.ndarray  # For each cover, the mask of the variables that its joints take.
     odds: np.ndarray
 
 

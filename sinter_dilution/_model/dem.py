@@ -46,8 +46,8 @@ class _Reading(Record):
 
     text: np.ndarray
     separates: bool
-    counts: np.ndarray  # float64, so that no count overflows
-    blocks: np.ndarray  # for each open repeat: where its body starts, runs left, runs in all
+    counts: np.ndarray  # They are float64, so that no count overflows.
+    blocks: np.ndarray  # For each open repeat: its body's start, its runs left, its runs in all.
     probabilities: np.ndarray
     detectors: Rows
     observables: Rows

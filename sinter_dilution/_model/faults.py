@@ -1,10 +1,14 @@
 """A model as its user gave it: a list of independent faults."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from sinter_dilution._model.sparse import Matrix, matrix_of_padded, modulo_two
+
+#: Weights in nats are clipped to this, so that no sum of them overflows.
+MOST_NATS = 1e9
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,18 @@ class Faults:
 
     def unobserved(self) -> "Faults":
         return replace(self, observables=self.observables[:, :0])
+
+
+class Listing(NamedTuple):
+    """The columns of the user's own matrix, for a correction that is itself the answer.
+
+    Attributes:
+        flips: (faults, columns). Each column is a fault, and a qubit's Y flips two columns.
+        merges: Whether a column weighs as all of its equals do together.
+    """
+
+    flips: Matrix
+    merges: bool
 
 
 def weights_of(probabilities: np.ndarray) -> np.ndarray:

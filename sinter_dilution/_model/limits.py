@@ -11,7 +11,7 @@ MOST_DETECTORS = 1_000_000
 MOST_OBSERVABLES = 100_000
 MOST_INSTRUCTIONS = 50_000_000
 MOST_NESTING = 100
-#: What compiling and decoding take at their peak, for each fault and each of its targets.
+#: The bytes that compiling and decoding take at their peak, for each fault and for each target.
 BYTES_PER_FAULT = 120
 BYTES_PER_TARGET = 20
 

@@ -1,19 +1,23 @@
 """Reads check matrices: one, or an X and Z pair, measured once or in repeated rounds."""
 
 import dataclasses
-import numbers
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
 
-from sinter_dilution._graph.weights import MOST_NATS
 from sinter_dilution._model import limits
+from sinter_dilution._model.arguments import is_integer
 from sinter_dilution._model.channels import independent_faults
 from sinter_dilution._model.errors import WrongTypeError
-from sinter_dilution._model.faults import Faults, check_probabilities, weights_of
+from sinter_dilution._model.faults import (
+    MOST_NATS,
+    Faults,
+    Listing,
+    check_probabilities,
+    weights_of,
+)
 from sinter_dilution._model.sparse import Matrix, lengths, modulo_two, random_codes, xor_of_rows
-from sinter_dilution._problem.listing import Listing
 
 #: The probability of a column, or the depolarizing rate of a qubit, when none is given.
 DEFAULT_RATE = 0.1
@@ -35,11 +39,11 @@ class Noise(NamedTuple):
 
 class MatrixFaults(NamedTuple):
     faults: Faults
-    given: np.ndarray | None = None  # as `split_faults` takes it
-    listing: Listing | None = None  # the columns, if the correction is the answer
-    scale: float = 1.0  # the nats in one unit of the caller's weights
-    stated: np.ndarray | None = None  # each fault's weight in those units, if they add up so
-    as_given: tuple[np.ndarray, ...] = ()  # each one's weight or 1, and probability or −1
+    given: np.ndarray | None = None  # The parts of each fault, as `split_faults` takes them.
+    listing: Listing | None = None  # The user's columns, if the correction is the answer.
+    scale: float = 1.0  # The nats in one unit of the caller's weights.
+    stated: np.ndarray | None = None  # Each fault's weight in the caller's units, if those add up.
+    as_given: tuple[np.ndarray, ...] = ()  # Each fault's weight or 1, and its probability or −1.
 
 
 def faults_from_matrices(
@@ -183,9 +187,7 @@ def _dropped(detectors: Matrix, weights: np.ndarray, strategy: Any) -> np.ndarra
 
 
 def _rounds(repetitions: Any, detectors: Matrix) -> int:
-    if repetitions is not None and not (
-        isinstance(repetitions, numbers.Integral) and int(repetitions) > 0
-    ):
+    if repetitions is not None and not is_integer(repetitions, 1):
         raise ValueError(f"Expected repetitions to be a positive integer, but got {repetitions!r}.")
     rounds = int(repetitions or 1)
     limits.check_count(rounds * detectors.shape[1], limits.MOST_DETECTORS, "detectors")
@@ -234,8 +236,7 @@ def _filled(rates: np.ndarray, default: Any) -> np.ndarray:
 
 def _has_noise(measurements: Noise, repetitions: Any) -> bool:
     rates = np.asarray(measurements.probabilities)
-    is_repeated = isinstance(repetitions, numbers.Integral) and int(repetitions) > 1
-    return is_repeated and rates.dtype.kind in "fiu" and bool((rates > 0).any())
+    return is_integer(repetitions, 2) and rates.dtype.kind in "fiu" and bool((rates > 0).any())
 
 
 def _numbers(values: Any, name: str, shapes: list[Any]) -> np.ndarray:

@@ -5,6 +5,7 @@ For one bit, the borders are the boundary edges that flip it and those that do n
 it, as on a torus, the graph is first cut open along its edges, and the two lips are borders too.
 """
 
+import collections
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from scipy.sparse import csgraph
 from sinter_dilution._graph.layers import fewest_labels, potentials
 from sinter_dilution._graph.neighbours import Neighbours
 from sinter_dilution._graph.wiring import Wiring
+from sinter_dilution._model.gf2 import Echelon
 from sinter_dilution._model.sparse import adjacency
 from sinter_dilution._pairing.distances import FAR, distances_from
 
@@ -21,8 +23,9 @@ INSIDE = -1
 
 
 class Crossing(NamedTuple):
-    borders: np.ndarray  # for each edge
-    distances: np.ndarray  # (2, nodes), to each border. An edge that is cut counts half.
+    borders: np.ndarray  # The border that each edge is on, or `INSIDE`.
+    #: (2, nodes), the distance to each border. An edge that is cut counts half.
+    distances: np.ndarray
 
 
 def find_crossings(
@@ -51,21 +54,17 @@ def find_crossings(
 
 def _independent_bits(graphs: np.ndarray, labels: np.ndarray, groups: np.ndarray) -> np.ndarray:
     """(crossings, graphs): single bits or 0, such that each sum of a graph's labels has one."""
-    bases: dict[int, list[int]] = {}
-    for graph, label in sorted(
-        {*zip(*(a[labels != 0].tolist() for a in (graphs, labels)), strict=True)}
-    ):
-        basis, rest = bases.setdefault(graph, []), label
-        for other in basis:
-            rest ^= other * bool(rest & other & -other)
-        basis += [rest] * bool(rest)
+    bases: dict[int, Echelon] = collections.defaultdict(Echelon)
+    pairs = zip(graphs[labels != 0].tolist(), labels[labels != 0].tolist(), strict=True)
+    for graph, label in sorted(set(pairs)):
+        bases[graph].add(label % 2**64)
     taken: dict[int, int] = {}
     rows: list[np.ndarray] = []
     for graph, basis in bases.items():
-        for label in basis:
+        for pivot in basis.rows:
             turn = taken[groups[graph]] = taken.get(groups[graph], -1) + 1
             rows += [np.zeros(len(groups), np.int64)] if turn == len(rows) else []
-            rows[turn][graph] = np.int64(1) << ((label & -label).bit_length() - 1)
+            rows[turn][graph] = np.int64(1) << pivot
     return np.array(rows, np.int64).reshape(len(rows), len(groups))
 
 

@@ -15,10 +15,10 @@ from sinter_dilution._lanes.runs import load_run, store_run
 from sinter_dilution._lanes.vectors import LANES, choose, maximum, minimum
 from sinter_dilution._pairing.distances import FAR
 
-#: One of these is the first border. More of them make hops tighter, but slower.
+#: The number of landmarks, with the first border as one. More make hops tighter, but slower.
 LANDMARKS = 8
 #: The level of an edge that no string of a crossing uses. An edge on a border has that one's
-#: number, 0 or 1, and the others have levels from the next on.
+#: number, 0 or 1, and the others have levels from `LOWEST` on.
 UNUSED, LOWEST = -1, 2
 
 
@@ -26,29 +26,29 @@ class Terrain(Record):
     """What chains need to know of a graph. Lengths are small integers, in a unit of their own."""
 
     ends: np.ndarray
-    weights: np.ndarray  # what each edge earns back
-    zones: np.ndarray  # of each edge
-    spans: np.ndarray  # (zones, 2): the range of edges that holds each one's light strings
-    around: np.ndarray  # (zones, 2): the range of zones that a hop from each one may lead to
-    lightest: np.ndarray  # for each zone, its lightest string
-    landmarks: np.ndarray  # (nodes, LANDMARKS), with the first column unused
-    levels: np.ndarray  # (crossings, edges)
-    distances: np.ndarray  # (crossings, 2 · nodes): each node's to the first and the second border
+    weights: np.ndarray  # The length that each edge of a correction earns back.
+    zones: np.ndarray  # The zone of each edge.
+    spans: np.ndarray  # (zones, 2), the range of edges that holds each zone's light strings.
+    around: np.ndarray  # (zones, 2), the range of zones that a hop from each zone may lead to.
+    lightest: np.ndarray  # The length of the lightest logical string in each zone.
+    landmarks: np.ndarray  # (nodes, LANDMARKS), the distance to each. The first column is unused.
+    levels: np.ndarray  # (crossings, edges), how far each edge is from one border to the other.
+    distances: np.ndarray  # (crossings, 2 · nodes), each node's distances to the two borders.
 
 
 class Chains(Record):
     """Working memory. Edge k of a correction, in order of zone, has *stops* 2k and 2k + 1."""
 
     edges: np.ndarray
-    starts: np.ndarray  # where each zone's edges start
-    positions: np.ndarray  # (LANDMARKS, stops): the distances to the landmarks
-    costs: np.ndarray  # of the cheapest chain so far from the first border to each stop
-    passed: np.ndarray  # a list of the stops of the discounted edges that chains have taken
-    taken_at: np.ndarray  # the cost of each of those when its edge was last taken
-    heads: np.ndarray  # a linked list of edges for each level, numbered from 1
+    starts: np.ndarray  # Where each zone's edges start.
+    positions: np.ndarray  # (LANDMARKS, stops), the distances to the landmarks.
+    costs: np.ndarray  # The cost of the cheapest chain so far from the first border to each stop.
+    passed: np.ndarray  # A list of the stops of the discounted edges that chains have taken.
+    taken_at: np.ndarray  # The cost of each stop when its edge was last taken.
+    heads: np.ndarray  # The start of a linked list of edges for each level, numbered from 1.
     following: np.ndarray
-    occupied: np.ndarray  # the bit set of the levels whose list is not empty
-    gaps: np.ndarray  # the result, for each zone
+    occupied: np.ndarray  # The bit set of the levels whose list is not empty.
+    gaps: np.ndarray  # The result, which is the cheapest chain of each zone.
 
 
 def build_chains(terrain: Terrain, most_edges: int) -> Chains:

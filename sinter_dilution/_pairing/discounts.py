@@ -25,21 +25,21 @@ _ANY, _SURE = range(2)
 
 class Discounts(Record):
     changes: Series
-    edges: Rows  # the observed ones of each fault
-    is_lone: np.ndarray  # whether each fault flips a single edge
+    edges: Rows  # The edges of each fault that a class depends on.
+    is_lone: np.ndarray  # Whether each fault flips a single edge.
     fault_odds: np.ndarray
-    odds: np.ndarray  # of each edge
-    cheap: np.ndarray  # the odds from which it is discounted
-    nats: float  # in a unit of length
-    listed: np.ndarray  # the correction's edges, and room for the discounted ones that chains take
-    earnings: np.ndarray  # written for each of those
-    added: np.ndarray  # (edges, 2), to the odds, and all zero between shots
+    odds: np.ndarray  # The usual odds of each edge.
+    cheap: np.ndarray  # The odds from which each edge is discounted.
+    nats: float  # The nats in a unit of length.
+    listed: np.ndarray  # The correction's edges, and room for the discounted ones after them.
+    earnings: np.ndarray  # What each listed edge earns back, which the kernel writes.
+    added: np.ndarray  # (edges, 2), what a shot adds to the odds, and 0 between shots.
 
 
 class OwnWeights(NamedTuple):
-    changes: Series  # as in `Own`
-    edges: Matrix  # of each fault
-    usual: np.ndarray  # the weight of each fault that a shot does not change
+    changes: Series  # Its one item is the `Changes` of the shots that are being decoded.
+    edges: Matrix  # The edges of each fault.
+    usual: np.ndarray  # The weight of each fault that a shot does not change.
 
 
 def build_discounts(

@@ -20,9 +20,9 @@ class Balls(Record):
     near: Neighbours
     weights: np.ndarray
     # The rest is working memory.
-    left: np.ndarray  # how far a ball reaches beyond each node
-    owners: np.ndarray  # its centre plus 1, and all zero between shots
-    queue: np.ndarray  # which starts with the events
+    left: np.ndarray  # How far a ball reaches beyond each node.
+    owners: np.ndarray  # The centre of each node's ball plus 1, and 0 between shots.
+    queue: np.ndarray  # The nodes of all balls, with the events first.
 
 
 def build_balls(near: Neighbours, weights: np.ndarray) -> Balls:

@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinter_dilution._general.windows import Zones
 from sinter_dilution._graph.neighbours import Neighbours
 from sinter_dilution._graph.noise import typical_flip
 from sinter_dilution._graph.wiring import NAT, Wiring
-from sinter_dilution._ladder import Batch, Doubts, Pool
+from sinter_dilution._ladder import Batch, Doubts, Pool, Zones
 from sinter_dilution._lanes.bits import bit_sets, fill
 from sinter_dilution._lanes.calls import NOTHING, Call
 from sinter_dilution._lanes.jit import kernel
@@ -28,18 +27,18 @@ from sinter_dilution._pairing.terrain import TYPICAL_LENGTH, build_terrain, is_t
 
 #: Chains are worth their time up to the number of events at which they save this share of a search.
 WORTHWHILE = 1 / 3
-#: That share is measured on about this many zones of random corrections.
+#: What chains save is measured on about this many zones of random corrections.
 TRIALS = 24
 
 
-class Rung(NamedTuple):
+class PairingCalls(NamedTuple):
     #: Takes a number of shots, moves those in doubt to the front, and gives how many are not. A
     #: shot that is paired has a correction in the pool, and a state for each zone. The bit set and
     #: the states of a settled one are written only if they are wanted.
     pair: Call
     #: Takes a shot that has any correction, and writes the gap of each zone that chains settle.
     bound: Call
-    #: The nats that those two take off the gap of each zone.
+    #: The nats that `pair` and `bound` take off the gap of each zone.
     allowances: np.ndarray
 
 
@@ -125,7 +124,7 @@ class Pairing:
         corrects: bool = False,
         wanted_gap: float = 0.0,
         own: OwnWeights | None = None,
-    ) -> Rung:
+    ) -> PairingCalls:
         """With weights of the shots' `own`, each whole part is one zone of the doubts."""
         wiring, rule, discount = self._wiring, self._rule, NOTHING
         walk = build_walk(wiring.num_variables, wiring.num_detectors + 1)
@@ -164,7 +163,7 @@ class Pairing:
             balls=build_balls(self._near, self._table[wiring.lone]),
         )
         firsts = np.flatnonzero(np.diff(reports, prepend=-1))
-        return Rung(
+        return PairingCalls(
             Call.of(pair_shots, pairer),
             Call.of(bound_shot, pairer) if wanted_gap else NOTHING,
             np.minimum.reduceat(rule.allowances, firsts) * rule.nats,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sinter_dilution._graph.neighbours import Neighbours
-from sinter_dilution._lanes.bits import lowest_bit, pick
+from sinter_dilution._lanes.bits import pick
 from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
 
@@ -17,31 +17,17 @@ class Walk(Record):
     """Working memory for one shot."""
 
     events: np.ndarray
-    edges: np.ndarray  # the paths. An edge that is in two of them is listed twice.
-    fired: np.ndarray  # one per node, and all zero between shots
-    seen: np.ndarray  # likewise
-    queue: np.ndarray  # (n, 3): a node, the edge that led to it, and the place of the node before
+    edges: np.ndarray  # The edges of the paths. One that is in two paths is listed twice.
+    fired: np.ndarray  # Whether each node is an event that is not joined yet, and 0 between shots.
+    seen: np.ndarray  # Whether a search has met each node, and 0 between searches.
+    #: Each row is a node, the edge that led to it, and the row of the node before.
+    queue: np.ndarray
 
 
 def build_walk(edges: int, nodes: int) -> Walk:
     fired, seen = np.zeros((2, nodes), np.uint8)
     paths, queue = np.zeros(edges + nodes, np.int32), np.zeros((nodes + 1, 3), np.int32)
     return Walk(np.zeros(nodes, np.int32), paths, fired, seen, queue)
-
-
-@step
-def list_events(
-    syndrome: np.ndarray, among: np.ndarray, places: np.ndarray, out: np.ndarray
-) -> np.ndarray:
-    """Lists the places of the events that are in both bit sets."""
-    count = 0
-    for word in range(len(syndrome)):
-        events = syndrome[word] & among[word]
-        while events:
-            out[count] = places[64 * word + lowest_bit(events)]
-            count += 1
-            events &= events - 1
-    return out[:count]
 
 
 @step

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sinter_dilution._graph.neighbours import Neighbours
-from sinter_dilution._ladder import CLASSES, PAIRED, UNSEEN, Batch, Doubts, Pool
+from sinter_dilution._ladder import CLASSES, PAIRED, UNSEEN, Batch, Doubts, Pool, list_events
 from sinter_dilution._ladder.pool import label_of
 from sinter_dilution._lanes.bits import fill, set_bits, toggle_all
 from sinter_dilution._lanes.calls import Call, call
@@ -12,12 +12,7 @@ from sinter_dilution._lanes.records import Record
 from sinter_dilution._pairing.chains import Chains, Terrain, bound_gaps
 from sinter_dilution._pairing.distances import FAR
 from sinter_dilution._pairing.lightest import Balls, is_lightest
-from sinter_dilution._pairing.paths import (
-    FAILED,
-    Walk,
-    join_events,
-    list_events,
-)
+from sinter_dilution._pairing.paths import FAILED, Walk, join_events
 
 #: The margin of a zone that no logical string crosses.
 _UNCROSSED = 2**40
@@ -27,32 +22,32 @@ class Rule(Record):
     """When chains settle a zone."""
 
     terrain: Terrain
-    nats: float  # in a unit of length
-    allowances: np.ndarray  # for each zone, the length by which chains may overrate its gap
-    needed: int  # the gap that settles a zone, after that allowance
-    spare: int  # a correction that weighs no more than this settles all zones, wherever it lies
+    nats: float  # The nats in a unit of length.
+    allowances: np.ndarray  # For each zone, the length by which chains may overrate its gap.
+    needed: int  # The length of gap that settles a zone, after its allowance.
+    spare: int  # A correction that weighs no more than this settles all zones, wherever it lies.
 
 
 class Pairer(Record):
     near: Neighbours
     rule: Rule
-    discount: Call  # lists the edges that a shot's own priors make lighter
-    reports: np.ndarray  # for each of the terrain's zones, the zone of the doubts that it is in
-    places: np.ndarray  # each detector's node
-    observed: np.ndarray  # the bit set of the detectors whose graph has labels
-    others: np.ndarray
-    is_observed: np.ndarray  # for each edge
-    most_events: int  # of those. A shot with more is not paired.
-    proves: int  # whether to seek a proof that a correction is the lightest
-    needs_proof: int  # whether a shot is in doubt without one
-    corrects: int  # whether a settled shot needs its correction
-    wanted_gap: float  # a shot with a smaller gap in some zone is not finished
+    discount: Call  # It lists the edges that a shot's own priors make lighter.
+    reports: np.ndarray  # For each zone of the terrain, the zone of the doubts that it is in.
+    places: np.ndarray  # The node of each of the user's detectors.
+    observed: np.ndarray  # The bit set of the detectors that a class depends on.
+    others: np.ndarray  # The bit set of the graph's other detectors.
+    is_observed: np.ndarray  # Whether a class depends on each edge.
+    most_events: int  # A shot with more observed events than this is not paired.
+    proves: int  # Whether to seek a proof that a correction is the lightest.
+    needs_proof: int  # Whether a shot is in doubt without such a proof.
+    corrects: int  # Whether a settled shot needs its correction.
+    wanted_gap: float  # A shot with a smaller gap in some zone is not finished.
     batch: Batch
     pool: Pool
     doubts: Doubts
     walk: Walk
     chains: Chains
-    margins: np.ndarray  # working memory, for each zone of the doubts
+    margins: np.ndarray  # Working memory, with an entry for each zone of the doubts.
     balls: Balls
 
 

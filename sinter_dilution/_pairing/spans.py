@@ -5,8 +5,8 @@ Layers grow from a corner, so a string that lies within one round still crosses 
 
 import numpy as np
 
-from sinter_dilution._general.windows import Zones
 from sinter_dilution._graph.neighbours import Neighbours
+from sinter_dilution._ladder import Zones
 from sinter_dilution._lanes.jit import kernel
 from sinter_dilution._pairing.borders import Crossing
 from sinter_dilution._pairing.distances import FAR

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sinter_dilution._general.windows import Zones
 from sinter_dilution._graph.neighbours import Neighbours
 from sinter_dilution._graph.wiring import Wiring
+from sinter_dilution._ladder import Zones
 from sinter_dilution._model.sparse import indices
 from sinter_dilution._pairing.borders import INSIDE, Crossing, find_crossings
 from sinter_dilution._pairing.chains import LANDMARKS, LOWEST, UNUSED, Terrain

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sinter_dilution._graph.wiring import in_steps
+from sinter_dilution._graph.wiring import weight_of_nats
 from sinter_dilution._ladder import (
     APART,
     CLASSES,
@@ -28,7 +28,7 @@ from sinter_dilution._planar.strings import FROM_CORRECTION, Search, mark_loose,
 
 
 class Planar(Record):
-    """One thread's way through a lattice. Gaps are in steps of true weight."""
+    """One thread's way through a lattice. Gaps are true weights, and not nats."""
 
     batch: Batch
     pool: Pool
@@ -38,15 +38,15 @@ class Planar(Record):
     peel: Call
     search: Search
     sums: Summation
-    gap_sums: Summation  # the same as the last, unless gaps are wanted
+    gap_sums: Summation  # The sums that find gaps. They are just `sums` unless gaps are wanted.
     effort: PlanarEffort
-    near: int  # rivals within this gap are held and improved
-    thorough: int  # whether members are added until the correction stops growing lighter
-    local_gap: int  # a paired shot with a smaller gap gets the first member
+    near: int  # Rivals within this gap are held and improved.
+    thorough: int  # Whether members are added until the correction stops growing lighter.
+    local_gap: int  # A paired shot with a smaller gap gets the first member.
     polishes: int
     stages: int
-    sweeps: int  # of one member
-    listed: np.ndarray  # working memory
+    sweeps: int  # The sweeps of one member.
+    listed: np.ndarray  # Working memory for a list of shots.
 
 
 @kernel
@@ -109,7 +109,7 @@ def _keep_doubtful(ladder: Planar, shots: np.ndarray, member: int) -> np.ndarray
     pool, count, local_gap = ladder.pool, 0, 0 if member else ladder.local_gap
     for shot in shots:
         is_close = is_within(
-            pool, CLASSES * shot + 1, max(in_steps(ladder.effort.stop_gap), local_gap)
+            pool, CLASSES * shot + 1, max(weight_of_nats(ladder.effort.stop_gap), local_gap)
         )
         is_close |= pool.unheld_gaps[shot] < local_gap
         is_close |= ladder.thorough and not ladder.doubts.proved[shot]

@@ -1,4 +1,4 @@
-"""The settings of the planar ladder. `_general/presets.py` gives each preset's values."""
+"""The settings of the planar ladder. `presets.py` gives each preset's values."""
 
 from sinter_dilution._lanes.records import Record
 
@@ -13,13 +13,13 @@ class PlanarEffort(Record):
     pairing_flips: float
     #: The most members for one shot. On a large lattice one costs less than the sums that it saves.
     members: int
-    #: The same where the correction is the answer, since members are then what makes it light.
+    #: The most members where the correction is the answer, since they are what makes it light.
     members_to_lighten: int
-    #: Members are added while the gap is smaller than this,
+    #: Members are added while the gap is smaller than this.
     stop_gap: float
-    #: but not after this many that change nothing.
+    #: No member is added after this many that change nothing.
     patience: int
-    #: In the first stage, and in each later one.
+    #: The sweeps of min-sum in the first stage of dilution, and in each later stage.
     first_sweeps: int
     sweeps: int
     #: Strings are also sought from rival classes, from this member on.
@@ -27,9 +27,9 @@ class PlanarEffort(Record):
     #: Classes within this gap are summed at rank 1, which sorts out the clear shots cheaply. A gap
     #: in weight proves less on a large lattice, where a low rank also errs more. With 0 none is.
     rank_1_gap: float
-    #: Classes that are then within this gap are summed at rank 2,
+    #: Classes that are still within this gap are summed at rank 2.
     rank_2_gap: float
-    #: and then those within this one at the top rank. Beyond 4, a rank takes too long to compile.
+    #: Classes still within this gap are summed at `top_rank`. Beyond 4 that is too slow to compile.
     top_gap: float
     top_rank: int
     #: A gap that is asked for is summed at rank 2, and if it is under this at the top rank too.

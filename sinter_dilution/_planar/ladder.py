@@ -1,24 +1,33 @@
 """Prepares the planar ladder for one lattice."""
 
 import math
+from collections.abc import Callable
+from typing import Self
 
 import numpy as np
 
-from sinter_dilution._general.presets import planar_effort
-from sinter_dilution._general.windows import Zones
 from sinter_dilution._graph.neighbours import Neighbours
-from sinter_dilution._graph.weights import ERASED, Weights
-from sinter_dilution._graph.wiring import in_steps, observed_detectors
-from sinter_dilution._ladder import Batch, Request, build_doubts, build_pool
+from sinter_dilution._graph.wiring import observed_detectors, weight_of_nats
+from sinter_dilution._ladder import (
+    Climb,
+    Ladder,
+    Request,
+    Zones,
+    build_doubts,
+    build_inputs,
+    build_pool,
+)
 from sinter_dilution._ladder.options import Options
 from sinter_dilution._lanes.calls import NOTHING, Call
 from sinter_dilution._pairing import Pairing
 from sinter_dilution._planar.climb import Planar, climb_planar
 from sinter_dilution._planar.effort import PlanarEffort
 from sinter_dilution._planar.lattice.lattice import Lattice
+from sinter_dilution._planar.layout import lattice_of
 from sinter_dilution._planar.likelihood import Classes, Rank
 from sinter_dilution._planar.passing import PlanarEnsemble
 from sinter_dilution._planar.peeling import peeling
+from sinter_dilution._planar.presets import planar_effort
 from sinter_dilution._planar.strings import Strings
 from sinter_dilution._problem.problem import Problem
 
@@ -29,31 +38,32 @@ BEYOND = 3.0
 
 
 def ranks_of(effort: PlanarEffort) -> tuple[list[Rank], list[Rank]]:
-    """Those that choose a class, and those that find a gap."""
+    """The ranks of the sums that choose a class, and of those that find a gap."""
     first, top = Rank(1, effort.rank_1_gap), effort.top_rank
     choosing = first, Rank(2, effort.rank_2_gap), Rank(top, effort.top_gap)
     asked = Rank(2, math.inf), Rank(top, effort.asked_top_gap)
     return [rank for rank in choosing if rank.gap], [rank for rank in asked if rank.gap]
 
 
-class PlanarLadder:
+class PlanarLadder(Ladder):
     def __init__(self, problem: Problem, lattice: Lattice, options: Options) -> None:
         wiring, table = problem.wiring, problem.table
-        effort = planar_effort(options, lattice, logical=problem.logical)
-        self._wiring, self.effort = wiring, effort
+        effort = planar_effort(options, lattice, has_classes=problem.has_classes)
+        self._problem, self.effort = problem, effort
         self.ranks, self.gap_ranks = ranks_of(effort)
-        self._near = in_steps(max(self.ranks[0].gap + BEYOND, effort.stop_gap))
-        self._local_gap = in_steps(effort.pairing_flips * problem.level.typical)
-        self._most_events = int(effort.pairing_density * np.count_nonzero(problem.places >= 0)) + 2
+        self._near = weight_of_nats(max(self.ranks[0].gap + BEYOND, effort.stop_gap))
+        self._local_gap = weight_of_nats(effort.pairing_flips * problem.level.typical)
+        self._most_events = (
+            int(effort.pairing_density * np.count_nonzero(problem.layout.places >= 0)) + 2
+        )
 
         sweeps = effort.first_sweeps, effort.sweeps
         self._ensemble = PlanarEnsemble(wiring, lattice, table, options, sweeps)
         self._strings = Strings(wiring, lattice, problem.usual)
         self._classes = Classes(problem.graph, wiring.labels, lattice, problem.usual)
         # Where the correction is the output, no gap shows that it is the lightest.
-        self._thorough = not (self._strings and problem.logical)
+        self._thorough = not (self._strings and problem.has_classes)
         self._neighbours = Neighbours.of(wiring, table[wiring.lone], ~lattice.holes)
-        self._has_erasures = bool((table[wiring.lone] < ERASED).any())
         count = wiring.num_variables
         zones = Zones(np.zeros(count, np.int32), np.zeros(1, np.int32), np.array([[0, count]]))
         observed = observed_detectors(wiring) | self._thorough
@@ -63,7 +73,7 @@ class PlanarLadder:
             wiring,
             table,
             self._neighbours,
-            problem.places,
+            problem.layout.places,
             observed,
             zones,
             effort.stop_gap,
@@ -73,9 +83,16 @@ class PlanarLadder:
         self.members, self.iterations = effort.members, self._ensemble.iterations
         self.sequence, self.decisions = self._ensemble.sequence, self._ensemble.decisions
 
-    def prepare(self, batch: Batch, weights: Weights, request: Request) -> Call:
-        wiring, tables, effort, size = self._wiring, weights.tables, self.effort, len(batch.labels)
-        pool, doubts = build_pool(wiring, tables, batch.corrections), build_doubts(size, 1)
+    @classmethod
+    def offer(cls, problem: Problem, options: Options, later: Callable[[], Ladder]) -> Self | None:
+        lattice = lattice_of(problem)
+        return cls(problem, lattice, options) if lattice else None
+
+    def prepare(self, request: Request, shots: int) -> Climb:
+        batch, weights = build_inputs(self._problem, request, shots, reads_odds=True)
+        wiring, tables, effort = self._problem.wiring, weights.tables, self.effort
+        erased = self._problem.count_erased(weights)
+        pool, doubts = build_pool(wiring, tables, batch.corrections, erased), build_doubts(shots, 1)
         one_shot = request.one_shot
         candidates = self._ensemble.candidates(
             tables, batch.syndromes, members=effort.members, one_shot=one_shot
@@ -89,9 +106,9 @@ class PlanarLadder:
                 self._most_events,
                 needs_proof=self._thorough,
                 proves=request.details,
-                corrects=request.gaps > 0,
+                corrects=request.gaps,
             ).pair
-        if has_erasures := bool(weights.own) or self._has_erasures:
+        if erased:
             peel = peeling(wiring, self._neighbours, tables, batch.syndromes, candidates.found)
         first = second = self._classes.for_choices(self.ranks, weights, pool, one_shot=one_shot)
         if request.gaps:
@@ -99,9 +116,9 @@ class PlanarLadder:
                 self.gap_ranks,
                 weights,
                 first,
-                request.gaps,
+                request.gap_limit,
                 one_shot=one_shot,
-                has_erasures=has_erasures,
+                has_erasures=erased > 0,
             )
         ladder = Planar(
             batch=batch,
@@ -120,9 +137,9 @@ class PlanarLadder:
             polishes=batch.keeps_corrections,
             stages=len(self.iterations),
             sweeps=sum(self.iterations),
-            listed=np.zeros(size, np.int64),
+            listed=np.zeros(shots, np.int64),
         )
-        return Call.of(climb_planar, ladder)
+        return Climb(batch, weights, Call.of(climb_planar, ladder))
 
     def describe(self) -> dict[str, str]:
         counts, effort = self.iterations, self.effort

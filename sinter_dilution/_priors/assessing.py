@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinter_dilution._graph.graph import MOST_OUTWEIGHING, OUTWEIGHS, Graph
+from sinter_dilution._graph.graph import Graph
 from sinter_dilution._graph.noise import add_flip, typical_of
+from sinter_dilution._graph.splitting.splits import MOST_OUTWEIGHING, OUTWEIGHS
 from sinter_dilution._lanes.bits import copy, fill
 from sinter_dilution._lanes.jit import kernel, step
 from sinter_dilution._lanes.records import Record
@@ -15,42 +16,54 @@ from sinter_dilution._priors.changes import Changes, odds_of
 
 #: A Y *dominates* a qubit if it is this many times likelier than the X and the Z together.
 DOMINATES = 2.0
-#: A lattice's steps look for X and Z strings. They lose to those for any hypergraph where such Ys
+#: A lattice's rungs look for X and Z strings. They lose to the general ones where dominating Ys
 #: have more than this share of the odds.
 MOST_YS = 1 / 3
-#: They also miss the ways around an edge whose odds are under this share of the likeliest fault's.
+#: A lattice's rungs miss the ways around an edge with under this share of the largest odds.
 CLOSED = 1e-14
 #: A fault with larger odds than this counts as erased.
 ERASED_ODDS = 0.5
 
 
 class Verdict(NamedTuple):
-    """One entry for each shot."""
+    """For each shot, the typical weight of a fault in nats, and whether the layout suits it."""
 
-    typical: np.ndarray  # the typical weight of a fault, in nats
-    suits_split: np.ndarray  # whether joints may be decoded as their parts
-    suits_lattice: np.ndarray
+    typical: np.ndarray
+    suits: np.ndarray
 
 
 class Assessor(Record):
+    """Judges rates for one layout: a lattice, or else a graph whose joints are decoded as parts.
+
+    Attributes:
+        holes: Whether each variable is there only to complete a lattice.
+        weights, odds: The sizes of the weights of the model's faults, and their odds.
+    """
+
     fault_terms: np.ndarray
     joints: np.ndarray
-    holes: np.ndarray  # whether each variable is there only to complete a lattice
-    weights: np.ndarray  # of the model's faults
+    is_lattice: bool
+    holes: np.ndarray
+    weights: np.ndarray
     odds: np.ndarray
 
     @staticmethod
-    def of(graph: Graph, weights: np.ndarray, holes: np.ndarray | None = None) -> "Assessor":
-        holes = np.zeros(graph.num_variables, np.bool_) if holes is None else holes
-        terms, joints = indices(graph.fault_terms), indices(graph.joints)
-        return Assessor(terms, joints, holes, abs(weights), np.exp(-abs(weights)))
+    def of(graph: Graph, weights: np.ndarray, holes: np.ndarray | None) -> "Assessor":
+        """A graph that is no lattice has None for its holes."""
+        terms, joints, sizes = indices(graph.fault_terms), indices(graph.joints), abs(weights)
+        marked = np.zeros(graph.num_variables, np.bool_) if holes is None else holes
+        return Assessor(terms, joints, holes is not None, marked, sizes, np.exp(-sizes))
+
+    def usual(self) -> Verdict:
+        """The verdict on one shot that has the model's own rates."""
+        return self.verdict(Changes.none(1))
 
     def verdict(self, changes: Changes) -> Verdict:
-        typical, suits = np.empty(len(changes)), np.empty((2, len(changes)), np.bool_)
+        typical, suits = np.empty(len(changes)), np.empty(len(changes), np.bool_)
         odds, alone = np.empty(len(self.holes) + len(self.joints)), np.empty(len(self.holes))
         changed = np.zeros(len(self.odds), np.bool_)
         _assess(self, changes, changed, odds, alone, np.empty(4), typical, suits)
-        return Verdict(typical, *suits)
+        return Verdict(typical, suits)
 
 
 @step
@@ -109,8 +122,10 @@ def _assess(
             dominating += own * (own > DOMINATES * (odds[x] + odds[z]))
             alone[x] += own * odds[z]
             alone[z] += own * odds[x]
-        suits[0, shot] = outweighing <= MOST_OUTWEIGHING * total
-        suits[1, shot] = dominating <= MOST_YS * total
+        if not assessor.is_lattice:
+            suits[shot] = outweighing <= MOST_OUTWEIGHING * total
+            continue
+        suits[shot] = dominating <= MOST_YS * total
         for variable in range(count):
             if alone[variable] < CLOSED * most and not assessor.holes[variable]:
-                suits[1, shot] = False
+                suits[shot] = False

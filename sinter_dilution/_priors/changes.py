@@ -75,7 +75,7 @@ class Changes(Record):
 
 @inlined
 def odds_of(rate: float) -> float:
-    """Those of a fault, or of its absence if that is less likely."""
+    """The odds of a fault, or of its absence if that is less likely."""
     return min(rate, 1 - rate) / max(rate, 1 - rate)
 
 

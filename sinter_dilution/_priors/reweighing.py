@@ -22,14 +22,14 @@ _STALE = -1.0
 
 
 class Reweigher(Record):
-    """One thread's. Between shots, its working odds are the usual ones."""
+    """One thread's means to reweigh. Between shots, its working odds are the usual ones."""
 
     terms: Terms
-    faults: Rows  # of each term
-    variables: Rows  # likewise
-    mirrors: np.ndarray  # for each entry of the partners, the other entry of its joint
+    faults: Rows  # The faults of each term.
+    variables: Rows  # The variables of each term.
+    mirrors: np.ndarray  # For each entry of the partners, the other entry of its joint.
     usual_table: np.ndarray
-    usual_odds: np.ndarray  # of the terms
+    usual_odds: np.ndarray  # The odds of each term in a shot that changes nothing.
     usual_fault_odds: np.ndarray
     # The rest is working memory.
     odds: np.ndarray
@@ -38,7 +38,7 @@ class Reweigher(Record):
 
 
 def build_reweigher(terms: Terms, graph: Graph, faults: np.ndarray, usual: Weights) -> Reweigher:
-    """`usual` is what the weights of the `faults` give."""
+    """`faults` has the weight of each fault, and `usual` the table that those give."""
     (table,), (odds,), fault_odds = usual.tables, usual.odds, np.exp(-abs(faults))
     placed = np.flatnonzero(terms.fault_terms >= 0)
     by_joint = np.argsort(terms.joint_of[: len(terms.wiring.partners.values)], kind="stable")

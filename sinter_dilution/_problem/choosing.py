@@ -5,27 +5,27 @@ Equal faults share a variable, and a joint's variables may be one fault or sever
 
 import numpy as np
 
-from sinter_dilution._graph.weights import MOST_NATS
 from sinter_dilution._graph.wiring import table_of
 from sinter_dilution._lanes.bits import copy, fill, get, set_bits, toggle, toggle_all
 from sinter_dilution._lanes.jit import inlined, kernel, step
 from sinter_dilution._lanes.records import Record
+from sinter_dilution._model.faults import MOST_NATS
 from sinter_dilution._model.sparse import Rows, row
 
 
 class Choices(Record):
-    """Every variable has a fault that flips it alone."""
+    """The ways between faults and variables. Every variable has a fault that flips it alone."""
 
-    variables: Rows  # of each fault
-    faults: Rows  # of each variable
-    columns: Rows  # of each fault
+    variables: Rows  # The variables of each fault.
+    faults: Rows  # The faults of each variable.
+    columns: Rows  # The user's columns of each fault.
 
 
 class Chooser(Record):
     choices: Choices
-    weights: np.ndarray  # the faults', in one row for all shots or one for each
-    corrections: np.ndarray  # bit sets of variables
-    chosen: np.ndarray  # the bit sets of columns that are written for them
+    weights: np.ndarray  # The faults' weights, in one row for all shots or one for each.
+    corrections: np.ndarray  # Each shot's bit set of variables.
+    chosen: np.ndarray  # The bit set of columns that is written for each shot.
     # The rest is working memory.
     left: np.ndarray
     listed: np.ndarray

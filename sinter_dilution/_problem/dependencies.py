@@ -11,6 +11,7 @@ import scipy.sparse
 from scipy.sparse import csgraph
 
 from sinter_dilution._model.faults import Faults
+from sinter_dilution._model.gf2 import Echelon
 from sinter_dilution._model.sparse import (
     Matrix,
     lengths,
@@ -41,6 +42,11 @@ class Dependencies:
     sets: Matrix
     pivots: np.ndarray
     redundant: np.ndarray
+
+    @property
+    def copies(self) -> np.ndarray:
+        """The detectors that the graph leaves out, since others say all that they do."""
+        return self.pivots[self.redundant]
 
 
 def find_dependencies(model: Faults) -> Dependencies:
@@ -99,16 +105,12 @@ def _eliminate(groups: Matrix, order: np.ndarray) -> tuple[Matrix, np.ndarray]:
     touched = order[lengths(groups)[order] > 0]
     free = np.flatnonzero(lengths(groups) == 0)
     columns, last, sizes = [free], free.tolist(), [1] * len(free)
-    reduced: dict[int, tuple[int, int]] = {}
+    echelon, width = Echelon(), groups.shape[1]
     for turn, group in enumerate(touched.tolist() if len(touched) <= MOST_GROUPS else []):
-        dense = np.zeros(groups.shape[1], np.bool_)
+        dense = np.zeros(width, np.bool_)
         dense[groups.indices[groups.indptr[group] : groups.indptr[group + 1]]] = True
-        bits, used = int.from_bytes(np.packbits(dense).tobytes()), 1 << turn
-        while (top := bits.bit_length()) in reduced:
-            bits, used = bits ^ reduced[top][0], used ^ reduced[top][1]
-        if bits:
-            reduced[top] = bits, used
-        else:
+        bits = int.from_bytes(np.packbits(dense, bitorder="little").tobytes(), "little")
+        if used := echelon.add(bits | 1 << width + turn, width) >> width:
             columns.append(touched[[k for k in range(turn + 1) if used >> k & 1]])
             last.append(group)
             sizes.append(len(columns[-1]))

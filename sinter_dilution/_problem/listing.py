@@ -1,24 +1,18 @@
 """The columns of a correction that is itself the answer: those of the user's own matrix."""
 
 import functools
-from typing import NamedTuple
 
 import numpy as np
 
 from sinter_dilution._graph.graph import Graph
 from sinter_dilution._graph.weights import NEVER
 from sinter_dilution._graph.wiring import NAT
-from sinter_dilution._model.faults import Faults
+from sinter_dilution._model.faults import Faults, Listing
 from sinter_dilution._model.sparse import Matrix, lengths, modulo_two, padded, rows_of
 from sinter_dilution._problem.choosing import Choices
 from sinter_dilution._problem.columns import Columns, Hidden
 from sinter_dilution._problem.dependencies import Dependencies
 from sinter_dilution._problem.thinning import Thinning
-
-
-class Listing(NamedTuple):
-    flips: Matrix  # (faults, columns). Each column is a fault, and a qubit's Y flips two columns.
-    merges: bool  # whether a column weighs as all of its equals do together
 
 
 class ListedColumns(Columns):
@@ -33,7 +27,7 @@ class ListedColumns(Columns):
         listing: Listing,
     ) -> None:
         super().__init__(faults, graph, thinning, dependencies, np.zeros(0, np.int64))
-        self._model, (self._flips, self.merges) = faults, listing
+        self._model, self.listing, (self._flips, self.merges) = faults, listing, listing
         sizes = lengths(self._flips)
         single, self._ys = np.flatnonzero(sizes == 1), np.flatnonzero(sizes == 2)
         self._faults = single[np.argsort(self._flips[single].indices, kind="stable")]

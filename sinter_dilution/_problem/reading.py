@@ -14,7 +14,7 @@ from sinter_dilution._problem.thinning import Thinning, thin_events
 #: A shot is read as bytes. Its *coding* is the base-2 logarithm of the bits that each detector
 #: takes, and what those bits are for an event.
 PACKED = 0, 1
-#: That logarithm for one byte.
+#: The base-2 logarithm of the bits in one byte.
 BYTE = 3
 IMPOSSIBLE, POSSIBLE, NOT_BITS = range(3)
 
@@ -22,11 +22,11 @@ IMPOSSIBLE, POSSIBLE, NOT_BITS = range(3)
 class Reader(Record):
     """Finds the impossible shots, and drops the events that no graph needs. Use `Reader.of`."""
 
-    thinning: Thinning  # which comes first, so that the other fields are of thinned detectors
-    needed: np.ndarray  # a bit set of detectors
-    dependent: np.ndarray  # another, of those that are in some dependency
-    dependencies: Rows  # those that each detector is in
-    pivots: np.ndarray
+    thinning: Thinning  # It is applied first, so the other fields are of thinned detectors.
+    needed: np.ndarray  # The bit set of the detectors that the graph has.
+    dependent: np.ndarray  # The bit set of the detectors that are in some dependency.
+    dependencies: Rows  # The dependencies that each detector is in.
+    pivots: np.ndarray  # The pivot of each dependency.
 
     @staticmethod
     def of(thinning: Thinning, needed: np.ndarray, dependencies: Dependencies) -> "Reader":

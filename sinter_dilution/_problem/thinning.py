@@ -83,15 +83,16 @@ def _added(matrix: Matrix, additions: np.ndarray) -> Matrix:
 class _Entries(Record):
     """A check matrix that is being thinned. A detector's entries stay within its first range."""
 
-    starts: np.ndarray  # of each detector's range of entries
-    sizes: np.ndarray  # the number of each detector's faults
-    faults: np.ndarray  # of each entry, or −1 for one that is free
-    links: np.ndarray  # (entries, 3): the fault's next entry on each side or −1, and the detector
-    places: np.ndarray  # an entry for each fault, or −1 between uses
-    shared: np.ndarray  # the faults that each detector shares with one, and 0 between uses
-    met: np.ndarray  # a list of the detectors that share any
-    queue: np.ndarray  # a ring of the detectors that may yet grow lighter
-    is_waiting: np.ndarray  # a bit set of those
+    starts: np.ndarray  # Where each detector's range of entries starts.
+    sizes: np.ndarray  # The number of each detector's faults.
+    faults: np.ndarray  # The fault of each entry, or −1 for an entry that is free.
+    links: np.ndarray  # (entries, 3), the fault's next entry on each side or −1, and the detector.
+    places: np.ndarray  # An entry for each fault, or −1 between uses.
+    #: The faults that each detector shares with the one in hand, or 0 between uses.
+    shared: np.ndarray
+    met: np.ndarray  # A list of the detectors that share any fault with the one in hand.
+    queue: np.ndarray  # A ring of the detectors that may yet grow lighter.
+    is_waiting: np.ndarray  # The bit set of the detectors in the queue.
     additions: np.ndarray
 
 

@@ -20,6 +20,7 @@ from support import (
 
 from circuits import bicycle_memory, colour_memory
 from sinter_dilution import Dilution, code_capacity_circuit
+from sinter_dilution._planar.layout import lattice_of
 from sinter_dilution._study.decoders.peers import is_missing
 
 TASKS = {
@@ -87,7 +88,7 @@ class TestNoErrorFloor:
     @pytest.mark.parametrize("d", [7, 9, 11])
     def test_every_chain_along_a_logical_line_is_corrected(self, d, layout, noise, p):
         decoder = Dilution.from_detector_error_model(capacity(d, p, layout=layout, noise=noise))
-        lattice, chains = decoder._compiled.problem.lattice, subsets(d, d // 2)
+        lattice, chains = lattice_of(decoder._compiled.problem), subsets(d, d // 2)
         row, column = lattice.qubit_sites.T
         lines = (row - column, row + column) if layout == "rotated" else (row, column)
         for kind, line in enumerate(lines[: 1 + (noise != "x")]):

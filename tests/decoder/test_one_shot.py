@@ -22,6 +22,7 @@ from support import (
 
 from circuits import colour_memory
 from sinter_dilution import Dilution, code_capacity_circuit
+from sinter_dilution._planar.layout import lattice_of
 
 
 def assert_as_in_a_batch(decoder, events):
@@ -52,7 +53,7 @@ def assert_as_in_a_batch(decoder, events):
 )
 def test_on_any_lattice(layout, distance, noise, p, options):
     dem = capacity(distance, p, layout=layout, noise=noise)
-    assume("pattern" not in options or problem_of(dem).lattice)
+    assume("pattern" not in options or lattice_of(problem_of(dem)))
     assert_as_in_a_batch(Dilution(dem, **options), sample(dem, 12)[0])
 
 

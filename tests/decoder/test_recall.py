@@ -38,4 +38,4 @@ def test_remembered_shots_get_the_answers_that_they_first_got():
     expected = decoder.decode_detailed(events).predictions
     for _ in range(2):
         assert (decoder.decode_batch(events) == expected).all()
-    assert decoder._compiled.driver.workspace(Request(), 1).recall.rows.any()
+    assert decoder._compiled.driver.workspace(Request(), 1).chunk.recall.rows.any()

@@ -24,7 +24,7 @@ def shots_with_priors(count, share, values, seed=0):
 
 def without_pairing(dem):
     decoder = Dilution(dem)
-    decoder._compiled.driver.ladder.pairs_own = False
+    decoder._compiled.driver.ladder.can_screen = False
     decoder._compiled.driver._scratch._made.clear()
     return decoder
 

@@ -16,8 +16,8 @@ from support import (
 )
 
 from sinter_dilution import code_capacity_circuit
-from sinter_dilution._general.beliefs import DISTANCES, Beliefs, find_beliefs, reference
-from sinter_dilution._general.beliefs.minsum import LOUDEST, UNITS
+from sinter_dilution._general.beliefs import Beliefs, find_beliefs, reference
+from sinter_dilution._general.beliefs.minsum import MAX_MESSAGE, TYPICAL_WEIGHT
 from sinter_dilution._graph.graph import Graph
 from sinter_dilution._graph.scaling import TYPICAL_UNITS
 from sinter_dilution._graph.weights import Weights
@@ -31,8 +31,8 @@ TYPICAL = 4.0
 
 
 @kernel
-def sweep(sweeper, count, sweeps):
-    find_beliefs(sweeper, count, sweeps)
+def sweep(sweeper, count, sweeps, by_distance):
+    find_beliefs(sweeper, count, sweeps, by_distance)
 
 
 def sweeper_of(wiring, table, typical, syndromes, **changes):
@@ -44,12 +44,12 @@ def sweeper_of(wiring, table, typical, syndromes, **changes):
     return sweeper
 
 
-def swept(dem, sweeps):
+def swept(dem, sweeps, by_distance=False):
     """The wiring, its table in nats, eight syndromes, and their beliefs in nats."""
     problem = problem_of(dem)
     wiring, syndromes = problem.wiring, in_wirings_order(problem, sample(dem, 8)[0])
     sweeper = sweeper_of(wiring, problem.table, TYPICAL, bit_sets(syndromes))
-    sweep(sweeper, 8, sweeps)
+    sweep(sweeper, 8, sweeps, by_distance)
     found = sweeper.means[: wiring.num_variables, :8].T * (TYPICAL / TYPICAL_UNITS)
     return wiring, problem.table / NAT, syndromes, found
 
@@ -74,15 +74,15 @@ def test_the_kernel_follows_the_plain_reference(dem):
             joints,
             sweeps=3,
             scaling=0.9,
-            loudest=LOUDEST * TYPICAL / UNITS,
+            loudest=MAX_MESSAGE * TYPICAL / TYPICAL_WEIGHT,
         )
         # A step of an int8 is a quarter of a nat here, and large beliefs saturate.
         assert abs(ours - plain)[plain < 20].mean() < 0.35
 
 
 def test_beliefs_by_distance_are_dijkstras():
-    wiring, table, syndromes, found = swept(memory(5, 0.002), DISTANCES)
-    weights = np.rint(table[wiring.marginals] * UNITS / TYPICAL) * TYPICAL / UNITS
+    wiring, table, syndromes, found = swept(memory(5, 0.002), 1, by_distance=True)
+    weights = np.rint(table[wiring.marginals] * TYPICAL_WEIGHT / TYPICAL) * TYPICAL / TYPICAL_WEIGHT
     matrix = adjacency(wiring.ends, wiring.num_detectors + 1, weights)
     for syndrome, ours in zip(syndromes, found, strict=True):
         near = csgraph.dijkstra(matrix, indices=np.flatnonzero([*syndrome, 1]), min_only=True)
@@ -106,6 +106,6 @@ def test_one_shot_gets_a_blocks_beliefs_with_faults_of_many_parts(seed, degree, 
     # The second lane has the same shot and another member, which must change nothing in the first.
     sweeper.lanes.members[:2] = index, 3 * index
     for lanes in (1, 2):
-        sweep(sweeper, lanes, 5)
+        sweep(sweeper, lanes, 5, False)
     assert sweeper.column[:count, 0].tolist() == sweeper.means[:count, 0].tolist()
     assert (sweeper.means[:count, 0] != sweeper.means[:count, 1]).any() == (index > 0)

@@ -124,7 +124,7 @@ def test_a_logical_along_time_keeps_its_gap_when_detectors_are_added_to_it():
     added = (flips + (np.random.default_rng(0).random(len(checks)) < 0.5) @ checks) % 2
     events = sample(model_from(checks, flips, rates), 20)[0]
     decoders = [Dilution(model_from(checks, own, rates)) for own in (flips, added)]
-    assert decoders[1]._compiled.problem.slabs.parts[0].is_cut
+    assert decoders[1]._compiled.problem.layout.parts[0].is_cut
     plain, respelled = (decoder.decode_batch(events, return_gaps=True)[1] for decoder in decoders)
     assert np.isfinite(plain).all()
     np.testing.assert_allclose(respelled, plain, rtol=0.05)
@@ -193,7 +193,7 @@ def test_a_paired_shot_is_searched_in_a_window_that_holds_its_strings(monkeypatc
 def test_windows_are_found_however_the_model_is_spelled():
     dem = memory(3, 0.01, rounds=150)
     counts = [
-        len(Dilution(model)._compiled.problem.slabs.parts[0].variables)
+        len(Dilution(model)._compiled.problem.layout.parts[0].variables)
         for model in (dem, respell(dem, 0)[0])
     ]
     assert 5 < counts[0] == counts[1]

@@ -15,11 +15,12 @@ from support import (
 )
 
 from sinter_dilution import Dilution, code_capacity_circuit
+from sinter_dilution._planar.layout import lattice_of
 
 
 def found_in(model):
     problem = problem_of(model)
-    return problem.graph, problem.lattice
+    return problem.graph, lattice_of(problem)
 
 
 def assert_embeds(graph, lattice):
@@ -96,7 +97,7 @@ def test_noiseless_qubits_do_not_lose_the_lattice_or_enter_a_correction(layout, 
     circuit = code_capacity_circuit(distance=(8, 9), p=0.1, layout=layout)
     dem = model_of(with_noise(circuit, lambda q: "" if q in quiet else f"{channel}(0.1) {q}"))
     decoder, (events, _) = Dilution(dem), sample(dem, 100)
-    assert_embeds(decoder._compiled.problem.graph, decoder._compiled.problem.lattice)
+    assert_embeds(decoder._compiled.problem.graph, lattice_of(decoder._compiled.problem))
     result = decoder.decode_detailed(events)
     assert_explains(decoder, result, events)
-    assert not result.correction[:, decoder._compiled.problem.lattice.holes].any()
+    assert not result.correction[:, lattice_of(decoder._compiled.problem).holes].any()

@@ -8,6 +8,7 @@ from sinter_dilution._ladder import build_pool, clear
 from sinter_dilution._lanes.bits import empty_sets
 from sinter_dilution._lanes.jit import kernel
 from sinter_dilution._model.sparse import adjacency
+from sinter_dilution._planar.layout import lattice_of
 from sinter_dilution._planar.strings import FROM_CORRECTION, Strings, seek_strings
 
 
@@ -30,7 +31,7 @@ def search_from_nothing(search, shots):
 )
 def test_the_gap_of_a_quiet_shot_is_the_shortest_logical_string(dem, one_shot):
     problem = problem_of(dem)
-    wiring, lattice, table = problem.wiring, problem.lattice, problem.table
+    wiring, lattice, table = problem.wiring, lattice_of(problem), problem.table
     # In the double cover, an edge that flips the observable changes sheets.
     nodes, least, (a, b) = wiring.num_detectors + 1, np.inf, wiring.ends.T
     for flips in problem.graph.observables.toarray().T.astype(int):

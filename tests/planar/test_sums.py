@@ -14,13 +14,14 @@ from support import (
 
 from sinter_dilution import Dilution, code_capacity_circuit
 from sinter_dilution._planar.lattice.qubits import Channels
+from sinter_dilution._planar.layout import lattice_of
 from sinter_dilution._planar.likelihood.reference import class_logs
 
 
 def exact_probabilities(decoder, result):
     """Each shot's probability of each value of the observables, by the plain reference."""
     problem = decoder._compiled.problem
-    lattice, table = problem.lattice, np.zeros((len(result.gap), 4))
+    lattice, table = lattice_of(problem), np.zeros((len(result.gap), 4))
     (odds,) = Channels(lattice, problem.graph).odds(problem.usual.odds)
     # Of two qubits that share an edge, the first carries its flip.
     edges, firsts = np.unique(lattice.qubit_edges, return_index=True)

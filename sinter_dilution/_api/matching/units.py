@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sinter_dilution._decoder.chunk import Workspace
 from sinter_dilution._decoder.details import Fields, weigh_corrections
+from sinter_dilution._decoder.workspace import Workspace
 from sinter_dilution._lanes.bits import unpack
 from sinter_dilution._problem.problem import Problem
 
@@ -45,5 +45,5 @@ class Units:
         problem = self._problem
         if self._columns is None:
             return float(weigh_corrections(problem, work, 1, None)[0]) / self.scale
-        (chosen,) = unpack(work.chosen, problem.columns.count)
+        (chosen,) = unpack(work.chunk.chosen, problem.columns.count)
         return float(self._columns[chosen].sum())

@@ -23,7 +23,8 @@ DEAREST = 2**30
 MOST_PASSES = 12
 #: There is room for cycles with this many variables in all, for each variable of the graph.
 ITEMS_PER_VARIABLE = 16
-#: Cycles run far along erased variables, so each 16 of those add one to that, up to this.
+#: Cycles run far along erased variables, so each 16 of those add an item for each variable, up to
+#: this many.
 MOST_ITEMS_PER_VARIABLE = 256
 
 START, END, LABEL, PRICE = range(4)
@@ -33,20 +34,22 @@ LIVE, COUNT, USED, FLIPPED, LOGICAL = range(5)
 class Cycles(Record):
     """Working memory for one shot."""
 
-    live: np.ndarray  # the variables that dilution has kept
-    sizes: np.ndarray  # the numbers of live variables, cycles, items, `flipped` and logical cycles
-    cycles: np.ndarray  # (n, 4): its range of `items`, its label and its price
-    items: np.ndarray  # each cycle's variables, with its own one first
-    cycle_of: np.ndarray  # for each live variable, or −1 for one in the basis
-    prices: np.ndarray  # for each live variable, what flipping it seems to add
-    odds: np.ndarray  # for each variable, those of the cycles that replace it, and 0 between uses
-    flipped: np.ndarray  # a list of the correction's variables
-    correction: np.ndarray  # a bit set of live variables, empty between shots
-    marks: np.ndarray  # another, empty between uses
+    live: np.ndarray  # The variables that dilution has kept.
+    sizes: np.ndarray  # The counts of live variables, cycles, items, `flipped` and logical cycles.
+    cycles: np.ndarray  # Each row is a cycle's range of `items`, its label and its price.
+    items: np.ndarray  # The variables of each cycle, with the one that closed it first.
+    cycle_of: np.ndarray  # The cycle that each live variable closes, or −1 for one in the basis.
+    prices: np.ndarray  # What flipping each live variable seems to add to the weight.
+    #: For each variable, the odds of the cycles that replace it, and 0 between uses.
+    odds: np.ndarray
+    flipped: np.ndarray  # A list of the correction's variables.
+    #: The bit set of the correction's variables, which is empty between shots.
+    correction: np.ndarray
+    marks: np.ndarray  # A bit set of variables, which is empty between uses.
 
 
 def build_cycles(variables: int, whole: int, erased: int) -> Cycles:
-    """For windows of up to this many variables, in a graph of `whole`, with `erased` ones."""
+    """Makes room for a window of `variables`, in a graph of `whole` with `erased` ones."""
     items = min(ITEMS_PER_VARIABLE + erased // 16, MOST_ITEMS_PER_VARIABLE)
     return Cycles(
         live=np.zeros(variables, np.int32),

@@ -49,7 +49,7 @@ class Searcher(Record):
     pool: Pool
     syndromes: np.ndarray
     # The rest is working memory.
-    basis: Any  # a forest or an elimination
+    basis: Any  # A `Forest` on a graph, and an `Elimination` on a hypergraph.
     cycles: Cycles
     ranking: Ranking
     lists: np.ndarray
@@ -85,7 +85,7 @@ def has_few_cycles(window: Window) -> bool:
 
 @inlined
 def events_of(searcher: Searcher, shot: int) -> np.ndarray:
-    """Those that the window's variables must explain."""
+    """Lists the events that the window's variables must explain."""
     first, end = searcher.window.first_detector, searcher.window.end_detector
     return set_bits_between(searcher.syndromes[shot], first, end, searcher.lists[0])
 

@@ -31,10 +31,11 @@ class Elimination(Record):
     """
 
     sums: np.ndarray
-    entries: np.ndarray  # for each sum, its variable plus 1, and the range of chunks that it uses
+    entries: np.ndarray  # For each sum, its variable plus 1, and the range of chunks that it uses.
     chunks: int
-    pivots: np.ndarray  # a list
-    sizes: np.ndarray  # its length, and the detector of the syndrome that is no pivot yet or −1
+    pivots: np.ndarray  # A list of the detectors that are pivots.
+    #: The number of pivots, and the syndrome's detector that is no pivot yet or −1.
+    sizes: np.ndarray
 
 
 def build_elimination(_: int, detectors: int) -> Elimination:

@@ -27,7 +27,7 @@ from sinter_dilution._general.basis.dilution import (
 )
 from sinter_dilution._general.effort import Effort
 from sinter_dilution._general.windows.windows import list_flips
-from sinter_dilution._graph.wiring import NAT, in_steps, table_of
+from sinter_dilution._graph.wiring import NAT, table_of, weight_of_nats
 from sinter_dilution._ladder.pool import (
     CLASSES,
     EMPTY,
@@ -78,7 +78,7 @@ def free_weight(searcher: Searcher, shot: int, correction: np.ndarray, order: np
 
 @inlined
 def _unheld_odds(searcher: Searcher, shot: int) -> float:
-    """Of the classes that have no slot, from the cycles of a basis around the correction."""
+    """The odds of the classes that have no slot, from the cycles around the correction."""
     pool, cycles, first, odds = searcher.pool, searcher.cycles, CLASSES * shot, 0.0
     for cycle in range(cycles.sizes[COUNT]):
         label, is_held = pool.labels[first] ^ cycles.cycles[cycle, LABEL], False
@@ -104,7 +104,7 @@ def find_energies(
         out[k] = (weight - pool.weights[first]) / NAT if weight != EMPTY else np.inf
     unheld = pool.unheld_gaps[shot]
     out[CLASSES] = unheld / NAT if unheld < EMPTY // 2 else np.inf
-    if not is_within(pool, first + 1, in_steps(effort.entropy_gap)):
+    if not is_within(pool, first + 1, weight_of_nats(effort.entropy_gap)):
         return
     own = list_flips(searcher.window, pool, shot, searcher.lists[1])
     order = rank_lane(searcher, beliefs, lane, effort.entropy_limit)

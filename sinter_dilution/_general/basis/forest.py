@@ -24,10 +24,10 @@ _HUGE = 2**29
 class Forest(Record):
     """Working memory for one shot."""
 
-    nodes: np.ndarray  # all zero between shots
-    met: np.ndarray  # the nodes that have an edge or an event
+    nodes: np.ndarray  # (nodes, 8), with the columns that are named above, and 0 between shots.
+    met: np.ndarray  # A list of the nodes that have an edge or an event.
     leaves: np.ndarray
-    closing: np.ndarray  # the live edges that close cycles
+    closing: np.ndarray  # A list of the live edges that close cycles.
     sizes: np.ndarray
 
 

@@ -8,17 +8,18 @@ from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.runs import load_run
 from sinter_dilution._lanes.vectors import LANES, below
 
-#: A band is sorted into this many steps. An entry is a step, and below it a variable's bits.
-STEPS = 64
+#: A band of beliefs is sorted into this many buckets.
+BUCKETS = 64
+#: An entry has a variable in this many low bits, and its bucket above them.
 VARIABLE_BITS = 24
 
 
 class Ranking(Record):
     """Working memory for one block of shots."""
 
-    entries: np.ndarray  # one list per lane
+    entries: np.ndarray  # A list of entries for each lane.
     lengths: np.ndarray
-    counts: np.ndarray  # one per step
+    counts: np.ndarray  # The number of entries in each bucket.
     order: np.ndarray
 
 
@@ -26,7 +27,7 @@ def build_ranking(variables: int) -> Ranking:
     # The lists are padded, so that their ends do not compete for the same cache lines.
     entries = np.zeros((LANES, variables // 32 * 32 + 48), np.int32)
     order = np.zeros(variables, np.int32)
-    return Ranking(entries, np.zeros(LANES, np.int64), np.zeros(STEPS + 1, np.int32), order)
+    return Ranking(entries, np.zeros(LANES, np.int64), np.zeros(BUCKETS + 1, np.int32), order)
 
 
 @inlined
@@ -43,7 +44,7 @@ def list_first_band(
     A single column of beliefs is read a run of variables at a time.
     """
     fill(ranking.lengths, 0)
-    scale, shift = (STEPS << 16) // (high - low), lowest_bit(beliefs.shape[1])
+    scale, shift = (BUCKETS << 16) // (high - low), lowest_bit(beliefs.shape[1])
     wanted = (1 << (lanes if shift else LANES)) - 1
     for first in range(0, count << shift, LANES):
         mask = below(load_run(beliefs, first), high) & wanted
@@ -61,7 +62,7 @@ def list_band(
     ranking: Ranking, beliefs: np.ndarray, lane: int, low: int, high: int, is_first: bool
 ) -> None:
     """Lists one lane's variables with a belief from `low` up to `high`, or just under `high`."""
-    entries, count, scale = ranking.entries[lane], 0, (STEPS << 16) // (high - low)
+    entries, count, scale = ranking.entries[lane], 0, (BUCKETS << 16) // (high - low)
     for variable in range(len(beliefs)):
         entries[count] = _entry(beliefs[variable, lane], variable, low, scale)
         count += (is_first | (low <= beliefs[variable, lane])) & (beliefs[variable, lane] < high)
@@ -76,7 +77,7 @@ def in_order(ranking: Ranking, lane: int, first: int) -> np.ndarray:
     for entry in entries:
         counts[entry >> VARIABLE_BITS] += 1
     total = 0
-    for k in range(STEPS):
+    for k in range(BUCKETS):
         total, counts[k] = total + counts[k], total
     for entry in entries:
         ranking.order[counts[entry >> VARIABLE_BITS]] = first + (entry & ((1 << VARIABLE_BITS) - 1))

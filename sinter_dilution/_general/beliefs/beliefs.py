@@ -8,7 +8,7 @@ from sinter_dilution._general.beliefs.distances import measure_distances
 from sinter_dilution._general.beliefs.minsum import (
     CODES,
     ONE,
-    UNITS,
+    TYPICAL_WEIGHT,
     Block,
     Checks,
     build_block,
@@ -36,9 +36,6 @@ from sinter_dilution._lanes.scratch import Scratch, rounded
 from sinter_dilution._lanes.vectors import LANES, load, store, vector_rows
 from sinter_dilution._model.sparse import Matrix, rows_of
 
-#: In the place of a number of sweeps, this makes a belief a length of path.
-DISTANCES = 0
-
 
 class Lanes(Record):
     """Which shot and member each lane is to hold, and where the shots' events are."""
@@ -47,8 +44,9 @@ class Lanes(Record):
     syndromes: np.ndarray
     shots: np.ndarray
     members: np.ndarray
-    seeds: np.ndarray  # of each member
-    events: np.ndarray  # working memory
+    seeds: np.ndarray  # The seed of each member.
+    by_distance: np.ndarray  # Its one entry says whether beliefs are lengths of paths.
+    events: np.ndarray  # Working memory for a list of events.
 
 
 class Sweeper(Record):
@@ -56,9 +54,9 @@ class Sweeper(Record):
 
     lanes: Lanes
     block: Call
-    one_shot: Series  # of at most one call, which is made on first use
-    means: np.ndarray  # what the first call writes
-    column: np.ndarray  # and the second
+    one_shot: Series  # At most one call, for a single lane, which is made on first use.
+    means: np.ndarray  # (variables, lanes), the beliefs that `block` writes.
+    column: np.ndarray  # (variables, 1), the beliefs that `one_shot` writes.
 
 
 class _Blocks(Record):
@@ -66,16 +64,16 @@ class _Blocks(Record):
     checks: Checks
     lanes: Lanes
     block: Block
-    weights: np.ndarray  # int8, and with lanes if shots have their own
+    weights: np.ndarray  # The int8 table of weights. It has lanes if shots have their own.
 
 
 class _OwnBlocks(Record):
     blocks: _Blocks
-    usual: np.ndarray  # the weights of a lane whose shot changes nothing
+    usual: np.ndarray  # The weights of a lane whose shot changes nothing.
     tables: np.ndarray
     touched: np.ndarray
-    entries: np.ndarray  # of the window's table in the whole graph's
-    listed: np.ndarray  # working memory
+    entries: np.ndarray  # Where each entry of the window's table is in the whole graph's.
+    listed: np.ndarray  # Working memory for a list of variables.
 
 
 class _Single(Record):
@@ -114,7 +112,7 @@ class Beliefs:
         codes, self._seeds = _random_numbers(effort.seed)
         self._checks = Checks(
             variables=rows_of(Matrix(wiring.matrix.T)),
-            unit=UNITS / (typical * NAT),
+            unit=TYPICAL_WEIGHT / (typical * NAT),
             scaling=int(effort.scaling * ONE),
             # Factors are uniform, and such a range is √12 times its standard deviation.
             width=min(int(12**0.5 * effort.spread * ONE), 2**15 - 1),
@@ -142,7 +140,9 @@ class Beliefs:
         block = scratch.get(build_block, variables, detectors, messages)
         shots, members = np.zeros((2, LANES), np.int64)
         events = scratch.get(np.zeros, detectors + 1, np.int32)
-        lanes = Lanes(self._window, syndromes, shots, members, self._seeds, events)
+        lanes = Lanes(
+            self._window, syndromes, shots, members, self._seeds, np.zeros(1, np.bool_), events
+        )
         if given.own:
             in_lanes = scratch.get(vector_rows, rounded(len(weights)), np.int8)
             blocks = _Blocks(wiring, self._checks, lanes, block, in_lanes)
@@ -199,7 +199,7 @@ def _sweep(blocks: _Blocks, count: int, sweeps: int) -> None:
         block.seeds[0, lane] = lanes.seeds[lanes.members[lane]]
         for event in _events_of(lanes, lane):
             block.syndrome[event] |= 1 << lane
-    if sweeps == DISTANCES:
+    if lanes.by_distance[0]:
         measure_distances(wiring, weights, block)
     else:
         run_sweeps(wiring, blocks.checks, weights, block, sweeps, lanes.members[0] > 0)
@@ -233,12 +233,16 @@ def _sweep_single(single: _Single, _: int, sweeps: int) -> int:
 
 
 @inlined
-def find_beliefs(sweeper: Sweeper, count: int, sweeps: int) -> np.ndarray:
+def find_beliefs(sweeper: Sweeper, count: int, sweeps: int, by_distance: bool) -> np.ndarray:
     """The beliefs (variables, lanes) for the first lanes: half their mean and half their lowest.
 
     The first member shares no block with later ones.
+
+    Args:
+        by_distance: Makes each belief a length of path, for which no messages are passed.
     """
-    if count == 1 and sweeps != DISTANCES and len(sweeper.one_shot.addresses):
+    sweeper.lanes.by_distance[0] = by_distance
+    if count == 1 and not by_distance and len(sweeper.one_shot.addresses):
         call(item(sweeper.one_shot, 0), count, sweeps)
         return sweeper.column
     call(sweeper.block, count, sweeps)

@@ -23,8 +23,8 @@ class Groups(Record):
     The last of that padding is the source for slots that have no variable.
     """
 
-    seats: np.ndarray  # for each check, its group times the lanes, plus its lane
-    rows: Rows  # of each group's slots
+    seats: np.ndarray  # For each check, its group times the lanes, plus its lane.
+    rows: Rows  # The rows of slots of each group.
     #: For each group in turn and then back to the variables: a target int32 and its sources, over
     #: and over. The lists of a backward sweep follow those of a forward one.
     moves: Rows

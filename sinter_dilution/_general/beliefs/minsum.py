@@ -33,42 +33,44 @@ from sinter_dilution._model.sparse import Rows, row
 
 #: The random factors on the priors repeat after this many variables.
 CODES = 4096
-#: Messages are int8, in which a typical weight is this, and the largest one the next.
-UNITS = 16
-HEAVIEST = 120
-#: The largest message. A belief holds a prior and several of them, and should seldom saturate.
-LOUDEST = 28
+#: The int8 value of a typical flip's weight.
+TYPICAL_WEIGHT = 16
+#: The largest int8 value of a weight.
+MAX_WEIGHT = 120
+#: The largest int8 value of a message. A belief holds a prior and several of them, and should seldom saturate.
+MAX_MESSAGE = 28
 #: What turns a widened int8 into `TYPICAL_UNITS`, in parts of 2^16.
-WIDENING = 2**8 * TYPICAL_UNITS // UNITS
+WIDENING = 2**8 * TYPICAL_UNITS // TYPICAL_WEIGHT
 #: A final belief is at most this many times the variable's weight, less one typical weight.
 MOST_OVER_WEIGHT = 8
 
-ONE = 2**14  # A factor of one.
+ONE = 2**14  # Factors are in fixed point, and this is 1.
 
 
 class Checks(Record):
     variables: Rows
-    unit: float  # the size of one step of true weight
-    scaling: int  # the factor on each check's messages
-    width: int  # of the range of the random factors on the priors
-    codes: np.ndarray  # a variable's code times a member's seed gives that factor
+    unit: float  # The int8 value of one unit of true weight.
+    scaling: int  # The factor on each check's messages.
+    width: int  # The width of the range of the random factors on the priors.
+    codes: np.ndarray  # A variable's code times a member's seed gives the factor on its prior.
 
 
 class Block(Record):
-    """Working memory. All but the first have lanes, mostly one row per variable."""
+    """Working memory. Every array but `syndrome` has a column for each lane."""
 
-    syndrome: np.ndarray  # masks
-    seeds: np.ndarray  # of each lane's member
-    share: np.ndarray  # of each sweep in the mean
+    syndrome: np.ndarray  # For each detector, the mask of the lanes in which it fired.
+    seeds: np.ndarray  # The seed of each lane's member.
+    share: np.ndarray  # What each sweep counts for in the mean belief.
     means: np.ndarray
-    distances: np.ndarray  # one row per detector
-    messages: np.ndarray  # one row for each variable of each check
+    distances: np.ndarray  # The distance of each detector from the nearest event.
+    messages: np.ndarray  # The message to each variable of each check.
     beliefs: np.ndarray
     priors: np.ndarray
-    lowest: np.ndarray  # of the beliefs so far
-    # These two start with a row for a group's padding, whose cost stays zero.
-    costs: np.ndarray  # what having the variable flipped adds to a fault that it is a part of
-    cheapest: np.ndarray  # the cheapest fault of three or more parts that flips the variable
+    lowest: np.ndarray  # The lowest belief of each variable so far.
+    #: What each variable adds to a fault that it is part of. Row 0 is for padding.
+    costs: np.ndarray
+    #: Each variable's cheapest fault of three or more parts, after a row of padding.
+    cheapest: np.ndarray
 
 
 def build_block(variables: int, detectors: int, messages: int) -> Block:
@@ -80,7 +82,7 @@ def build_block(variables: int, detectors: int, messages: int) -> Block:
 @inlined
 def _in_units(checks: Checks, weight: int) -> int:
     """No weight becomes zero, since min-sum cannot choose among variables that cost nothing."""
-    return max(int(min(weight * checks.unit + 0.5, float(HEAVIEST))), 1)
+    return max(int(min(weight * checks.unit + 0.5, float(MAX_WEIGHT))), 1)
 
 
 @step
@@ -114,7 +116,7 @@ def scale_variables(
 def update_check(checks: Checks, block: Block, check: int) -> None:
     beliefs, messages, variables = block.beliefs, block.messages, checks.variables
     first, end = variables.starts[check], variables.starts[check + 1]
-    least = second = splat(beliefs, LOUDEST)
+    least = second = splat(beliefs, MAX_MESSAGE)
     signs = choose(block.syndrome[check], splat(beliefs, -1), 0)
     for k in range(first, end):
         incoming = load(beliefs, variables.values[k]) - load(messages, k)
@@ -182,13 +184,13 @@ def _update_priors(
 
 @inlined
 def share_of(sweeps: int) -> int:
-    """What one sweep's belief counts for. The mean is half of the result."""
+    """What one sweep's belief counts for, if their mean is to be half of the final belief."""
     return max(WIDENING // 2 // sweeps, 1)
 
 
 @inlined
 def final_belief(half_mean: Any, lowest: Any, weight: Any) -> Any:
-    """The other half is the lowest belief, so a flip that one sweep saw is not forgotten.
+    """Half the mean belief and half the lowest, so a flip that one sweep saw is not forgotten.
 
     A variable that weighs next to nothing gets a low belief whatever its checks say. The basis then
     joins its ends first, and the cycles that run along it are met.
@@ -234,4 +236,4 @@ def run_sweeps(
                 # A part that is surely flipped leaves a fault with its probability given that part.
                 cost = belief - load(block.priors, variable)
                 cost = maximum(cost, -load(weights, marginals + variable))
-                store(block.costs, variable + 1, minimum(cost, LOUDEST))
+                store(block.costs, variable + 1, minimum(cost, MAX_MESSAGE))

@@ -7,7 +7,7 @@ import numpy as np
 from sinter_dilution._general.beliefs.groups import WIDTH, Groups, build_groups
 from sinter_dilution._general.beliefs.minsum import (
     CODES,
-    LOUDEST,
+    MAX_MESSAGE,
     Block,
     Checks,
     build_block,
@@ -40,27 +40,27 @@ _SURE = 127
 class Layout(Record):
     wiring: Wiring
     groups: Groups
-    checks: Checks  # with a group in the place of each check
+    checks: Checks  # The checks' settings, with a group of checks in the place of each check.
     weights: np.ndarray
-    limits: np.ndarray  # a fault whose parts all cost this much makes none of them cheaper
-    always: np.ndarray  # a bit set of the faults of three or more parts that have no such limit
+    limits: np.ndarray  # A fault whose parts all cost this much makes none of them cheaper.
+    always: np.ndarray  # The bit set of the faults of three or more parts that have no such limit.
 
 
 class OneShot(Record):
     """Working memory. Arrays over the variables are padded to whole runs."""
 
     layout: Layout
-    block: Block  # for the groups' events, messages and beliefs
-    beliefs: np.ndarray  # the block's, flat: the variables' and then the slots'
-    bytes: np.ndarray  # the same as uint8
-    words: np.ndarray  # and as int32
+    block: Block  # It holds the groups' events, messages and beliefs.
+    beliefs: np.ndarray  # The block's beliefs as one row, with the variables' before the slots'.
+    bytes: np.ndarray  # A view of the beliefs as uint8.
+    words: np.ndarray  # A view of the beliefs as int32.
     priors: np.ndarray
-    fresh: np.ndarray  # the next priors
+    fresh: np.ndarray  # The priors for the next sweep.
     costs: np.ndarray
     lowest: np.ndarray
-    due: np.ndarray  # a bit set of the faults of three or more parts to price
+    due: np.ndarray  # The bit set of the faults of three or more parts that must be priced.
     listed: np.ndarray
-    means: np.ndarray  # a single column
+    means: np.ndarray  # (variables, 1), the final beliefs.
 
 
 def lay_out(wiring: Wiring, checks: Checks, weights: np.ndarray) -> Layout:
@@ -102,7 +102,7 @@ def _find_limits(wiring: Wiring, weights: np.ndarray, size: int) -> tuple[np.nda
     # the gain. A total that saturates can also help, if a cost is negative or a part very heavy.
     heaviest, parts = (weights[wiring.groups] * present).max(axis=1, initial=0), present.sum(axis=1)
     shares = np.maximum(np.ceil((heaviest - joints) / (parts - 1)), 0).astype(np.int8)
-    always = heaviest > _SURE - LOUDEST
+    always = heaviest > _SURE - MAX_MESSAGE
     shares[always] = -_SURE - 1
     np.maximum.at(limits, wiring.groups[present], np.repeat(shares, parts))
     return limits, bit_sets(always[None])[0]
@@ -206,7 +206,7 @@ def _note_beliefs(single: OneShot, marginals: np.ndarray, started: bool, ends: b
         store_run(single.means, first, final_belief(mean, lowest, weight) if ends else mean)
         store_run(single.lowest, first, lowest)
         cost = maximum(belief - load_run(single.priors, first), -weight)
-        store_run(single.costs, first, minimum(cost, LOUDEST))
+        store_run(single.costs, first, minimum(cost, MAX_MESSAGE))
 
 
 @step

@@ -2,14 +2,13 @@
 
 from sinter_dilution._general.windows.merging import is_thick, merged_slabs, with_cuts
 from sinter_dilution._general.windows.slabs import Part, Slabs
-from sinter_dilution._general.windows.windows import Window, Windows, Zones, enter, leave
+from sinter_dilution._general.windows.windows import Window, Windows, enter, leave
 
 __all__ = [
     "Part",
     "Slabs",
     "Window",
     "Windows",
-    "Zones",
     "enter",
     "is_thick",
     "leave",

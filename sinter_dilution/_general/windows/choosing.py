@@ -10,12 +10,12 @@ from sinter_dilution._model import limits
 from sinter_dilution._problem.problem import Problem
 
 
-def windows_of(problem: Problem) -> Windows:
+def windows_of(problem: Problem, parts: list[Part]) -> Windows:
     """Those for shots that change no weight. Refuses a model with one that is too large."""
     (table,), observables = problem.quiet.tables, problem.graph.observables
     parts = [
         merged_slabs(problem.wiring, observables, table, problem.level.typical, part)
-        for part in problem.slabs.parts
+        for part in parts
     ]
     return _checked(problem.wiring, parts)
 

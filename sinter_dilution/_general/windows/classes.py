@@ -16,13 +16,13 @@ from sinter_dilution._model.sparse import Matrix, Rows, indices, lengths, row
 class _Band(Record):
     """Working memory. Detector k has bit k of a sum and row k of the pivots, modulo their sizes."""
 
-    fired: np.ndarray  # the detectors of the sum that is being reduced
-    flipped: np.ndarray  # its observables
-    pivots: np.ndarray  # the detector that each of the next three's rows is for, or −1
-    tops: np.ndarray  # the last word in use of each row of the next
+    fired: np.ndarray  # The detectors of the sum that is being reduced.
+    flipped: np.ndarray  # The observables of the sum that is being reduced.
+    pivots: np.ndarray  # The detector that each row of the ring is for, or −1.
+    tops: np.ndarray  # The last word in use of each row of `pivots_fired`.
     pivots_fired: np.ndarray
     pivots_flipped: np.ndarray
-    classes: np.ndarray  # for each observable, the flips of a cycle that has it first, or nothing
+    classes: np.ndarray  # For each observable, the flips of a cycle that has it first, or nothing.
 
 
 def count_classes(wiring: Wiring, observables: Matrix, variables: np.ndarray, span: int) -> int:

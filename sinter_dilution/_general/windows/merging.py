@@ -21,7 +21,7 @@ FULL_STEP = 1.8
 LEAST_CROSSING = 0.75
 #: A string holds its class in a window only if no variable of it weighs this many nats more than a
 #: typical one. A long string of likely flips could otherwise hide behind one that never happens.
-RARE = 10.0
+UNLIKELY = 10.0
 
 
 def merged_slabs(
@@ -43,7 +43,7 @@ def merged_slabs(
         tops = np.maximum.reduceat(*fired)
         span = int((tops - np.minimum.reduceat(*fired)).max())
         classes = count_classes(wiring, observables, variables, span)
-        is_usual = table[wiring.marginals][first:end] < (typical + RARE) * NAT
+        is_usual = table[wiring.marginals][first:end] < (typical + UNLIKELY) * NAT
         while part.is_cut:
             stays = tops < np.repeat(part.detectors[1:], np.diff(part.variables))
             if count_classes(wiring, observables, variables[is_usual & stays], span) == classes:

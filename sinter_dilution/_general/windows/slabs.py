@@ -33,7 +33,7 @@ class Part(NamedTuple):
     detectors: list[int]
     variables: list[int]
     has_classes: bool
-    steps: float  # about those of a logical string, which is the least that a slab is thick
+    steps: float  # About the steps of a logical string, which is the least that a slab is thick.
 
     @property
     def is_cut(self) -> bool:

@@ -1,12 +1,12 @@
 """*Windows*: ranges of a graph's variables that are searched while the others stay frozen."""
 
 import itertools
-from typing import NamedTuple
 
 import numpy as np
 
 from sinter_dilution._general.windows.slabs import Part
 from sinter_dilution._graph.wiring import Wiring
+from sinter_dilution._ladder import Zones
 from sinter_dilution._ladder.pool import CLASSES, Pool, clear
 from sinter_dilution._lanes.bits import any_between, set_bits_between, toggle_all
 from sinter_dilution._lanes.jit import inlined, step
@@ -28,21 +28,13 @@ class Window(Record):
 
     first: int
     end: int
-    kept: int  # the end of the variables whose values are kept
+    kept: int  # The end of the variables whose values are kept.
     first_detector: int
     end_detector: int
 
     @property
     def size(self) -> tuple[int, int]:
         return self.end - self.first, self.end_detector - self.first_detector
-
-
-class Zones(NamedTuple):
-    """The ranges of a graph's variables in which doubt is noted apart."""
-
-    of_variables: np.ndarray
-    parts: np.ndarray  # of each zone. A part's zones follow one another along its length.
-    spans: np.ndarray  # (zones, 2): the range of variables of each one's window
 
 
 class Windows:

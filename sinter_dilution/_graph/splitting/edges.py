@@ -37,13 +37,13 @@ _EXTRA, _EDGE, _CONTRADICTION, _GUESS = 1e11, 1e9, 1e7, 1e5
 class _Edges(Record):
     """The edges, in order of their first detectors."""
 
-    starts: np.ndarray  # one per detector
+    starts: np.ndarray  # Where the edges of each first detector start.
     ends: np.ndarray
     labels: np.ndarray
     costs: np.ndarray
-    kinds: np.ndarray  # a union-find forest: twice the parent, plus 1 if its kind is the other
-    taken: np.ndarray  # the edges of the split that is being tried
-    left: np.ndarray  # the mask of the detectors that were left before each of those
+    kinds: np.ndarray  # A union-find forest: twice the parent, plus 1 if the two kinds differ.
+    taken: np.ndarray  # The edges of the split that is being tried.
+    left: np.ndarray  # The mask of the detectors that were left before each edge was taken.
 
 
 def split_into_edges(symptoms: Symptoms, extras: int) -> np.ndarray:

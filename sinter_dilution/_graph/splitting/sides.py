@@ -21,7 +21,7 @@ class _Parts(Record):
     detectors: Rows
     hashes: np.ndarray
     by_first: Rows
-    by_hash: Rows  # by the low bits of the hash
+    by_hash: Rows  # The symptoms for each value of the low bits of a hash.
     sides: np.ndarray
 
 

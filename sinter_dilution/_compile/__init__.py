@@ -1,0 +1,1 @@
+"""From faults to a problem, and from a problem to the ladder that suits it."""
