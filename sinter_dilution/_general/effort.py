@@ -31,7 +31,7 @@ class Effort(Record):
     belief_limit: float
     #: The search keeps at most this many variables for each event, which sets a member's time.
     per_event: int
-    #: A class that is heavier by more than this many nats is not improved, since it will hardly win.
+    #: A class that is heavier by over this many nats is not improved, since it will hardly win.
     rival_gap: float
     #: The nats of support that one nat of surprise cancels. It sets how many shots are in doubt.
     surprise: float

@@ -134,7 +134,7 @@ def test_a_logical_along_time_keeps_its_gap_when_detectors_are_added_to_it():
 def test_a_short_observable_hides_no_long_one(p):
     # A thin torus has a short loop around it everywhere, and a long one that no window holds.
     dem = capacity((4, 150), p, layout="toric", noise="x")
-    assert problem_of(dem).slabs.parts[0].is_cut
+    assert problem_of(dem).layout.parts[0].is_cut
     assert "windows" not in Dilution(dem).describe()
 
 

@@ -37,7 +37,7 @@ CODES = 4096
 TYPICAL_WEIGHT = 16
 #: The largest int8 value of a weight.
 MAX_WEIGHT = 120
-#: The largest int8 value of a message. A belief holds a prior and several of them, and should seldom saturate.
+#: The largest int8 value of a message. A belief adds up several, and should seldom saturate.
 MAX_MESSAGE = 28
 #: What turns a widened int8 into `TYPICAL_UNITS`, in parts of 2^16.
 WIDENING = 2**8 * TYPICAL_UNITS // TYPICAL_WEIGHT
