@@ -1,1 +1,1 @@
-"""What kernels are written with: the compiler's options and cache, records, vectors, bit sets."""
+"""Holds what kernels are written with: the compiler, its cache, records, vectors and bit sets."""

@@ -1,4 +1,4 @@
-"""Bit sets: rows of int64 words, least significant bit first."""
+"""Works on bit sets, which are rows of int64 words with the least significant bit first."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from sinter_dilution._lanes.spans import INT, as_span, check
 
 
 def words(bits: int) -> int:
-    """The length of a bit set that has room for `bits`, and for one more."""
+    """Returns the length of a bit set that has room for `bits`, and for one more."""
     return bits // 64 + 1
 
 
@@ -29,14 +29,14 @@ def bit_sets(bits: np.ndarray) -> np.ndarray:
 
 
 def unpack(bits: np.ndarray, count: int) -> np.ndarray:
-    """The first `count` bits of each bit set, as a bool array."""
+    """Returns the first `count` bits of each bit set, as a bool array."""
     rows = np.ascontiguousarray(bits).view(np.uint8)
     return np.unpackbits(rows, axis=1, count=count, bitorder="little").view(np.bool_)
 
 
 @intrinsic
 def lowest_bit(_: Any, word: Any) -> Any:
-    """The position of the lowest set bit of a 64-bit word."""
+    """Returns the position of the lowest set bit of a 64-bit word."""
 
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         return builder.cttz(args[0], ir.IntType(1)(0))
@@ -46,13 +46,13 @@ def lowest_bit(_: Any, word: Any) -> Any:
 
 @intrinsic
 def ones(_: Any, word: Any) -> Any:
-    """The number of set bits in a 64-bit word."""
+    """Counts the number of set bits in a 64-bit word."""
     return types.int64(types.int64), lambda _c, builder, _s, args: builder.ctpop(args[0])
 
 
 @intrinsic
 def pick(_: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
-    """One of two integers, with no branch, for a condition that cannot be predicted."""
+    """Returns one of two integers without a branch, for a condition that cannot be predicted."""
 
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         chosen = builder.select(*args)
@@ -64,7 +64,7 @@ def pick(_: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
 
 @intrinsic
 def _word_at(_: Any, data: Any, place: Any) -> Any:
-    """Eight bytes of an array of uint8, as one little-endian word."""
+    """Reads eight bytes of an array of uint8, as one little-endian word."""
 
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         check(context, builder, builder.add(args[1], INT(7)), builder.extract_value(args[0], 1))
@@ -76,7 +76,7 @@ def _word_at(_: Any, data: Any, place: Any) -> Any:
 
 @inlined
 def word_from(data: np.ndarray, first: int, end: int) -> int:
-    """Up to eight bytes of an array of uint8 as one word, without those from `end` on."""
+    """Reads up to eight bytes of an array of uint8 as one word, without those from `end` on."""
     if first + 8 <= len(data):
         return _word_at(data, first) & ~(-256 << 8 * min(end - first - 1, 7))
     word = 0
@@ -148,7 +148,7 @@ def set_bits(bits: np.ndarray, out: np.ndarray) -> np.ndarray:
 
 @step
 def set_bits_between(bits: np.ndarray, first: int, end: int, out: np.ndarray) -> np.ndarray:
-    """As `set_bits`, for those from `first` up to `end`."""
+    """Lists the set bits from `first` up to `end` at the start of `out`."""
     count = 0
     for word in range(first >> 6, (end + 63) >> 6):
         rest = bits[word]
@@ -161,7 +161,7 @@ def set_bits_between(bits: np.ndarray, first: int, end: int, out: np.ndarray) ->
 
 @step
 def any_between(bits: np.ndarray, first: int, end: int) -> bool:
-    """Whether any bit is set from `first` up to `end`, which is larger."""
+    """Says whether any bit is set from `first` up to `end`, which is larger."""
     found, mask = 0, -1 << (first & 63)
     for word in range(first >> 6, end >> 6):
         found, mask = found | bits[word] & mask, -1

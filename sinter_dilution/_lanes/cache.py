@@ -1,4 +1,4 @@
-"""The cache of compiled kernels. If it is damaged or cannot be written, that costs only time."""
+"""Caches compiled kernels. A cache that is damaged or cannot be written costs only time."""
 
 import contextlib
 import functools
@@ -12,6 +12,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import llvmlite
 import numba
 from numba.core import caching, serialize
 
@@ -21,7 +22,7 @@ _NAME = re.compile(rb"sinter_dilution\.(_\w+)")
 
 
 class KernelCache(caching.NullCache):
-    """One file for each kernel and signature, in the folder that numba would use.
+    """Keeps one file for each kernel and signature, in the folder that numba would use.
 
     numba's own cache has an index that concurrent workers can overwrite, and it notices a change
     only in a kernel's own file.
@@ -32,23 +33,26 @@ class KernelCache(caching.NullCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
-        with contextlib.suppress(Exception):
-            store = caching.CompileResultCacheImpl(self._function)
-            data = self._path(store, signature, context.codegen()).read_bytes()
-            if data[:32] == hashlib.sha256(data[32:]).digest():
-                return store.rebuild(context, pickle.loads(data[32:]))
+        data = b""
+        if store := self._store():
+            with contextlib.suppress(OSError):
+                data = self._path(store, signature, context.codegen()).read_bytes()
+        # The checksum finds any damage, so an error in loading a whole file is a bug, and is shown.
+        if data[:32] == hashlib.sha256(data[32:]).digest():
+            return store.rebuild(context, pickle.loads(data[32:]))
         _announce()
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        with contextlib.suppress(OSError, RuntimeError):
-            store = caching.CompileResultCacheImpl(self._function)
+        if not (store := self._store()):
+            return
+        data = serialize.dumps(store.reduce(compiled))
+        with contextlib.suppress(OSError):
             path = self._path(store, signature, compiled.codegen)
             name, sources, _ = path.stem.split("-")
             for old in path.parent.glob(f"{name}-*-*.nbc"):
                 if sources not in old.stem:
                     old.unlink(missing_ok=True)
-            data = serialize.dumps(store.reduce(compiled))
             draft = path.with_name(f"{uuid.uuid4().hex}.part")
             try:
                 draft.write_bytes(hashlib.sha256(data).digest() + data)
@@ -56,10 +60,18 @@ class KernelCache(caching.NullCache):
             finally:
                 draft.unlink(missing_ok=True)
 
+    def _store(self) -> Any:
+        """Returns numba's reader and writer of kernels, or None if it has no folder to write to."""
+        try:
+            return caching.CompileResultCacheImpl(self._function)
+        except RuntimeError:
+            return None
+
     def _path(self, store: Any, signature: Any, codegen: Any) -> Path:
-        file = Path(self._function.__code__.co_filename)
-        versions = sys.implementation.cache_tag, numba.__version__, numba.config.BOUNDSCHECK
-        variant = _digest(str((signature, codegen.magic_tuple(), versions)).encode())
+        file, module = Path(self._function.__code__.co_filename), self._function.__module__
+        versions = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__
+        target = codegen.magic_tuple(), numba.config.BOUNDSCHECK
+        variant = _digest(str((module, signature, target, versions)).encode())
         name = f"{file.stem}.{self._function.__name__}-{_sources(file.parent)}-{variant}.nbc"
         return Path(store.locator.get_cache_path(), name)
 
@@ -70,12 +82,12 @@ def _digest(data: bytes) -> str:
 
 @functools.cache
 def _sources(folder: Path) -> str:
-    """A digest of every source that a kernel in this folder can reach."""
+    """Returns a digest of every source that a kernel in this folder can reach."""
     return _digest("".join(_read(other)[0] for other in reached_folders(folder)).encode())
 
 
 def reached_folders(folder: Path) -> list[Path]:
-    """A folder, those of the package that its files name, and so on.
+    """Lists a folder, those of the package that its files name, and so on.
 
     Whole folders count, because an import may name a file in several ways.
     """
@@ -89,7 +101,7 @@ def reached_folders(folder: Path) -> list[Path]:
 
 @functools.cache
 def _read(folder: Path) -> tuple[str, list[Path]]:
-    """A digest of a folder's sources, and the folders that they name."""
+    """Returns a digest of a folder's sources, and the folders that they name."""
     text = b"".join(path.read_bytes() for path in sorted(folder.rglob("*.py")))
     return _digest(text), [_PACKAGE / name.decode() for name in set(_NAME.findall(text))]
 

@@ -1,4 +1,4 @@
-"""How a kernel calls another kernel, or Python, by its address.
+"""Lets a kernel call another kernel, or Python, by its address.
 
 A call from Python costs a microsecond or two, and so does each array that it makes. That is more
 than most steps take on one shot, so the loops over steps are kernels too. A step that has several
@@ -21,7 +21,7 @@ _WORDS = (types.int64,) * 3
 
 
 class Call(Record):
-    """A function from two integers to one, which a kernel runs with `call`.
+    """Holds a function from two integers to one, which a kernel runs with `call`.
 
     It holds addresses, so it belongs in a `Scratch` and never in a pickle.
     """
@@ -31,25 +31,25 @@ class Call(Record):
 
     @staticmethod
     def of(function: Any, record: Record) -> "Call":
-        """A kernel that takes this record before the two integers."""
+        """Makes a call to a kernel that takes this record before the two integers."""
         found = Call(_entry(function, vars(record)["_numba_type_"]), address_of(record))
         vars(found)["_alive"] = record
         return found
 
     @staticmethod
     def back(function: Callable[[int, int], None]) -> "Call":
-        """A Python function, which gives 0. What it raises is raised by the calling kernel."""
+        """Makes a call to Python that gives 0. The calling kernel raises what the function does."""
         handle = _Handle(id(function))
         vars(handle)["_alive"] = function
         return Call.of(_call_back, handle)
 
 
-#: Calling this gives 0.
+#: This call does nothing, and gives 0.
 NOTHING = Call(0, 0)
 
 
 class Series(Record):
-    """Records of one type, which Python makes when a kernel first asks for each `item`."""
+    """Holds records of one type, which Python makes when a kernel first asks for each `item`."""
 
     example: Any
     addresses: np.ndarray
@@ -57,7 +57,7 @@ class Series(Record):
 
     @staticmethod
     def of(make: Callable[[int], Record], count: int, ready: Sequence[int] = (0,)) -> "Series":
-        """The items that are to be `ready` are made at once. If there is none, all are calls."""
+        """Makes the `ready` items at once. If none is ready, every item must be a `Call`."""
         made, addresses = {}, np.zeros(count, np.int64)
 
         def add(index: int, _: int) -> None:

@@ -1,4 +1,4 @@
-"""The compiler options of every kernel, in one place.
+"""Sets the compiler options of every kernel, in one place.
 
 Python calls a *kernel*, and kernels call *steps*. numba would optimize each step and make machine
 code for it, and then do both again in each caller. Here a step stays as plain LLVM code until its
@@ -33,7 +33,7 @@ _signatures: dict[tuple[Any, ...], Any] = {}
 
 
 class _Compiler(compiler.CompilerBase):
-    """numba's passes, without those for closures, generators and array expressions."""
+    """Runs numba's passes, without those for closures, generators and array expressions."""
 
     def define_pipelines(self) -> list[Any]:
         passes = compiler_machinery.PassManager("kernel")
@@ -87,7 +87,7 @@ def _unroll_loops(module: Any) -> None:
 class _KernelLibrary(_StepLibrary):
     def finalize(self) -> None:
         module = self._final_module
-        own = {function.name for function in module.functions if not function.is_declaration}
+        defined = {function.name for function in module.functions if not function.is_declaration}
         linked, waiting = set(), list(self._linking_libraries)
         while waiting:
             if (library := waiting.pop()) not in linked:
@@ -98,7 +98,7 @@ class _KernelLibrary(_StepLibrary):
                 else:
                     module.link_in(library._get_module_for_linking(), preserve=True)
         for function in module.functions:
-            if not function.is_declaration and function.name not in own:
+            if not function.is_declaration and function.name not in defined:
                 function.linkage = "internal"
         # Kernels spell out their vectors, so the compiler's own would only add code.
         tuning = llvm.create_pipeline_tuning_options(speed_level=2)
@@ -115,7 +115,7 @@ def _hurried(typing: Any) -> Iterator[None]:
     collects, resolve = gc.isenabled(), typing.resolve_function_type
 
     def resolve_once(function: Any, args: Any, keywords: Any) -> Any:
-        # numba would try its rules for numpy's arrays on every sum of two integers.
+        # Otherwise numba would try its rules for numpy's arrays on every sum of two integers.
         is_builtin = isinstance(getattr(function, "typing_key", function), BuiltinFunctionType)
         if keywords or not is_builtin:
             return resolve(function, args, keywords)
@@ -155,7 +155,7 @@ def kernel(function: Function) -> Function:
             with _hurried(self.state.typingctx):
                 return super().compile_extra(function)
 
-    # Kernels never allocate, so they need no reference counting (_nrt).
+    # Kernels never allocate, so they need no reference counting, which `_nrt` would turn on.
     dispatcher = numba.njit(
         nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True, pipeline_class=Pipeline
     )(function)
@@ -200,7 +200,7 @@ def _takes(function: Callable[..., Any], record: Any) -> bool:
 
 
 def one_of(*steps: Callable[..., Any]) -> Callable[..., Any]:
-    """A step that runs whichever of these is annotated with the record that it gets first."""
+    """Makes a step that runs whichever of these is annotated with its first argument's record."""
 
     def chosen(*_: Any) -> Any:
         raise TypeError("Only a kernel can call a step.")
@@ -214,10 +214,10 @@ def step(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """As `step`, for a function that is always compiled into its callers."""
+    """Makes a step that is always compiled into its callers."""
     return _step(function, inline=True)
 
 
 def unrolled(function: Function) -> Function:
-    """As `inlined`, with every loop written out. The compiler must know their lengths."""
+    """Makes an inlined step whose loops are all written out. Their lengths must be constants."""
     return _step(function, inline=True, unrolls=True)

@@ -1,4 +1,4 @@
-"""Records: named arrays and numbers that a kernel receives as one pointer.
+"""Defines records, which are named arrays and numbers that a kernel receives as one pointer.
 
 A tuple of arrays would be unpacked on every call, and copied into every function that takes it.
 """
@@ -19,11 +19,11 @@ from sinter_dilution._lanes.spans import INT, Span, join
 
 
 class Fixed(int):
-    """An integer field that is compiled into the kernel, once for each value."""
+    """Marks an integer field that is compiled into the kernel, once for each value."""
 
 
 class _RecordType(types.Type):
-    """`fields` gives each field's type, and its first word or its fixed value."""
+    """Describes a record to numba, by each field's type and its first word or its fixed value."""
 
     def __init__(self, name: str, fields: tuple[tuple[str, Any, int], ...]) -> None:
         self.fields = {field: (kind, place) for field, kind, place in fields}
@@ -40,7 +40,7 @@ def _span_type(dtype: np.dtype, ndim: int) -> Span:
 
 @dataclass_transform(frozen_default=True)
 class Record:
-    """A frozen dataclass of contiguous arrays, integers, floats and other records.
+    """Makes its subclasses frozen dataclasses of contiguous arrays, numbers and other records.
 
     Kernels read its fields as attributes, and may write to the arrays.
     """
@@ -55,9 +55,9 @@ class Record:
             if isinstance(value, Fixed):
                 fields.append((name, None, int(value)))
                 continue
-            kind, own = _describe(value)
+            kind, described = _describe(value)
             fields.append((name, kind, len(words)))
-            words += own
+            words += described
         packed = np.array(words, np.int64)
         vars(self).update(
             _words=packed,

@@ -1,4 +1,4 @@
-"""Vectors within one shot, whose lanes hold a *run* of neighbouring elements of an array."""
+"""Loads and stores *runs*, which are vectors of neighbouring elements of one shot's array."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ from sinter_dilution._lanes.vectors import Vector
 
 
 def _run(context: Any, builder: Any, kind: Vector, array: Any, start: Any) -> Any:
-    """An array of two axes counts as flat."""
+    """Emits the address of a run. An array of two axes counts as flat."""
     size = builder.mul(builder.extract_value(array, 1), builder.extract_value(array, 2))
     check(context, builder, start, size)
     check(context, builder, builder.add(start, INT(kind.count - 1)), size)
@@ -40,7 +40,7 @@ def store_run(_: Any, array: Any, start: Any, value: Any) -> Any:
 
 @intrinsic
 def copy_long(_: Any, source: Any, target: Any) -> Any:
-    """As `copy`, but faster for many elements. The arrays are of one type, and do not overlap."""
+    """Copies a long array quickly. The two arrays must have one type, and must not overlap."""
     kind = as_span(source)
 
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> None:

@@ -1,4 +1,4 @@
-"""Working memory for kernels, which never allocate."""
+"""Keeps working memory for kernels, which never allocate."""
 
 import functools
 import threading

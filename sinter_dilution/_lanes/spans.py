@@ -1,4 +1,4 @@
-"""How a kernel sees a contiguous array of one or two axes: as a *span*.
+"""Defines a *span*, which is how a kernel sees a contiguous array of one or two axes.
 
 A span is indexed as an array is, but an index is never negative and every integer is read as an
 int64. That makes far less code than numba's own arrays do, so it compiles and runs faster. Indices
@@ -38,7 +38,7 @@ class _Cursor(types.SimpleIteratorType):
 
 
 def as_span(kind: Any) -> Any:
-    """The span that stands for an array or for bytes. Other types stand for themselves."""
+    """Returns the span that stands for an array or for bytes. Other types stand for themselves."""
     contiguous = isinstance(kind, types.Buffer) and kind.layout == "C" and kind.ndim in (1, 2)
     return Span(kind.dtype, kind.ndim) if contiguous else types.unliteral(kind)
 
@@ -94,7 +94,7 @@ def _address(context: Any, builder: Any, span: Any, indices: list[Any], by_rows:
 
 
 def _indexed(span: Any, index: Any) -> tuple[Any, Any] | None:
-    """The types of an index and of what it gives."""
+    """Returns the types of an index and of what it gives."""
     if not isinstance(span, Span):
         return None
     if isinstance(index, types.SliceType) and not index.has_step:

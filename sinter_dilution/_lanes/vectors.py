@@ -1,4 +1,4 @@
-"""Vectors: one number for each shot of a block, in the *lanes* of a processor's registers.
+"""Defines vectors, which hold a number for each shot of a block in the *lanes* of a register.
 
 Their operations are plain LLVM instructions, none of them approximate, so LLVM picks the
 instruction set and every target gives the same results. Sums and differences of integers saturate,
@@ -19,10 +19,13 @@ from sinter_dilution._lanes.spans import INT, Span, as_span, check, declare
 
 _FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
 
-#: The lanes in a vector of int8 or int16, of float32, and of int64. No result depends on them.
+#: A vector of int8 or int16 has this many lanes. No result depends on a number of lanes.
 LANES = 32
+#: A vector of float32 has this many lanes.
 REAL_LANES = 16 if "+avx512f" in _FEATURES else 8
+#: A vector of int64 has this many lanes.
 WORD_LANES = 4
+#: This is the largest int16.
 LARGEST = 2**15 - 1
 
 _COUNTS = {"int8": LANES, "int16": LANES, "float32": REAL_LANES, "int64": WORD_LANES}
@@ -48,7 +51,7 @@ class _VectorModel(models.PrimitiveModel):
 
 
 def vector_rows(count: int, dtype: type) -> np.ndarray:
-    """Allocates zeroed (count, lanes), with no row across two cache lines."""
+    """Allocates zeros of shape (count, lanes), with no row across two cache lines."""
     lanes = _COUNTS[np.dtype(dtype).name]
     size = count * lanes * np.dtype(dtype).itemsize
     raw = np.zeros(size + 64, np.uint8)
@@ -121,7 +124,7 @@ def put(_: Any, table: Any, row: Any, lane: Any, value: Any) -> Any:
 
 @intrinsic
 def splat(_: Any, table: Any, value: Any) -> Any:
-    """A vector of the type that an array holds, with the same number in every lane."""
+    """Makes a vector of the type that an array holds, with the same number in every lane."""
     kind = Vector(table.dtype)
     return kind(table, kind.dtype), lambda _c, builder, _s, args: _as_vector(builder, kind, args[1])
 
@@ -199,22 +202,22 @@ def _high_product(builder: Any, a: Any, b: Any) -> Any:
 
 minimum = operation(lambda builder, a, b: builder.select(_below(builder, a, b), a, b))
 maximum = operation(lambda builder, a, b: builder.select(_below(builder, b, a), a, b))
-#: if_below(a, b, c, d) is c in the lanes where a < b, and d in the others.
+#: `if_below(a, b, c, d)` is c in the lanes where a < b, and d in the others.
 if_below = operation(lambda builder, a, b, c, d: builder.select(_below(builder, a, b), c, d))
-#: The mask of the lanes where a < b.
+#: `below(a, b)` is the mask of the lanes where a < b.
 below = operation(lambda builder, a, b: _mask(builder, _below(builder, a, b)), types.int64)
-#: The mask of the lanes that are not zero, for integers.
+#: `nonzero(a)` is the mask of the lanes where a vector of integers is not zero.
 nonzero = operation(
     lambda builder, a: _mask(builder, builder.icmp_signed("!=", a, constant(a.type, 0))),
     types.int64,
 )
-#: −1 in the lanes that are below zero, and 0 in the others, for integers.
+#: `sign_bits(a)` is −1 in the lanes where a vector of integers is negative, and 0 in the others.
 sign_bits = operation(
     lambda builder, a: builder.ashr(a, constant(a.type, a.type.element.width - 1))
 )
-#: negate_where(a, b) is −a where b is −1, and a where b is 0.
+#: `negate_where(a, b)` is −a where b is −1, and a where b is 0.
 negate_where = operation(lambda builder, a, b: _subtract(builder, builder.xor(a, b), b))
-#: ⌊a · b / 2^16⌋, for int16.
+#: `high_product(a, b)` is ⌊a · b / 2^16⌋, for vectors of int16.
 high_product = operation(_high_product)
 
 for _symbols, _emit in [
@@ -238,13 +241,13 @@ def _widened(builder: Any, a: Any) -> Any:
     return builder.shl(builder.sext(a, wide), constant(wide, 8))
 
 
-#: An int8 times 2^8, as an int16.
+#: `widened(a)` multiplies a vector of int8 by 2^8, which gives a vector of int16.
 widened = operation(_widened, Vector(types.int16))
 
 
 @intrinsic
 def times(_: Any, value: Any, factor: Any) -> Any:
-    """value · factor / 2^14, for an int8. The factor is a number, or a vector of int16."""
+    """Returns value · factor / 2^14 for int8. The factor is a number or a vector of int16."""
     kind = Vector(types.int16)
 
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
@@ -259,7 +262,7 @@ def times(_: Any, value: Any, factor: Any) -> Any:
 
 @intrinsic
 def choose(_: Any, mask: Any, inside: Any, outside: Any) -> Any:
-    """One vector in the lanes of a mask, and another vector or a number in the rest."""
+    """Takes one vector in the lanes of a mask, and another vector or a number in the rest."""
 
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         bits = builder.trunc(args[0], ir.IntType(inside.count))

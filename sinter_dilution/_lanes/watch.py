@@ -16,7 +16,7 @@ _thread = threading.local()
 
 
 class Watch(Record):
-    """Get this thread's with `Watch.here`."""
+    """Counts a thread's work since Python last had a turn. `Watch.here` gives this thread's."""
 
     spent: np.ndarray
     look: Call
@@ -41,7 +41,7 @@ def look(*_: int) -> None:
 
 @inlined
 def spend(watch: Watch, work: int) -> None:
-    """This may raise, so working memory must be in a state from which the next shot can start."""
+    """Counts work, and may raise. Call it only where the next shot could start from the memory."""
     watch.spent[0] += work
     if watch.spent[0] > PATIENCE:
         watch.spent[0] = 0

@@ -1,16 +1,20 @@
 """The cache of kernels, mostly by compiling one small kernel in a new process."""
 
 import ast
+import hashlib
 import os
+import pickle
 import re
 import shutil
 import subprocess
 import sys
 
+import numba
 import pytest
 from support import ROOT
 
 from sinter_dilution._lanes.cache import reached_folders
+from sinter_dilution._lanes.jit import kernel
 
 SCRIPT = """
 import numpy as np
@@ -56,6 +60,46 @@ def test_a_full_disk_costs_only_time_and_a_terminal_is_told_why(tmp_path):
     assert not [path for path in tmp_path.rglob("*") if path.is_file()]
     os.close(screen)
     os.close(terminal)
+
+
+def double(x):
+    return 2 * x
+
+
+def hits_of_a_new_kernel():
+    compiled = kernel(double)
+    assert compiled(21) == 42
+    return len(compiled.stats.cache_hits)
+
+
+@pytest.fixture
+def stored(tmp_path, monkeypatch):
+    """The one file of a cache that has no other folder to fall back on."""
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setattr(numba.config, "CACHE_LOCATOR_CLASSES", "UserProvidedCacheLocator")
+    assert [hits_of_a_new_kernel() for _ in range(2)] == [0, 1]
+    (file,) = tmp_path.rglob("*.nbc")
+    return file
+
+
+def test_a_file_that_can_be_neither_read_nor_replaced_costs_only_time(stored):
+    stored.unlink()
+    stored.mkdir()
+    assert [hits_of_a_new_kernel() for _ in range(2)] == [0, 0]
+    assert list(stored.parent.iterdir()) == [stored]
+
+
+def test_with_no_folder_to_write_to_a_kernel_still_runs(stored, tmp_path):
+    shutil.rmtree(tmp_path / "cache")
+    (tmp_path / "cache").touch()
+    assert [hits_of_a_new_kernel() for _ in range(2)] == [0, 0]
+
+
+def test_an_error_in_loading_an_undamaged_file_is_not_hidden(stored):
+    data = b"\xff is not a pickle"
+    stored.write_bytes(hashlib.sha256(data).digest() + data)
+    with pytest.raises(pickle.UnpicklingError):
+        hits_of_a_new_kernel()
 
 
 def test_a_folder_reaches_every_file_that_it_imports():
