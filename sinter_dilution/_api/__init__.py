@@ -1,1 +1,1 @@
-"""The classes that users call, and other libraries' names for what the decoder does."""
+"""Holds the classes that users call, and other libraries' names for what the decoder does."""

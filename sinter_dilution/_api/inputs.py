@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from sinter_dilution._model.arguments import is_integer
+from sinter_dilution._model.arguments import check_integer
 
 MOST_THREADS = 1024
 
@@ -52,7 +52,8 @@ def check_priors(priors: Any, shots: tuple[int, ...], each: tuple[int, ...]) -> 
     """Returns a dense array or a CSR array, with one row for each shot.
 
     Args:
-        shots, each: The axis of shots if there is one, and the shape of one shot's priors.
+        shots: This is the length of the axis of shots, or empty for a single shot.
+        each: This is the shape of one shot's priors.
     """
     is_sparse = scipy.sparse.issparse(priors)
     array = priors if is_sparse else np.asarray(priors)
@@ -78,8 +79,4 @@ def check_priors(priors: Any, shots: tuple[int, ...], each: tuple[int, ...]) -> 
 
 
 def check_threads(threads: Any) -> int:
-    if not is_integer(threads, 1, MOST_THREADS):
-        raise ValueError(
-            f"Expected threads to be an integer from 1 to {MOST_THREADS}, but got {threads!r}."
-        )
-    return int(threads)
+    return check_integer("threads", threads, 1, MOST_THREADS)

@@ -1,4 +1,4 @@
-"""The detailed result of decoding."""
+"""Defines the detailed result of decoding."""
 
 from dataclasses import dataclass, field
 
@@ -7,7 +7,7 @@ import numpy as np
 
 @dataclass(frozen=True, kw_only=True)
 class DecodeResult:
-    """What `Dilution.decode_detailed` finds. For a batch, each field has a first axis of shots.
+    """Holds what `Dilution.decode_detailed` finds. A batch gives each field a first axis of shots.
 
     Attributes:
         predictions: uint8 (num_observables,), the predicted observable flips.
@@ -17,7 +17,7 @@ class DecodeResult:
             then answers a nearby syndrome that is possible.
         stage: The last stage of dilution that was run, counted from 0.
         iterations: Iterations or sweeps, summed over stages and members.
-        members: The members of the ensemble that were run. Local steps alone settle a shot with 0.
+        members: The members of the ensemble that were run. It is 0 if pairing or a table sufficed.
         weight: The correction's negative log-likelihood, relative to the likeliest error's.
         gap: The natural log of how much likelier the predicted class is than the best rival that
             was met. It is infinite if none was. It is NaN for `dilution-paper`, and for a check

@@ -1,1 +1,1 @@
-"""The calls of the ldpc package's decoders."""
+"""Adapts the calls of the ldpc package's decoders to `Dilution`."""

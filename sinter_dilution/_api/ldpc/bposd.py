@@ -1,4 +1,4 @@
-"""The calls of `ldpc.BpOsdDecoder` and `ldpc.BpLsdDecoder`."""
+"""Offers the calls of `ldpc.BpOsdDecoder` and `ldpc.BpLsdDecoder`."""
 
 import warnings
 from typing import Any
@@ -14,9 +14,9 @@ from sinter_dilution._model.faults import check_probabilities
 COMPILE_AFTER = 32
 #: Probabilities are kept within these, so that any column can be used if it has to be.
 RATES = (1e-100, 1 - 1e-15)
-#: What only BP or LSD could report.
+#: Only BP or LSD could report these attributes, so asking for one raises an error that says so.
 NOT_GIVEN = ("iter", "log_prob_ratios", "statistics")
-#: The arguments of `BpLsdDecoder` that only tune ldpc's algorithms, with their defaults.
+#: These arguments of `BpLsdDecoder`, given with their defaults, only tune ldpc's algorithms.
 LSD_SETTINGS = {
     "max_iter": 0,
     "bp_method": "minimum_sum",
@@ -34,7 +34,7 @@ LSD_SETTINGS = {
 
 
 class _StandIn:
-    """What ldpc's decoders share: a matrix, a channel that can change, and the last correction."""
+    """Holds what ldpc's decoders share: a matrix, a changeable channel and the last correction."""
 
     def _start(
         self, pcm: Any, channels: tuple[Any, ...], input_vector_type: Any, preset: str
@@ -76,12 +76,14 @@ class _StandIn:
         self._priors, self._uses = self._rates.clip(*RATES), 0
 
     channel_probs = error_channel = error_rate = property(
-        lambda self: self._rates.copy(), update_channel_probs, doc="float64 (bits,)."
+        lambda self: self._rates.copy(),
+        update_channel_probs,
+        doc="Holds the probability of each bit's flip, as float64 (bits,).",
     )
 
     @property
     def decoding(self) -> np.ndarray:
-        """A copy of the last correction."""
+        """Returns a copy of the last correction."""
         return self._last.copy()
 
     @property
@@ -94,7 +96,7 @@ class _StandIn:
         return self.decoding
 
     def decode(self, syndrome: npt.ArrayLike) -> np.ndarray:
-        """A likely correction (bits,), of the syndrome's dtype.
+        """Returns a likely correction (bits,), of the syndrome's dtype.
 
         If no correction gives the syndrome, this answers a nearby one and `converge` is False.
         """
@@ -206,7 +208,8 @@ class BpLsdDecoder(_StandIn):
         **settings: Any,
     ) -> None:
         # Ldpc also takes LSD's method and order under the names of OSD's.
-        given = {name.replace("osd_", "lsd_"): value for name, value in settings.items()}
+        aliases = {"osd_method": "lsd_method", "osd_order": "lsd_order"}
+        given = {aliases.get(name, name): value for name, value in settings.items()}
         for name, default in LSD_SETTINGS.items():
             setattr(self, name, given.pop(name, default))
         warn_of_ignored(given)

@@ -1,1 +1,1 @@
-"""PyMatching's calls, and the graphs of edges that they work on."""
+"""Adapts PyMatching's keywords, graphs, syndromes and matched pairs to the decoder."""

@@ -1,4 +1,4 @@
-"""A graph of edges that can be edited and read, as PyMatching's can."""
+"""Holds a graph of edges that can be edited and read, as PyMatching's can."""
 
 import functools
 import math
@@ -11,6 +11,7 @@ import numpy as np
 
 from sinter_dilution._api.matching.nodes import Nodes
 from sinter_dilution._model import limits
+from sinter_dilution._model.arguments import is_integer
 from sinter_dilution._model.errors import WrongTypeError
 from sinter_dilution._model.matrices import UNKNOWN, check_strategy, scalar_of
 from sinter_dilution._model.sparse import Matrix, matrix_of, modulo_two, starts
@@ -18,8 +19,10 @@ from sinter_dilution._model.sparse import Matrix, matrix_of, modulo_two, starts
 #: An edge with a larger weight is left out, as in PyMatching.
 HEAVIEST_EDGE = 2**24 - 1
 
-#: An edge's nodes in order, or its one node and None.
+#: An edge is looked up by its two nodes in order, or by its one node and None.
 Key = tuple[int, int | None]
+#: A part of a decomposed fault has its detectors and its observables.
+Part = tuple[list[int], frozenset[int]]
 
 
 class Edge(NamedTuple):
@@ -35,7 +38,7 @@ class Edge(NamedTuple):
 
 
 def pair_of(nodes: list[int]) -> tuple[int, int | None]:
-    """The first two nodes, or the only one and None."""
+    """Returns the first two nodes, or the only one and None."""
     return nodes[0], nodes[1] if len(nodes) > 1 else None
 
 
@@ -44,18 +47,18 @@ def key_of(first: int, second: int | None) -> Key:
 
 
 class EdgeGraph:
-    """Edges in the order in which they were added.
+    """Holds a graph's edges in the order in which they were added.
 
     Attributes:
-        causes: The probability and the edges of each fault of a stim model that this came from.
-        edited: The edges that those no longer account for.
+        causes: If the graph came from a stim model, this has each fault's probability and parts.
+        edited: These edges have changed since, so the model's faults no longer account for them.
     """
 
     def __init__(self, num_nodes: int = 0, num_fault_ids: int = 0) -> None:
         self.num_nodes, self.num_fault_ids = num_nodes, num_fault_ids
         self.edges: dict[Key, Edge] = {}
         self.boundary: set[int] = set()
-        self.causes: list[tuple[float, list[Key]]] = []
+        self.causes: list[tuple[float, list[Part]]] = []
         self.edited: set[Key] = set()
 
     def add(self, edge: Edge, strategy: str) -> None:
@@ -68,14 +71,15 @@ class EdgeGraph:
             self.edited.add(key)
         self._grow(max(edge.first, edge.second or 0) + 1, max(edge.fault_ids, default=-1) + 1)
 
-    def add_given(self, ends: tuple[Any, ...], data: dict[str, Any], strategy: Any) -> None:
-        """Checks an edge that a user gave, as one or two nodes and PyMatching's attributes."""
+    def add_given(
+        self, ends: tuple[Any, ...], ids: Any, qubit_id: Any, weight: Any, p: Any, strategy: Any
+    ) -> None:
+        """Checks and adds a user's edge, given as one or two nodes and `add_edge`'s arguments."""
         check_strategy(strategy)
         nodes = pair_of([as_index(node, "a node") for node in ends])
-        if data.get("fault_ids") is not None and data.get("qubit_id") is not None:
+        if ids is not None and qubit_id is not None:
             raise ValueError("Expected fault_ids or qubit_id, its older name, but got both.")
-        ids = _fault_ids(data.get("qubit_id" if data.get("fault_ids") is None else "fault_ids"))
-        weight, p = data.get("weight", 1.0), data.get("error_probability")
+        ids = _fault_ids(qubit_id if ids is None else ids)
         weight, p = _number(weight, "weight"), _number(UNKNOWN if p is None else p, "probability")
         if abs(weight) > HEAVIEST_EDGE:
             message = f"The edge {ends} is left out, as its weight is beyond {HEAVIEST_EDGE:,}."
@@ -111,7 +115,7 @@ class EdgeGraph:
 
     @functools.cached_property
     def arrays(self) -> tuple[Matrix, Matrix, np.ndarray, np.ndarray]:
-        """For each edge: its nodes off the boundary, its fault ids, weight and probability."""
+        """Gives each edge's detectors, fault ids, weight and probability, in four arrays."""
         edges, ignored = self.edges.values(), {None, *self.boundary}
         ends = [[node for node in edge[:2] if node not in ignored] for edge in edges]
         return (
@@ -121,6 +125,14 @@ class EdgeGraph:
             np.array([edge.probability for edge in edges]),
         )
 
+    def sample(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """Flips each edge with its probability, and returns the fault ids and nodes that flip."""
+        ends, ids, _, p = self.arrays
+        if ((p < 0) | (p > 1)).any():
+            return None
+        flipped = (np.random.random(len(p)) < p).astype(np.uint8)
+        return flipped @ ids & 1, flipped @ ends & 1
+
 
 def rows_from(lists: list[Any], width: int) -> Matrix:
     columns = np.array([column for row in lists for column in row], np.int64)
@@ -128,7 +140,7 @@ def rows_from(lists: list[Any], width: int) -> Matrix:
 
 
 def as_index(value: Any, name: str, limit: int = limits.MOST_DETECTORS) -> int:
-    if not isinstance(value := scalar_of(value), numbers.Integral) or not 0 <= int(value) < limit:
+    if not is_integer(value := scalar_of(value), 0, limit - 1):
         raise WrongTypeError(f"Expected {name} from 0 to {limit - 1:,}, but got {value!r}.")
     return int(value)
 

@@ -1,4 +1,4 @@
-"""Graphs of networkx, rustworkx and PyMatching. None is imported until a call needs it."""
+"""Reads and writes the graphs of networkx, rustworkx and PyMatching, importing them on demand."""
 
 import importlib
 import sys
@@ -36,9 +36,10 @@ def read_graph(graph: Any, library: str, least_fault_ids: int | None = None) -> 
     found = EdgeGraph(count)
     found.set_boundary(boundary)
     found.ensure_fault_ids(least_fault_ids or 0)
-    for first, second, data in edges:
-        ends = (first,) if second is None else (first, second)
-        found.add_given(ends, _data(data), "smallest-weight")
+    for first, second, payload in edges:
+        ends, get = (first,) if second is None else (first, second), _data(payload).get
+        data = get("fault_ids"), get("qubit_id"), get("weight", 1.0), get("error_probability")
+        found.add_given(ends, *data, "smallest-weight")
     return found
 
 
@@ -75,7 +76,7 @@ def draw(graph: EdgeGraph) -> None:
 
 
 def _contents(graph: EdgeGraph) -> tuple[list[dict[str, bool]], list[tuple[int, int, Any]]]:
-    """Boundary edges end on one more node."""
+    """Lists the nodes and the edges, with one more node for boundary edges to end on."""
     last = graph.num_nodes
     edges = [
         (edge.first, last if edge.second is None else edge.second, edge.data())

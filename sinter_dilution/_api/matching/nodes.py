@@ -20,14 +20,14 @@ class Nodes(NamedTuple):
 
     @property
     def rows(self) -> int:
-        """The nodes that are compiled: all but the boundary nodes at the end."""
+        """Counts the nodes that are compiled, which are all but the boundary nodes at the end."""
         rows, boundary = self.total, set(self.boundary)
         while rows - 1 in boundary:
             rows -= 1
         return rows
 
     def of_shots(self, shots: Any, *, packed: bool = False) -> np.ndarray:
-        """An entry for each of `rows`. Shots of a wrong shape stay so, for a later error."""
+        """Gives shots one entry for each compiled node. A wrong shape is left for a later error."""
         array = as_array(shots, packed)
         if not self.boundary or not array.ndim:
             return array
@@ -50,7 +50,7 @@ class Nodes(NamedTuple):
         return found[..., :rows]
 
     def of_shot(self, syndrome: Any) -> np.ndarray:
-        """One shot as a checked vector. It may have come as (checks, rounds)."""
+        """Returns one shot as a checked vector. It may have come with shape (checks, rounds)."""
         array, count, rounds = as_array(syndrome), self.detectors, self.rounds
         if array.ndim == 2 and array.size == count:
             if rounds > 1 and array.shape[1] not in (1, rounds, count):

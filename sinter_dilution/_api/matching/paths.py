@@ -1,33 +1,23 @@
-"""A correction as edges, and as the pairs of events that those join."""
+"""Turns a correction into edges, and into the pairs of detection events that those join."""
 
 import collections
-from collections.abc import Iterator
+from collections.abc import Iterable
 
 import numpy as np
-import stim
 
-from sinter_dilution._api.matching.edges import EdgeGraph, key_of, pair_of
-from sinter_dilution._api.matching.sources import parts_of_faults
+from sinter_dilution._api.matching.edges import Part, key_of, pair_of
 from sinter_dilution._graph.graph import BOUNDARY
 from sinter_dilution._model.sparse import Matrix, lengths, padded
 
-#: For the detectors of a fault, those of each of its parts.
+#: This maps the detectors of a decomposed fault to the detectors of each of its parts.
 Splits = dict[tuple[int, ...], list[list[int]]]
 
 
-def parts_in_model(model: stim.DetectorErrorModel) -> Iterator[list[list[int]]]:
-    return ([part[0] for part in parts] for _, parts in parts_of_faults(model))
-
-
-def parts_in_graph(graph: EdgeGraph) -> Iterator[list[list[int]]]:
-    for keys in [*(keys for _, keys in graph.causes), *([key] for key in graph.edited)]:
-        yield [[k for k in key if k is not None and k not in graph.boundary] for key in keys]
-
-
-def splits_of(faults: Iterator[list[list[int]]]) -> Splits:
-    """Takes the detectors of each fault's parts. A fault that is also an edge stays whole."""
+def splits_of(faults: Iterable[list[Part]]) -> Splits:
+    """Finds the edges of each decomposed fault. A fault that is also an edge stays whole."""
     found: Splits = {}
-    for parts in faults:
+    for fault in faults:
+        parts = [detectors for detectors, _ in fault]
         whole: set[int] = set()
         for detectors in parts:
             whole ^= set(detectors)
@@ -38,7 +28,7 @@ def splits_of(faults: Iterator[list[list[int]]]) -> Splits:
 
 
 def edges_of(columns: Matrix, splits: Splits) -> np.ndarray:
-    """The edges that make up these columns, as int64 rows of two detectors or of one and −1."""
+    """Returns the edges in these columns, as int64 rows of two detectors or of one and −1."""
     if not splits and lengths(columns).max(initial=0) <= 2:
         return padded(columns, 2)[lengths(columns) > 0].astype(np.int64)
     counts: collections.Counter[tuple[int, int | None]] = collections.Counter()

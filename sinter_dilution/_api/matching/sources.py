@@ -1,4 +1,4 @@
-"""Between a graph of edges and the decoder's own inputs: stim models and matrices."""
+"""Converts between a graph of edges and the decoder's inputs, stim models and matrices."""
 
 import dataclasses
 from collections.abc import Iterator
@@ -6,21 +6,18 @@ from collections.abc import Iterator
 import numpy as np
 import stim
 
-from sinter_dilution._api.matching.edges import Edge, EdgeGraph, key_of, pair_of, rows_from
+from sinter_dilution._api.matching.edges import Edge, EdgeGraph, Part, key_of, pair_of, rows_from
 from sinter_dilution._api.matching.nodes import Nodes
 from sinter_dilution._model.faults import Faults, weights_of
 from sinter_dilution._model.matrices import MatrixFaults, Noise, faults_from_matrices
-from sinter_dilution._model.sparse import Matrix, lengths, modulo_two
+from sinter_dilution._model.sparse import Matrix, lengths
 
 #: Up to this many fault ids are always taken as logical observables.
 FEW_IDS = 16
 
-#: The detectors and the observables of a part of a fault.
-Part = tuple[list[int], frozenset[int]]
-
 
 def parts_of_faults(model: stim.DetectorErrorModel) -> Iterator[tuple[float, list[Part]]]:
-    """The probability of each fault that can happen, and its parts between `^` separators."""
+    """Yields the probability of each possible fault, and its parts between `^` separators."""
     for line in model.flattened():
         if line.type == "error" and (p := line.args_copy()[0]) > 0:
             yield p, [_part(group) for group in line.target_groups()]
@@ -40,9 +37,10 @@ def _part(targets: list[stim.DemTarget]) -> Part:
 
 
 def graph_of_model(model: stim.DetectorErrorModel) -> EdgeGraph:
-    graph, causes = EdgeGraph(model.num_detectors, model.num_observables), []
-    for p, parts in parts_of_faults(model):
-        weight, keys = float(weights_of(np.array(p))), []
+    graph = EdgeGraph(model.num_detectors, model.num_observables)
+    causes = list(parts_of_faults(model))
+    for p, parts in causes:
+        weight = float(weights_of(np.array(p)))
         for detectors, observables in parts:
             if len(detectors) > 2:
                 raise _no_graph(
@@ -50,10 +48,7 @@ def graph_of_model(model: stim.DetectorErrorModel) -> EdgeGraph:
                     "If the circuit is matchable, make its model with decompose_errors=True. ",
                 )
             if detectors:
-                ends = pair_of(detectors)
-                graph.add(Edge(*ends, observables, weight, p), "independent")
-                keys.append(key_of(*ends))
-        causes.append((p, keys))
+                graph.add(Edge(*pair_of(detectors), observables, weight, p), "independent")
     graph.causes = causes
     return graph
 
@@ -83,18 +78,39 @@ def faults_of_graph(graph: EdgeGraph) -> MatrixFaults:
         outputs = None if _name_qubits(ids) else ids.T
         read = faults_from_matrices(ends.T, None, outputs, *noise, None, None)
         return read._replace(faults=dataclasses.replace(read.faults, observables=ids))
-    # The model's faults keep their correlations, on all edges that were not edited.
-    places = {key: k for k, key in enumerate(graph.edges)}
-    kept = [[places[key] for key in keys if key not in graph.edited] for _, keys in graph.causes]
-    edited = sorted(places[key] for key in graph.edited)
-    flips = rows_from(kept + [[k] for k in edited], len(places))
-    weights = np.append(weights_of(np.array([p for p, _ in graph.causes])), weights[edited])
-    detectors, observables = (modulo_two(Matrix(flips @ part)) for part in (ends, ids))
+    faults = parts_of_graph(graph)
+    detectors, observables = (
+        rows_from([[k for part in parts for k in part[side]] for parts in faults], width)
+        for side, width in enumerate((ends.shape[1], ids.shape[1]))
+    )
+    edited = weights[[key in graph.edited for key in graph.edges]]
+    weights = np.append(weights_of(np.array([p for p, _ in graph.causes])), edited)
     return MatrixFaults(Faults(detectors, observables, weights))
 
 
+def parts_of_graph(graph: EdgeGraph) -> list[list[Part]]:
+    """Lists the parts of each fault of an edited stim model, without their boundary nodes.
+
+    The model's faults come first, and keep their correlations and observables on all edges that
+    were not edited. Each edited edge is then a fault by itself.
+    """
+    faults = []
+    for _, parts in graph.causes:
+        edges = [part for part in parts if part[0]]
+        kept = [part for part in edges if key_of(*pair_of(part[0])) not in graph.edited]
+        # A part with no detector must not outlive the edges that would have shown its fault.
+        faults.append(parts if kept == edges else kept)
+    for key, edge in graph.edges.items():
+        if key in graph.edited:
+            faults.append([([k for k in key if k is not None], edge.fault_ids)])
+    return [
+        [([k for k in ends if k not in graph.boundary], ids) for ends, ids in parts]
+        for parts in faults
+    ]
+
+
 def _name_qubits(ids: Matrix) -> bool:
-    """Whether the edges' fault ids only report a correction, and so give no classes to compare."""
+    """Says whether the fault ids only report a correction, and so give no classes to compare."""
     is_plain = lengths(ids).max(initial=0) <= 1 and 2 * ids.nnz >= ids.shape[0]
     return not ids.shape[1] or bool(is_plain and ids.shape[1] > FEW_IDS)
 
