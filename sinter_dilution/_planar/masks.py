@@ -11,7 +11,7 @@ def to_masks(bits: np.ndarray, rows: np.ndarray, masks: np.ndarray, tile: np.nda
     """Puts bit set `rows[k]` in lane k of `masks`, and clears the other lanes.
 
     Args:
-        tile: Four rows of int16 lanes, as working memory.
+        tile: These four rows of int16 lanes are working memory.
     """
     used = (1 << len(rows)) - 1
     for word in range(len(masks) >> 6):

@@ -1,4 +1,4 @@
-"""A candidate for shots with erasures, whose edges all cost nothing and so give min-sum no lead.
+"""Finds a correction for shots with erasures, whose free edges give min-sum nothing to go by.
 
 It is the peeling decoder of Delfosse and Zémor (arXiv:1703.01517), on a spanning forest in which
 each cluster of erased edges is a subtree. If the erasures explain a syndrome, it uses only them.
@@ -14,7 +14,7 @@ from sinter_dilution._lanes.calls import Call
 from sinter_dilution._lanes.jit import kernel, step
 from sinter_dilution._lanes.records import Record
 
-#: What the call is asked for: a correction, or after that a logical string of erased edges.
+#: The call is asked for a correction, and after that for a logical string of erased edges.
 CORRECTION, STRING = range(2)
 
 _ORDER, _EDGE, _PARENT, _LABEL, _STATE = range(5)
@@ -27,14 +27,15 @@ class _Peeling(Record):
     tables: np.ndarray
     syndromes: np.ndarray
     found: np.ndarray
-    #: Working memory. The first row lists the nodes, and the others have an entry for each one.
+    #: Shape (5, nodes) lists the nodes in the order of their visits, and then gives each node's
+    #: edge, parent, label and state.
     forest: np.ndarray
 
 
 def peeling(
     wiring: Wiring, near: Neighbours, tables: np.ndarray, syndromes: np.ndarray, found: np.ndarray
 ) -> Call:
-    """A call that takes a shot and what is wanted. It gives 1 if it has written that to `found`."""
+    """Makes a call that takes a shot and what is wanted, and gives 1 if that is in `found`."""
     forest = np.zeros((5, len(near.nodes.starts) - 1), np.int64)
     return Call.of(_peel_shot, _Peeling(wiring, near, tables, syndromes, found, forest))
 

@@ -1,1 +1,1 @@
-"""Decoding graphs to surface-code embeddings."""
+"""Recognises a decoding graph as a planar surface-code patch, and places it on the lattice."""

@@ -19,13 +19,14 @@ from sinter_dilution._planar.lattice.patches import Patch, make_patch
 
 #: At most this share of a patch's edges may be missing.
 MOST_MISSING = 0.25
-#: Detectors whose places are not forced are guessed, in this many steps at most.
+#: The search for places that the neighbours do not force makes at most this many guesses.
 MOST_PLACINGS = 2000
 
 Site = tuple[int, int]
 Links = dict[int, dict[int, tuple[Site, ...]]]
 
-# The steps from a detector: along an edge, across a square of edges, and to the other kind.
+# These moves lead from a detector along an edge, across a square of edges, and to a check of the
+# other kind.
 _ALONG = (0, 2), (2, 0), (0, -2), (-2, 0)
 _ACROSS = (2, 2), (2, -2), (-2, 2), (-2, -2)
 _BESIDE = (1, 1), (1, -1), (-1, 1), (-1, -1)
@@ -50,7 +51,7 @@ def fill_holes(graph: Graph) -> Iterator[Graph]:
 
 
 def _links(graph: Graph) -> tuple[Links, tuple[int, int, int, int] | None]:
-    """The steps that may lie between detectors, and the corners of one square if there is any."""
+    """Returns the moves that may lie between detectors, and the corners of a square, if any."""
     links: Links = {node: {} for node in np.unique(graph.detectors.indices).tolist()}
     for a, b in graph.ends[graph.ends[:, 1] != BOUNDARY].tolist():
         links[a][b] = links[b][a] = _ALONG
@@ -72,10 +73,10 @@ def _links(graph: Graph) -> tuple[Links, tuple[int, int, int, int] | None]:
 
 
 def _options(links: Links, sites: dict[int, Site], node: int) -> set[Site] | None:
-    """The sites that suit all of a detector's placed neighbours, or None if it has none."""
+    """Returns the sites that suit all of a detector's placed neighbours, or None if it has none."""
     each = [
-        {(sites[other][0] + down, sites[other][1] + across) for down, across in steps}
-        for other, steps in links[node].items()
+        {(sites[other][0] + down, sites[other][1] + across) for down, across in moves}
+        for other, moves in links[node].items()
         if other in sites
     ]
     return set.intersection(*each) if each else None
@@ -177,13 +178,13 @@ def _filled(graph: Graph, patch: Patch, sites: dict[int, Site]) -> Graph | None:
 def _labels(known: list[int], edges: np.ndarray, patch: Patch) -> list[int]:
     """Gives each new edge the label with which no stabilizer changes the class."""
     faces: dict[int, set[int]] = collections.defaultdict(set)
-    for own, beside in zip(
+    for edge, beside in zip(
         edges.ravel().tolist(),
         patch.faces[:, : edges.shape[1]].reshape(-1, 2).tolist(),
         strict=True,
     ):
         for face in set(beside) - {ABSENT}:
-            faces[face] ^= {own}
+            faces[face] ^= {edge}
     labels = dict(enumerate(known))
     while unsettled := [face for face in faces.values() if not face <= labels.keys()]:
         single = [face for face in unsettled if len(face - labels.keys()) == 1]
@@ -198,7 +199,7 @@ def _labels(known: list[int], edges: np.ndarray, patch: Patch) -> list[int]:
 
 
 def detours(lattice: Lattice) -> Matrix:
-    """Row e is a product of stabilizers that flips edge e, if that fills a hole, and no other such.
+    """Returns a matrix whose row e is a product of stabilizers that flips hole e and no other.
 
     Holes that enclose a region have no such product for the last of them. In a possible syndrome
     that one is cleared with the others.
@@ -237,7 +238,7 @@ def detours(lattice: Lattice) -> Matrix:
                     behind[other] = [*behind[face], hole]
                     waiting.append(other)
     pairs = np.array(
-        [(hole, face) for face, own in behind.items() for hole in own], np.int64
+        [(hole, face) for face, crossed in behind.items() for hole in crossed], np.int64
     ).reshape(-1, 2)
     return modulo_two(
         Matrix(Matrix((np.ones(len(pairs), np.uint8), pairs.T), (count, outside + 1)) @ by_face)

@@ -1,4 +1,4 @@
-"""A decoding graph's place on the planar lattice."""
+"""Describes a decoding graph's place on the planar lattice."""
 
 from dataclasses import dataclass, replace
 
@@ -9,7 +9,7 @@ ABSENT = -1
 
 @dataclass(frozen=True)
 class Lattice:
-    """Sites (row, column) of a surface-code patch, all non-negative.
+    """Places a surface-code patch on sites (row, column), which are all non-negative.
 
     Qubits sit where row + column is even: *horizontal* ones at (even, even), *vertical* ones at
     (odd, odd). Checks that see X flips sit at (even, odd) and checks that see Z flips at
@@ -45,25 +45,25 @@ class Lattice:
 
     @property
     def kinds(self) -> int:
-        """The kinds of flip that the model has."""
+        """Counts the kinds of flip that the model has."""
         return 1 + bool((self.qubit_edges[:, 1] != ABSENT).any())
 
     @property
     def strings(self) -> np.ndarray:
-        """bool (2, E), the edges of one logical X string and of one logical Z string."""
+        """Gives the edges of one logical X string and of one logical Z string, as bool (2, E)."""
         lines = np.where(self.qubit_places == 0, self.qubit_edges, ABSENT).T
         counts = [np.bincount(line[line != ABSENT], minlength=len(self.cuts)) for line in lines]
         return np.array(counts) % 2 == 1
 
     def keeps_classes(self, labels: np.ndarray) -> bool:
-        """False if some stabilizer changes the XOR of the edges' labels, which no code's does."""
+        """Says whether every stabilizer keeps the XOR of the edges' labels, as a code's do."""
         totals = np.zeros(self.qubit_faces.max() + 2, np.int64)
-        own = np.append(labels, 0)[self.qubit_edges]
-        np.bitwise_xor.at(totals, self.qubit_faces, own[:, :, None])
+        by_qubit = np.append(labels, 0)[self.qubit_edges]
+        np.bitwise_xor.at(totals, self.qubit_faces, by_qubit[:, :, None])
         return not totals[:ABSENT].any()
 
     def sweep_order(self, ends: np.ndarray) -> np.ndarray:
-        """The edges with these ends, in the order in which a sweep meets them."""
+        """Sorts the edges with these ends into the order in which a sweep meets them."""
         row, column = self.detector_sites.T
         ranks = np.argsort(np.lexsort((column, row, row % 2)))[
             np.where(ends < 0, ends[:, :1], ends)

@@ -1,4 +1,4 @@
-"""Each qubit's Pauli channel, from the odds of a graph's terms."""
+"""Finds each qubit's Pauli channel, from the odds of a graph's terms."""
 
 import numpy as np
 
@@ -25,7 +25,7 @@ class Channels:
         self._joints = np.where((keys[places] == wanted) & first, count + places, ABSENT)
 
     def odds(self, terms: np.ndarray) -> np.ndarray:
-        """(rows, Q, 3): the odds of X, Z and Y, for each row of the terms' odds."""
+        """Returns each qubit's odds of X, Z and Y as (rows, Q, 3), for each row of terms' odds."""
         terms = np.pad(terms, [(0, 0), (0, 1)])
         lone, y = terms[:, self._edges], terms[:, self._joints]
         # Two qubits that share an edge each get the fault that, applied twice, gives the edge's.

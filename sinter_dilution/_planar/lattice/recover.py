@@ -68,7 +68,7 @@ def _lattices(graph: Graph) -> Iterator[Lattice]:
 
 
 class _CheckGraph:
-    """The edges between checks, and a first colour for each check that any renumbering keeps."""
+    """Holds the edges between checks, and a first colour for each check that renumbering keeps."""
 
     def __init__(self, ends: np.ndarray, nodes: int, qubits: np.ndarray | None) -> None:
         outer = ends[:, 1] == ABSENT
@@ -81,9 +81,9 @@ class _CheckGraph:
         self.links = links + links.T
         self.colours = 2 * np.diff(self.links.indptr) + np.isin(np.arange(nodes), ends[outer, 0])
 
-    def steps(self, node: int) -> np.ndarray:
-        steps = csgraph.dijkstra(self.links, indices=node, unweighted=True)
-        return np.where(np.isfinite(steps), steps + 1, 0).astype(np.int64)
+    def hops(self, node: int) -> np.ndarray:
+        hops = csgraph.dijkstra(self.links, indices=node, unweighted=True)
+        return np.where(np.isfinite(hops), hops + 1, 0).astype(np.int64)
 
 
 def _matchings(
@@ -98,7 +98,7 @@ def _matchings(
     are enough to fix every place on a grid.
     """
     colours = np.unique(colours, return_inverse=True)[1].reshape(2, -1)
-    counts, others = (np.bincount(own, minlength=colours.max() + 1) for own in colours)
+    counts, others = (np.bincount(row, minlength=colours.max() + 1) for row in colours)
     if (counts != others).any():
         return
     if counts.max() == 1:
@@ -106,16 +106,16 @@ def _matchings(
         return
     rarity = np.where(counts > 1, counts, counts.max() + 1)[colours[0]]
     landmark = corners[0] if corners else int(rarity.argmin())
-    steps = shapes[0].steps(landmark)
+    hops = shapes[0].hops(landmark)
     for node, _ in zip(np.flatnonzero(colours[1] == colours[0, landmark]), guesses, strict=False):
-        refined = colours * (len(steps) + 1) + [steps, shapes[1].steps(node)]
+        refined = colours * (len(hops) + 1) + [hops, shapes[1].hops(node)]
         yield from _matchings(shapes, refined, corners[1:], guesses)
 
 
 def _qubit_edges(
     patch: Patch, wanted: np.ndarray, ends: np.ndarray, graph: Graph
 ) -> np.ndarray | None:
-    """Each qubit's edges (Q, kinds), given their ends, or None if the graph has other ones."""
+    """Returns each qubit's edges (Q, kinds), given their ends, or None if the graph has others."""
 
     def key(two_ends: np.ndarray) -> np.ndarray:
         return (two_ends.max(axis=-1).astype(np.int64) << 32) + two_ends.min(axis=-1) + 1
@@ -136,9 +136,9 @@ def _qubit_edges(
 
 
 def _sides_differ(graph: Graph, patch: Patch, edges: np.ndarray) -> bool:
-    """One edge can stand for both boundaries only if no observable would tell them apart."""
-    for own, near in zip(edges.T, patch.near_side.T, strict=True):
-        if np.isin(own[near], own[~near]).any() and graph.observables[own].nnz:
+    """Lets one edge stand for both boundaries only if no observable tells them apart."""
+    for of_kind, near in zip(edges.T, patch.near_side.T, strict=True):
+        if np.isin(of_kind[near], of_kind[~near]).any() and graph.observables[of_kind].nnz:
             return False
     return True
 

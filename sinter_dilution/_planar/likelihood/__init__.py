@@ -1,4 +1,4 @@
-"""The probability of each logical class of a planar lattice, by tensor contraction."""
+"""Finds the probability of each logical class of a planar lattice, by tensor contraction."""
 
 from sinter_dilution._planar.likelihood.classes import Classes
 from sinter_dilution._planar.likelihood.ranks import (

@@ -1,4 +1,4 @@
-"""A lattice's classes: the sums that choose among them, and the odds that those find."""
+"""Prepares the sums that choose among a lattice's logical classes, and that find their odds."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -32,7 +32,7 @@ MILD = 3.0
 
 
 class Classes:
-    """Sums the classes of one lattice, given its edges' labels and the model's own weights."""
+    """Sums the classes of one lattice, given its edges' labels and the weights of the model."""
 
     def __init__(self, graph: Graph, labels: np.ndarray, lattice: Lattice, usual: Weights) -> None:
         self._sums, self._scratch = ClassSums(graph, lattice), Scratch()

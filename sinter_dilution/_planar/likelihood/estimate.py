@@ -1,4 +1,4 @@
-"""What is known about the four classes of each doubtful shot, as the sums refine it.
+"""Tracks what is known about the four classes of each doubtful shot, as the sums refine it.
 
 Class k is the shot's lightest correction, times logical X if bit 0 of k is set, and times logical Z
 if bit 1 is. A class's *energy* is −log of its probability, up to a constant.
@@ -16,31 +16,32 @@ from sinter_dilution._lanes.records import Record
 
 #: A sum that falls this many nats short of its class's lightest correction was lost to truncation.
 SHORTFALL = 1.0
-#: The queue of the loose shots. No other shot needs it, since none is queued to sum nothing.
+#: This queue holds the loose shots. Its number is free, since no shot is queued to sum nothing.
 LOOSE = 0
 
 
 class Logicals(Record):
-    labels: np.ndarray  # what each class adds to a correction's label
-    firsts: np.ndarray  # for each class, the first one with its label
-    unseen: int  # the bits of the classes that change no label, which are always summed over
-    every: int  # the bits of all classes that the noise can reach
+    labels: np.ndarray  # Shape (4,) gives what each class adds to a correction's label.
+    firsts: np.ndarray  # Shape (4,) gives for each class the first class with the same label.
+    unseen: int  # These are the bits of the classes that change no label. They are always summed.
+    every: int  # These are the bits of all classes that the noise can reach.
 
 
 class Estimate(Record):
-    """One row for each shot in doubt."""
+    """Holds one row for each shot in doubt."""
 
-    shots: np.ndarray
-    weights: np.ndarray  # of the lightest corrections that are held, in nats over the first one's
-    energies: np.ndarray
-    logs: np.ndarray  # the last sums
-    wanted: np.ndarray  # the bits of the classes that are to be summed next
-    summed: np.ndarray  # whether all of a shot's classes have been
-    loose: np.ndarray  # whether all of them are to be, at every rank
-    choices: np.ndarray
-    queues: np.ndarray  # for each value of `wanted`, the rows that have it
-    lengths: np.ndarray
-    totals: np.ndarray  # working memory
+    shots: np.ndarray  # Shape (rows,) gives each row's shot.
+    #: Shape (rows, 4) gives each class's least known weight, in nats over class 0.
+    weights: np.ndarray
+    energies: np.ndarray  # Shape (rows, 4) gives the best estimate of each class's energy.
+    logs: np.ndarray  # Shape (rows, 4) holds the logs of the latest sums.
+    wanted: np.ndarray  # Shape (rows,) gives the bits of the classes that are to be summed next.
+    summed: np.ndarray  # Shape (rows,) says whether all of a shot's classes have been summed.
+    loose: np.ndarray  # Shape (rows,) says whether all classes are to be summed at every rank.
+    choices: np.ndarray  # Shape (rows,) gives the likeliest class so far.
+    queues: np.ndarray  # Shape (4, rows) lists the rows that have each value of `wanted`.
+    lengths: np.ndarray  # Shape (4,) gives the length of each queue.
+    totals: np.ndarray  # Shape (4,) is room for the energy of each label.
 
 
 def build_estimate(count: int) -> Estimate:
@@ -84,7 +85,7 @@ def begin(
 def _take_sums(logicals: Logicals, estimate: Estimate, row: int) -> None:
     logs, weights, energies = estimate.logs[row], estimate.weights[row], estimate.energies[row]
     if estimate.loose[row]:
-        # A far likelier class can crowd the correction's own out of the truncated sums.
+        # A far likelier class can crowd the correction's class out of the truncated sums.
         logs[0] = max(logs[0], 0.0)
     if estimate.wanted[row] and logs[0] > -SHORTFALL:
         estimate.summed[row] |= estimate.wanted[row] == logicals.every

@@ -18,36 +18,35 @@ from sinter_dilution._planar.likelihood.sums import sum_classes
 
 
 class Rank(NamedTuple):
-    """Classes within `gap` nats of the likeliest are summed at `rank`."""
+    """Says that classes within `gap` nats of the likeliest are summed at `rank`."""
 
     rank: int
     gap: float
 
 
 class Summation(Record):
-    """What `compare_classes` needs for one pool."""
+    """Holds what `compare_classes` needs for one pool."""
 
     logicals: Logicals
-    strings: np.ndarray  # for each class, the bit set that leads there
-    ranks: np.ndarray  # (n, 2), with the fields of `Rank`
-    within: float  # a shot with a larger gap in weight is left alone, unless it is loose
-    whole: int  # as in `advance`
-    plans: Series  # three for each rank, by the classes that are wanted
-    #: A row for the model, and one for loose shots. With shots' own weights it has one for each
-    #: shot of a queue, which `fill_channels` writes when it is given the queue and its length.
+    strings: np.ndarray  # Shape (4, words) gives the logical string into each class, as a bit set.
+    ranks: np.ndarray  # Shape (n, 2) gives the rank and the gap of each `Rank`.
+    within: float  # A shot with a larger gap in weight is left alone, unless it is loose.
+    whole: int  # This says whether all classes of a shot are summed, and not just the close ones.
+    plans: Series  # Each rank has three `Plan`s, one for each set of classes that may be wanted.
+    #: Shape (2, 3Q) holds the qubits' odds under the model, and tempered for loose shots. With
+    #: per-shot priors it has a row for each shot of a queue.
     channels: np.ndarray
+    #: With per-shot priors, this fills `channels`, given a queue and its length.
     fill_channels: Call
-    tempering: float  # the power of the odds in the channels of loose shots
+    tempering: float  # The odds in the channels of loose shots are raised to this power.
     pool: Pool
     watch: Watch
-    # These two are written for each shot: whether it is loose, and which class was chosen.
-    loose: np.ndarray
-    choices: np.ndarray
-    # The rest is working memory, but for `estimate` and its number of rows.
+    loose: np.ndarray  # Shape (shots,) says whether each shot is loose, as `mark_loose` defines it.
+    choices: np.ndarray  # Shape (shots,) receives the class that is chosen for each shot.
     estimate: Estimate
-    size: np.ndarray
-    slots: np.ndarray
-    logs: np.ndarray
+    size: np.ndarray  # Shape (1,) holds the number of rows of `estimate` that are in use.
+    slots: np.ndarray  # Shape (lanes,) is room for the shots of one block.
+    logs: np.ndarray  # Shape (lanes, 4) is room for the logs of one block's sums.
 
 
 @step
@@ -119,7 +118,7 @@ def _odds_of_label(labels: np.ndarray, energies: np.ndarray, label: int, least: 
 def write_gaps(
     summation: Summation, choices: np.ndarray, gaps: np.ndarray, probabilities: np.ndarray
 ) -> None:
-    """Writes what the sums of all classes has found about earlier choices, before they are taken.
+    """Writes the gap of each earlier choice from the sums of all classes, before it is taken.
 
     Args:
         probabilities: (shots, labels), or no columns. It is NaN for a shot that was not summed.
@@ -133,15 +132,15 @@ def write_gaps(
         if estimate.summed[row]:
             shot, energies = estimate.shots[row], estimate.energies[row]
             least = min(min(energies[0], energies[1]), min(energies[2], energies[3]))
-            own = rival = total = 0.0
+            chosen = rival = total = 0.0
             for k in range(4):
                 odds = _odds_of_label(added, energies, added[k], least)
-                own = odds if k == choices[shot] else own
+                chosen = odds if k == choices[shot] else chosen
                 rival = max(rival, odds * (added[k] != added[choices[shot]]))
                 total += math.exp(least - energies[k])
             # Where every rival's sum was lost, or erasures make a tie, the gap in weight stands.
             if rival and not is_erased(pool, CLASSES * shot + 1):
-                gaps[shot] = max(math.log(own / rival), 0.0)
+                gaps[shot] = max(math.log(chosen / rival), 0.0)
             fill(probabilities[shot], 0.0)
             for k in range(4 if probabilities.shape[1] else 0):
                 share = math.exp(least - energies[k]) / total

@@ -1,4 +1,4 @@
-"""The exact class sums, in plain float64. Time and memory double with each spin on a chain."""
+"""Sums the classes exactly, in plain float64. Time and memory double with each spin on a chain."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from sinter_dilution._planar.lattice.lattice import ABSENT, Lattice
 
 
 def class_logs(lattice: Lattice, odds: np.ndarray, paulis: np.ndarray) -> np.ndarray:
-    """The log of the total odds of an error's class, and of that class times X, Z and Y.
+    """Returns the log of the total odds of an error's class, and of that class times X, Z and Y.
 
     Args:
         odds: (Q, 3), each qubit's odds of X, Z and Y.
@@ -25,20 +25,20 @@ def _coset(lattice: Lattice, table: np.ndarray, paulis: np.ndarray) -> float:
     state: np.ndarray = np.ones(())
     total, axes = 0.0, list[int]()
     for qubit in np.lexsort(lattice.qubit_places.T):
-        own = [
+        touching = [
             (face, kind)
             for kind, pair in enumerate(faces[qubit])
             for face in pair
             if face != ABSENT
         ]
-        for face, _ in own:
+        for face, _ in touching:
             if face not in axes:
                 state, axes = state[..., None].repeat(2, axis=-1), [*axes, face]
         pauli = paulis[qubit]
-        for face, kind in own:
+        for face, kind in touching:
             pauli = pauli ^ np.reshape([0, 1 << kind], [2 if axis == face else 1 for axis in axes])
         state = state * table[qubit, pauli]
-        for face, _ in own:
+        for face, _ in touching:
             left[face] -= 1
             if not left[face]:
                 state = state.sum(axis=axes.index(face))

@@ -1,4 +1,4 @@
-"""The class sums of a batch of shots."""
+"""Sums the logical classes of a batch of shots."""
 
 import functools
 
@@ -14,7 +14,7 @@ from sinter_dilution._lanes.vectors import vector_rows
 from sinter_dilution._model.sparse import indices
 from sinter_dilution._planar.lattice.lattice import ABSENT, Lattice
 from sinter_dilution._planar.lattice.qubits import Channels
-from sinter_dilution._planar.likelihood.contraction import (
+from sinter_dilution._planar.likelihood.network.contraction import (
     LEAST_ODDS,
     Halves,
     Qubits,
@@ -23,18 +23,18 @@ from sinter_dilution._planar.likelihood.contraction import (
     prepare,
     sweep_halves,
 )
-from sinter_dilution._planar.likelihood.gates import Shape, build_offsets
-from sinter_dilution._planar.likelihood.one_shot import OneShotShape
-from sinter_dilution._planar.likelihood.program import GaugeGraph, Program, build_program
+from sinter_dilution._planar.likelihood.network.gates import Shape, build_offsets
+from sinter_dilution._planar.likelihood.network.one_shot import OneShotShape
+from sinter_dilution._planar.likelihood.network.program import GaugeGraph, Program, build_program
 
-#: Sweeps of sum-product that set the gauge.
+#: This many sweeps of sum-product set the gauge.
 SWEEPS = 5
 #: From this rank on, the gauge is the square root of the messages' odds.
 ROOT_FROM = 3
 
 
 class Plan(Record):
-    """How to sum some classes at one rank."""
+    """Says how to sum some classes at one rank."""
 
     qubits: Qubits
     program: Program
@@ -46,7 +46,7 @@ class Plan(Record):
 
 @functools.cache
 def _shapes(rank: int, kinds: int, one_shot: bool) -> tuple[Record, Record]:
-    """The gates that move an X spin and a Z spin. With one kind of flip, Z spins are always 0."""
+    """Returns the shapes that move an X and a Z spin. With one kind of flip, Z spins are 0."""
     fixed, offsets = Fixed(rank), build_offsets(rank)
     if one_shot and kinds == 2:
         return (OneShotShape(fixed, Fixed(2), offsets),) * 2
@@ -92,12 +92,12 @@ class ClassSums:
         self._scratch = Scratch()
 
     def channels(self, terms: np.ndarray) -> np.ndarray:
-        """What `sum_classes` needs of the odds of a graph's terms."""
+        """Turns the odds of a graph's terms into the channels that `sum_classes` takes."""
         odds = np.clip(self._channels.odds(terms), LEAST_ODDS, 1 / LEAST_ODDS)
         return np.ascontiguousarray(odds.reshape(len(terms), -1), np.float32)
 
     def plan(self, rank: int, wanted: int, *, one_shot: bool) -> Plan:
-        """`wanted` is 1 or 2 to sum that class and class 0, and 3 for all at twice the cost."""
+        """Plans the sums. `wanted` is 1 or 2 for that class and class 0, or 3 for all four."""
         program, kinds = self._program(wanted), self._lattice.kinds
         work = self._scratch.get(
             _build_work, self._count, len(self._qubits.edges), len(program.flips), rank

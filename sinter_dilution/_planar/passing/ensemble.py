@@ -1,4 +1,4 @@
-"""The members of an ensemble on one lattice. Each is built when a shot first needs it."""
+"""Runs the members of an ensemble on one lattice. Each is built when a shot first needs it."""
 
 import numpy as np
 
@@ -16,34 +16,34 @@ from sinter_dilution._model.sparse import Rows, row, rows_of
 from sinter_dilution._planar.lattice.holes import detours
 from sinter_dilution._planar.lattice.lattice import Lattice
 from sinter_dilution._planar.passing import members
-from sinter_dilution._planar.passing.one_shot import OneShot, run_one_shot
+from sinter_dilution._planar.passing.one_shot import OneShot, Sheet, build_sheet, run_one_shot
 from sinter_dilution._planar.passing.patterns import count_stages
 from sinter_dilution._planar.passing.routes import Route, build_block, build_route
-from sinter_dilution._planar.passing.sheets import Sheet, build_sheet
 from sinter_dilution._planar.passing.sweeps import Blocks, run_blocks
 
+#: This share of an edge's last belief is mixed into its next prior. It is the paper's ε.
 MEMORY = 0.12
-#: The standard deviation of the factor on each weight. The first member has a quarter of it.
+#: The random factor on each weight has this standard deviation, or a quarter of it in member 0.
 SPREAD = 0.2
-#: This many members are built at once, where the wait for one would dwarf a call: for one shot,
-#: and on a lattice of up to the next many edges.
+#: This many members are built at once where the wait for one would dwarf the call that needs it.
 READY = 8
+#: A lattice of up to this many edges has its first members built at once, as one shot does.
 FEW_EDGES = 500
 
 
 class Candidates(Record):
-    run: Call  # takes a number of `shots`, and a member
-    shots: np.ndarray
-    found: np.ndarray
-    holes: np.ndarray
-    detours: Rows  # for each hole, the way around it
+    run: Call  # This runs a member. It takes the number of entries of `shots`, and the member.
+    shots: np.ndarray  # Shape (shots,) starts with the shots that are to be decoded.
+    found: np.ndarray  # Shape (shots, words) receives each shot's correction as a bit set.
+    holes: np.ndarray  # Shape (holes,) lists the edges that the model lacks.
+    detours: Rows  # Row e lists the edges of a product of stabilizers that clears hole e.
 
 
 class PlanarEnsemble:
     """Gives each shot one valid correction for each member.
 
     Args:
-        sweeps: How many there are in the first stage, and in each later one.
+        sweeps: These are the numbers of sweeps in the first stage, and in each later one.
     """
 
     def __init__(
@@ -69,7 +69,7 @@ class PlanarEnsemble:
     def candidates(
         self, tables: np.ndarray, syndromes: np.ndarray, *, members: int, one_shot: bool
     ) -> Candidates:
-        """What `find_candidates` needs for these syndromes.
+        """Prepares what `find_candidates` needs for these syndromes.
 
         Args:
             one_shot: Suits the kernel to one shot, which gets the same answer sooner.
@@ -91,7 +91,7 @@ class PlanarEnsemble:
         return Candidates(run, shots, found, holes, self._detours)
 
     def decisions(self, syndromes: np.ndarray, tables: np.ndarray) -> list[np.ndarray]:
-        """The first member's hard decisions after each stage."""
+        """Returns the first member's hard decisions after each stage."""
         wiring, count = self._wiring, len(self.iterations)
         block, shots = build_block(wiring, False), np.arange(len(syndromes))
         routes = Series.of(lambda stage: self._route(0, stage + 1), count)
@@ -102,7 +102,7 @@ class PlanarEnsemble:
         return found
 
     def sequence(self, member: int) -> np.ndarray:
-        """The last stage in which each edge is alive."""
+        """Returns the last stage in which each edge is alive."""
         return np.minimum(self._whole_sequence(member), len(self.iterations) - 1)
 
     def _whole_sequence(self, member: int) -> np.ndarray:
@@ -122,7 +122,7 @@ class PlanarEnsemble:
         return build_sheet(self._wiring, self._lattice, route, weights, corner)
 
     def _route(self, member: int, stages: int) -> Route:
-        """A route that stops before the last stage leaves its decision as it is."""
+        """Builds a member's route. One that stops before the last stage keeps its hard decision."""
         wiring, options, sequence = self._wiring, self._options, self._whole_sequence(member)
         spread = (SPREAD if options.spread is None else options.spread) / (1 if member else 4)
         rng = np.random.default_rng([options.seed, member])

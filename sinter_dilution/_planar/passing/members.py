@@ -1,4 +1,4 @@
-"""The members of an ensemble: how each one dilutes, sweeps and weighs the graph."""
+"""Chooses how each member of an ensemble dilutes, sweeps and weighs the graph."""
 
 import dataclasses
 
@@ -14,19 +14,19 @@ from sinter_dilution._planar.passing.routes import sole_pairs
 #: With a smaller share of correlated flips, X and Z are each diluted along their own strings.
 LEAST_CORRELATION = 0.1
 
-#: The height of a sweep's bands, in rows of sites.
+#: A sweep crosses the lattice in bands of this many rows of sites.
 BAND = 16
 
 
 def default_pattern(*, coupled: bool) -> str | None:
-    """Diagonals keep X and Z alike. None stands for C_H, turned to suit each kind of flip."""
+    """Chooses diagonals, which treat X and Z alike, or None for C_H turned to suit each kind."""
     return "D_V" if coupled else None
 
 
 def lattice_sequence(
     lattice: Lattice, pattern: str | None, *, stages: int, offset: int = 0, mirrored: bool = False
 ) -> np.ndarray:
-    """A pattern's sequence. With no pattern, the kept lines run along each kind's strings."""
+    """Returns a pattern's dilution sequence. With None, kept lines follow each kind's strings."""
     if pattern is not None:
         return pattern_sequence(lattice, pattern, stages=stages, offset=offset, mirrored=mirrored)
     turned = dataclasses.replace(lattice, qubit_sites=lattice.qubit_sites[:, ::-1])
@@ -39,7 +39,7 @@ def lattice_sequence(
 def varied_sequence(
     lattice: Lattice, pattern: str | None, *, coupled: bool, stages: int, member: int
 ) -> np.ndarray:
-    """The sequence of one member. Successive members keep lines that lie far apart."""
+    """Returns one member's dilution sequence. Successive members keep lines that lie far apart."""
     if pattern is None and coupled:
         pattern = DIAGONAL_PATTERNS[member // 2 % 2]
     elif pattern is None and member % 4 == 3:
@@ -52,7 +52,7 @@ def varied_sequence(
 
 
 def weight_factors(wiring: Wiring, spread: float, rng: np.random.Generator) -> np.ndarray:
-    """A Gaussian factor on each edge's weight. The two edges of a qubit share theirs."""
+    """Draws a Gaussian factor on each edge's weight. The two edges of a qubit share theirs."""
     factors = np.maximum(rng.normal(1, spread, wiring.num_variables), 0.2)
     qubits = sole_pairs(wiring)
     factors[qubits[:, 1]] = factors[qubits[:, 0]]
@@ -60,13 +60,13 @@ def weight_factors(wiring: Wiring, spread: float, rng: np.random.Generator) -> n
 
 
 def sweep_corner(member: int) -> tuple[int, int]:
-    """The directions along the rows' and the columns' numbers in which a member first sweeps."""
+    """Returns the directions, 1 or −1, of a member's first sweep along rows and along columns."""
     corner = member + member // 4
     return -1 if corner // 2 % 2 else 1, 1 if corner % 2 else -1
 
 
 def sweep_ranks(sites: np.ndarray, member: int) -> np.ndarray:
-    """Each detector's turn in a sweep of X and then of Z, from one of the four corners."""
+    """Returns each detector's turn in a sweep of X and then of Z, from one of the four corners."""
     line, along = (sites * sweep_corner(member)).T
     # Diagonals through a band of rows give the messages that whole rows would, but successive
     # checks share no edge, so the processor overlaps their work.
@@ -77,7 +77,7 @@ def spanning_forest(ends: np.ndarray, boundary: int, order: np.ndarray) -> np.nd
     """Takes edges greedily in the given order. Every detector must have a way to the boundary.
 
     Returns:
-        Rows of (node, edge, parent), with the leaves first.
+        Each row is a node, the edge to its parent and that parent. The leaves come first.
     """
     nodes = boundary + 1
     tree = csgraph.minimum_spanning_tree(adjacency(ends[order], nodes, 1.0 + np.arange(len(order))))

@@ -1,4 +1,4 @@
-"""Quaternary min-sum on a block of shots.
+"""Runs quaternary min-sum on a block of shots.
 
 Messages are log-likelihood ratios, positive for "not flipped". An edge holds the message from each
 of its checks, whose sum is s, and its bias b: the prior, adjusted for its partners and for memory.
@@ -30,7 +30,7 @@ from sinter_dilution._planar.passing.routes import BIAS, COST, ROWS, Block, Rout
 
 @inlined
 def check_message(a: Any, b: Any) -> Any:
-    """sign(a) sign(b) min(|a|, |b|): the message about the parity of two flips."""
+    """Returns sign(a) sign(b) min(|a|, |b|), the message about the parity of two flips."""
     return maximum(minimum(a, b), -maximum(a, b))
 
 
@@ -46,13 +46,13 @@ def belief(state: np.ndarray, edge: int) -> Any:
 
 @inlined
 def flip_cost(state: np.ndarray, weights: np.ndarray, edge: int) -> Any:
-    """What it costs to have an edge flipped, by its own prior and checks alone."""
+    """Returns the cost of flipping an edge, by its prior and its checks but not its partners."""
     return maximum(check_sum(state, edge) + load(weights, edge), 0)
 
 
 @inlined
 def correlation_message(wiring: Wiring, block: Block, edge: int, stored: bool) -> Any:
-    """The prior of an edge, less the best discount that flipping with a partner gives it.
+    """Returns the prior of an edge, less the best discount that flipping with a partner gives it.
 
     For a qubit this is φ_X = min(w_X, w_Y + s_Z) − min(0, w_Z + s_Z). The partners' costs are read
     from their rows if they are `stored` there.
@@ -70,7 +70,7 @@ def correlation_message(wiring: Wiring, block: Block, edge: int, stored: bool) -
 
 @inlined
 def remember(prior: Any, last_belief: Any, memory: int) -> Any:
-    """(1 − ε) φ + ε h. One half of the product is rounded down and the other up."""
+    """Mixes prior and belief as (1 − ε) φ + ε h. Half of the product rounds down, and half up."""
     change = last_belief - prior
     return prior + high_product(change, memory) - high_product(change, -memory)
 
@@ -94,7 +94,7 @@ def update_edges(wiring: Wiring, route: Route, block: Block, stage: int) -> None
 
 @inlined
 def incoming(state: np.ndarray, place: int, serial: bool) -> Any:
-    """What an edge sends a check. Under flooding it has been written over the check's message."""
+    """Returns what an edge sends a check. Flooding has written that over the check's message."""
     if serial:
         return load(state, place | BIAS) + load(state, place ^ 1)
     return load(state, place)

@@ -1,4 +1,4 @@
-"""One member on one shot. It sends exactly the messages that `sweeps.py` does for a block."""
+"""Runs one member on one shot, with exactly the messages that `sweeps.py` sends for a block."""
 
 from typing import Any
 
@@ -10,18 +10,149 @@ from sinter_dilution._lanes.calls import Series, item
 from sinter_dilution._lanes.jit import inlined, kernel, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.runs import load_run, store_run
-from sinter_dilution._lanes.vectors import LANES, below, if_below, maximum, negate_where
+from sinter_dilution._lanes.vectors import LANES, LARGEST, below, if_below, maximum, negate_where
 from sinter_dilution._lanes.watch import Watch, spend
+from sinter_dilution._model.sparse import indices
+from sinter_dilution._planar.lattice.lattice import ABSENT, Lattice
 from sinter_dilution._planar.passing.messages import check_message, remember
-from sinter_dilution._planar.passing.sheets import Sheet
+from sinter_dilution._planar.passing.routes import Route
+
+
+class Sheet(Record):
+    """Holds one member's route for one shot, with the edges laid out in cells to fill the lanes.
+
+    A sweep from a corner may update a whole diagonal of checks at once, since they share no edge.
+    Those checks lie between two diagonals of qubits. Each qubit has an *upright* edge, which joins
+    the checks above and below it, and a *level* one. A sheet lists the upright edges diagonal by
+    diagonal, and then the level ones, so that each of a check's four neighbours is at a fixed
+    distance from the last check's. An edge's place in that list is its *cell*, and a check's place
+    among the runs of checks is its *seat*.
+    """
+
+    edges: np.ndarray  # Shape (cells,) gives the edge in each cell.
+    weights: np.ndarray  # Shape (cells,) gives that edge's int16 weight.
+    #: Shape (stages + 1, cells) is the least int16 where an edge is alive, and else the largest.
+    floors: np.ndarray
+    couplings: np.ndarray  # Shape (cells / 2,) couples the two cells of each qubit.
+    strays: np.ndarray  # Shape (n, 3) gives a cell, a partner on another qubit, and their coupling.
+    runs: np.ndarray  # Shape (runs,) gives the first upright cell of each run of qubits.
+    checks: np.ndarray  # Shape (runs, 4) gives the cells around the first check of each run.
+    seats: np.ndarray  # Shape (nodes,) gives each node's seat. The boundary's comes last.
+    taken: np.ndarray  # Shape (seats,) is −1 in the seats that have a check.
+    ways: np.ndarray  # Shape (seats, 2) gives the next edge and seat on the way to the boundary.
+    iterations: np.ndarray  # Shape (stages,) gives the number of sweeps in each stage.
+    memory: int  # This is the paper's ε, in parts of 2^15.
+    parities: np.ndarray  # Shape (seats + 1,) is −1 where a check has fired.
+    priors: np.ndarray  # Shape (cells,) holds each edge's prior, less its partner's discount.
+    early: np.ndarray  # Shape (cells,) holds the message from the earlier diagonal of checks.
+    late: np.ndarray  # Shape (cells,) holds the message from the later diagonal of checks.
+    costs: np.ndarray  # Shape (cells,) holds the cost of flipping each edge.
+    biases: np.ndarray  # Shape (cells,) holds each edge's prior, mixed with its last belief.
+
+
+def build_sheet(
+    wiring: Wiring, lattice: Lattice, route: Route, weights: np.ndarray, corner: tuple[int, int]
+) -> Sheet:
+    """Lays out a route, given its int16 `weights` and the `corner` that its sweeps start from."""
+    count, stages = wiring.num_variables, len(route.iterations)
+    qubits, kinds = np.nonzero(lattice.qubit_edges != ABSENT)
+    firsts = np.unique(lattice.qubit_edges[qubits, kinds], return_index=True)[1]
+    sites = lattice.qubit_sites[qubits[firsts]]
+    nodes = np.flatnonzero(lattice.detector_sites[:, 0] != ABSENT)
+    layout = _Placement(sites * corner, lattice.detector_sites[nodes] * corner, lattice.kinds)
+    level = sites[:, 0] == lattice.detector_sites[wiring.ends[:, 0], 0]
+    cells = layout.cells + layout.size * level
+
+    def by_cell(values: np.ndarray, dtype: type) -> np.ndarray:
+        spread: np.ndarray = np.zeros(2 * layout.size, dtype)
+        spread[cells] = values
+        return spread
+
+    ends = np.zeros(count, np.int64)
+    ends[route.frozen.values] = 1 + np.repeat(np.arange(stages), np.diff(route.frozen.starts))
+    alive = by_cell(ends, np.int64) > np.arange(stages + 1)[:, None]
+
+    owners = np.repeat(cells, np.diff(wiring.partners.starts))
+    pairs = np.column_stack([owners, cells[wiring.partners.values], weights[count:]])
+    aligned = abs(pairs[:, 0] - pairs[:, 1]) == layout.size
+    couplings = np.zeros(layout.size, np.int16)
+    couplings[pairs[aligned, 0] % layout.size] = pairs[aligned, 2]
+
+    spare = LANES * len(layout.checks)
+    seats = np.full(wiring.num_detectors + 1, spare)
+    seats[nodes] = layout.seats
+    taken, ways = np.zeros(spare, np.int16), np.zeros((spare, 2), np.int32)
+    taken[layout.seats] = -1
+    ways[seats[route.forest[:, 0]]] = np.c_[route.forest[:, 1], seats[route.forest[:, 2]]]
+    return Sheet(
+        by_cell(np.arange(count), np.int32),
+        by_cell(weights[:count], np.int16),
+        np.where(alive, -LARGEST - 1, LARGEST).astype(np.int16),
+        couplings,
+        indices(pairs[~aligned]),
+        layout.runs,
+        layout.checks,
+        indices(seats),
+        taken,
+        ways,
+        route.iterations,
+        route.memory,
+        np.zeros(spare + 1, np.int16),
+        by_cell(weights[:count], np.int16),
+        *np.zeros((4, 2 * layout.size), np.int16),
+    )
+
+
+class _Placement:
+    """Places the sites of edges and of checks, given so that a sweep meets the low numbers first.
+
+    Each diagonal of qubits is padded, so that no run reaches into the next one. With one kind of
+    flip only every second row has checks, so two rows share a lane.
+    """
+
+    def __init__(self, edges: np.ndarray, checks: np.ndarray, kinds: int) -> None:
+        origin = min(edges.sum(axis=1).min(), checks.sum(axis=1).min() - 1)
+        # The checks of diagonal k lie between the qubits of diagonals k and k + 1.
+        diagonals, between = ((sites.sum(axis=1) - origin) // 2 for sites in (edges, checks))
+        edge_runs, edge_places = _runs(diagonals, edges[:, 0] * kinds // 2)
+        check_runs, self.seats = _runs(between, checks[:, 0] * kinds // 2)
+        touched = np.concatenate(
+            [edge_runs, check_runs - np.array([0, 1]), check_runs + np.array([1, 0])]
+        )
+        low, high = _extents(*touched.T)
+        sizes = np.maximum(high - low + LANES + 1, 0)
+        bases = np.cumsum(sizes) - sizes - low
+        self.size, self.runs = int(sizes.sum()), indices(bases[edge_runs[:, 0]] + edge_runs[:, 1])
+        self.cells = self.runs[edge_places // LANES] + edge_places % LANES
+        diagonals, rows = check_runs.T
+        before, after = bases[diagonals] + rows, bases[diagonals + 1] + rows
+        cells = before - 1, before + self.size, after + self.size, after + kinds - 1
+        self.checks = indices(np.column_stack(cells))
+
+
+def _extents(diagonals: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Returns each diagonal's lowest and highest row. An empty one has its lowest far above."""
+    low, high = np.full((2, diagonals.max() + 1), [[2**20], [-(2**20)]])
+    np.minimum.at(low, diagonals, rows)
+    np.maximum.at(high, diagonals, rows)
+    return low, high
+
+
+def _runs(diagonals: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Covers sites with runs. Returns their diagonals and first rows, and each site's place."""
+    low, high = _extents(diagonals, rows)
+    counts = np.maximum((high - low) // LANES + 1, 0)
+    firsts, owners = np.cumsum(counts) - counts, np.repeat(np.arange(len(counts)), counts)
+    starts = low[owners] + LANES * (np.arange(len(owners)) - firsts[owners])
+    return np.c_[owners, starts], LANES * firsts[diagonals] + rows - low[diagonals]
 
 
 class OneShot(Record):
     wiring: Wiring
-    sheets: Series  # one per member
+    sheets: Series  # Item k is the `Sheet` of member k.
     watch: Watch
-    syndrome: np.ndarray
-    found: np.ndarray
+    syndrome: np.ndarray  # This bit set holds the shot's detection events.
+    found: np.ndarray  # This bit set receives the correction.
 
 
 @inlined
@@ -31,7 +162,7 @@ def _check_sum(sheet: Sheet, cell: int) -> Any:
 
 @inlined
 def _cost(sheet: Sheet, floors: np.ndarray, cell: int) -> Any:
-    """A frozen edge keeps its last cost, while its messages are overwritten."""
+    """Updates the cost of flipping a run of edges. A frozen edge keeps its last cost."""
     cost = maximum(_check_sum(sheet, cell) + load_run(sheet.weights, cell), 0)
     cost = if_below(load_run(floors, cell), 0, cost, load_run(sheet.costs, cell))
     store_run(sheet.costs, cell, cost)
@@ -66,7 +197,7 @@ def _update_biases(sheet: Sheet, started: bool) -> None:
 
 @inlined
 def _incoming(sheet: Sheet, floors: np.ndarray, others: np.ndarray, cell: int) -> Any:
-    """An edge that is frozen or missing is surely not flipped, which a check ignores."""
+    """Returns what a run of edges sends. A frozen or missing edge says it is surely not flipped."""
     return maximum(load_run(sheet.biases, cell) + load_run(others, cell), load_run(floors, cell))
 
 

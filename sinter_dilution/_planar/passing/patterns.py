@@ -1,4 +1,4 @@
-"""The paper's four sparsification patterns, and the dilution sequences that they give."""
+"""Defines the paper's four sparsification patterns, and the dilution sequences that they give."""
 
 import numpy as np
 
@@ -30,7 +30,7 @@ def survives(
 
 
 def count_stages(lattice: Lattice) -> int:
-    """The length K + 1 of a dilution sequence, with K = ⌊log2(d − 1)⌋."""
+    """Returns the length K + 1 of a dilution sequence, with K = ⌊log2(d − 1)⌋."""
     return max(1, (max(lattice.distances) - 1).bit_length())
 
 

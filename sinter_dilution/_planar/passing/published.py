@@ -1,36 +1,61 @@
-"""The published decoder: one dilution sequence, flooded stage by stage."""
+"""Runs the published decoder, which floods one dilution sequence and restarts at each stage."""
 
 import dataclasses
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sinter_dilution._graph.noise import correlation
-from sinter_dilution._graph.scaling import TYPICAL_UNITS, typical_weight, unit_factors
+from sinter_dilution._graph.scaling import (
+    TYPICAL_UNITS,
+    scale_weights,
+    typical_weight,
+    unit_factors,
+)
 from sinter_dilution._graph.wiring import Wiring
 from sinter_dilution._ladder.options import Options
 from sinter_dilution._lanes.bits import bit_sets, empty_sets, unpack
+from sinter_dilution._lanes.jit import inlined, kernel, step
 from sinter_dilution._lanes.scratch import Scratch
+from sinter_dilution._lanes.vectors import LANES, LARGEST, below, choose, load, splat, store
+from sinter_dilution._model.sparse import row
 from sinter_dilution._planar.lattice.lattice import Lattice
+from sinter_dilution._planar.masks import from_masks, to_masks
 from sinter_dilution._planar.passing import members, reference
-from sinter_dilution._planar.passing.flooding import flood_stage
+from sinter_dilution._planar.passing.messages import (
+    check_sum,
+    correlation_message,
+    flip_cost,
+    fold,
+    remember,
+    reset,
+    update_check,
+)
 from sinter_dilution._planar.passing.patterns import count_stages
-from sinter_dilution._planar.passing.routes import build_block, build_route
+from sinter_dilution._planar.passing.routes import (
+    BIAS,
+    COST,
+    ROWS,
+    Block,
+    Route,
+    build_block,
+    build_route,
+)
 
 #: Equal weights give beliefs of exactly zero, on which min-sum stalls. This spread breaks the ties.
 TIE_SPREAD = 0.03
 
 
 def published_memory(distance: int, *, coupled: bool) -> float:
-    """The paper's ε: 0.15, but for one kind of flip 0.1 at distance 33 and 0.05 at 65."""
+    """Returns the paper's ε: 0.15, or for one kind of flip 0.1 from d=33 and 0.05 from 65."""
     if coupled or distance < 33:
         return 0.15
     return 0.1 if distance < 65 else 0.05
 
 
 def resolution(stage: int, *, coupled: bool) -> float:
-    """A factor on the int16 size of a weight.
+    """Returns the factor by which a stage scales its int16 weights.
 
     Memory makes messages grow along the chains of a diluted graph, most of all with one kind of
     flip. Saturated messages tie, so late stages trade resolution for room.
@@ -39,17 +64,17 @@ def resolution(stage: int, *, coupled: bool) -> float:
 
 
 class Flooded(NamedTuple):
-    corrections: np.ndarray  # bit sets
-    converged: np.ndarray
-    stage: np.ndarray
-    iterations: np.ndarray
+    corrections: np.ndarray  # Shape (shots, words) holds each shot's hard decision as a bit set.
+    converged: np.ndarray  # Shape (shots,) says whether that decision gives the syndrome.
+    stage: np.ndarray  # Shape (shots,) gives the last stage that was run.
+    iterations: np.ndarray  # Shape (shots,) counts the iterations of all stages.
 
 
 class Published:
-    """The published algorithm on one lattice.
+    """Runs the published algorithm on one lattice.
 
     Attributes:
-        sequence: The last stage in which each edge is alive.
+        sequence: This gives the last stage in which each edge is alive.
     """
 
     def __init__(
@@ -71,11 +96,11 @@ class Published:
         factors = members.weight_factors(wiring, spread, np.random.default_rng(options.seed))
         self._typical = typical_weight(table[wiring.lone])
         self._factors = unit_factors(wiring, self._typical, factors)
-        row, column = lattice.detector_sites.T
+        rows, columns = lattice.detector_sites.T
         route = build_route(
             wiring,
             sequence=self.sequence,
-            ranks=np.argsort(np.lexsort((column, row, row % 2))),
+            ranks=np.argsort(np.lexsort((columns, rows, rows % 2))),
             iterations=self.iterations,
             forest=np.zeros((0, 3)),
             factors=self._factors,
@@ -106,7 +131,7 @@ class Published:
                 return
 
     def plain_model(self, scaled: np.ndarray) -> reference.Model:
-        """The model of the plain reference, given weights and couplings (terms, shots or 1)."""
+        """Returns the reference's model, given weights and couplings (terms, shots or 1)."""
         wiring, count = self._wiring, self._wiring.num_variables
         owners = wiring.owners
         once = owners < wiring.partners.values
@@ -125,3 +150,99 @@ class Published:
             self._rule,
         )
         return Flooded(bit_sets(decoded.correction.T), *decoded[1:])
+
+
+@step
+def _iterate(wiring: Wiring, route: Route, block: Block, stage: int) -> None:
+    """Updates all checks, then all edges, and folds the new hard decision into the syndrome."""
+    state, edges = block.state, row(route.edges, stage)
+    for turn in range(route.checks.starts[stage], route.checks.starts[stage + 1]):
+        update_check(route, block, turn, False)
+    coupled = len(wiring.partners.values) > 0
+    if coupled:
+        for edge in edges:
+            store(state, ROWS * edge + COST, flip_cost(state, block.weights, edge))
+    for edge in edges:
+        # Here the row of the bias holds the belief of the iteration before.
+        prior = load(block.weights, edge)
+        if coupled:
+            prior = correlation_message(wiring, block, edge, True)
+        bias = remember(prior, load(state, ROWS * edge + BIAS), route.memory)
+        belief = bias + check_sum(state, edge)
+        store(state, ROWS * edge + BIAS, belief)
+        _send(wiring, state, edge, bias)
+        changed = block.decision[edge] ^ below(belief, 0)
+        block.decision[edge] ^= changed
+        fold(wiring, block, edge, changed)
+
+
+@inlined
+def _send(wiring: Wiring, state: np.ndarray, edge: int, bias: Any) -> None:
+    first = load(state, ROWS * edge)
+    store(state, ROWS * edge, bias + load(state, ROWS * edge + 1))
+    if wiring.ends[edge, 1] < wiring.num_detectors:
+        store(state, ROWS * edge + 1, bias + first)
+
+
+@step
+def _start(wiring: Wiring, route: Route, block: Block, stage: int) -> None:
+    for edge in route.frozen.values[: route.frozen.starts[stage]]:
+        fold(wiring, block, edge, block.result[edge])
+        # A frozen partner gives its whole discount if it is flipped, and none if not.
+        cost = choose(block.result[edge], splat(block.state, 0), LARGEST)
+        store(block.state, ROWS * edge + COST, cost)
+    reset(wiring, route, block, stage)
+    for edge in row(route.edges, stage):
+        _send(wiring, block.state, edge, load(block.state, ROWS * edge + BIAS))
+        block.decision[edge] = 0
+
+
+@step
+def _unsatisfied(wiring: Wiring, block: Block) -> int:
+    """Returns the lanes in which the hard decision misses some check."""
+    missed = 0
+    for lanes in block.syndrome[: wiring.num_detectors]:
+        missed |= lanes
+    return missed
+
+
+@kernel
+def flood_stage(
+    wiring: Wiring,
+    route: Route,
+    block: Block,
+    stage: int,
+    tables: np.ndarray,
+    syndromes: np.ndarray,
+    shots: np.ndarray,
+    corrections: np.ndarray,
+    iterations: np.ndarray,
+    converged: np.ndarray,
+) -> None:
+    """Runs one stage on the given shots, each until its hard decision gives its syndrome.
+
+    `corrections` brings the frozen edges in, and takes the hard decisions out.
+    """
+    for first in range(0, len(shots), LANES):
+        rows = shots[first : first + LANES]
+        if first == 0 or block.weights.ndim == 2:
+            scale_weights(tables, rows, route.factors, block.weights)
+        to_masks(syndromes, rows, block.syndrome, block.tile)
+        to_masks(corrections, rows, block.result, block.tile)
+        _start(wiring, route, block, stage)
+        running = (1 << len(rows)) - 1
+        for count in range(1, route.iterations[stage] + 1):
+            _iterate(wiring, route, block, stage)
+            solved = running & ~_unsatisfied(wiring, block)
+            stopping = running if count == route.iterations[stage] else solved
+            if stopping:
+                for edge in row(route.edges, stage):
+                    block.result[edge] ^= (block.result[edge] ^ block.decision[edge]) & stopping
+                for lane in range(len(rows)):
+                    if stopping >> lane & 1:
+                        iterations[rows[lane]] += count
+                        converged[rows[lane]] = solved >> lane & 1
+                running ^= stopping
+                if not running:
+                    break
+        from_masks(block.result, corrections, rows, block.tile)

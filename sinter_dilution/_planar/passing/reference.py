@@ -1,4 +1,4 @@
-"""The published decoder in plain numpy and floating point, one function an equation.
+"""Spells out the published decoder in plain numpy and floats, with one function an equation.
 
 It is the yardstick for the kernel, and it runs the sum-product rule. The last axis of every array
 counts shots. Messages are log-likelihood ratios, positive for "not flipped".
@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-#: What a check with a single edge sends, in place of infinity.
+#: A check with a single edge sends a message of this size, in place of infinity.
 CERTAIN = 700.0
 
 
 class Model(NamedTuple):
-    ends: np.ndarray  # (E, 2), with −1 for the boundary
-    pairs: np.ndarray  # (C, 2)
-    weights: np.ndarray  # (E, shots or 1): log p_I / p_X for an X edge
-    couplings: np.ndarray  # (C, shots or 1): w_X + w_Z − w_Y
+    ends: np.ndarray  # Shape (E, 2) gives each edge's detectors, with −1 for the boundary.
+    pairs: np.ndarray  # Shape (C, 2) gives the X edge and the Z edge of each qubit with a Y fault.
+    weights: np.ndarray  # Shape (E, shots or 1) gives log p_I / p_X for an X edge.
+    couplings: np.ndarray  # Shape (C, shots or 1) gives w_X + w_Z − w_Y for each pair.
 
 
 class Decoded(NamedTuple):
@@ -28,14 +28,14 @@ class Decoded(NamedTuple):
 
 
 def parity_message(a: np.ndarray, b: np.ndarray, rule: str) -> np.ndarray:
-    """The message about the parity of two independent flips."""
+    """Returns the message about the parity of two independent flips."""
     if rule == "min-sum":
         return np.sign(a) * np.sign(b) * np.minimum(abs(a), abs(b))
     return np.logaddexp(0, a + b) - np.logaddexp(a, b)
 
 
 def check_message(incoming: np.ndarray, lit: np.ndarray, rule: str) -> np.ndarray:
-    """Factor to variable, for messages of shape (degree, checks, shots)."""
+    """Sends from factors to variables, for messages of shape (degree, checks, shots)."""
     outgoing = np.empty_like(incoming)
     for i in range(len(incoming)):
         message = np.where(lit, -CERTAIN, CERTAIN)
@@ -47,20 +47,20 @@ def check_message(incoming: np.ndarray, lit: np.ndarray, rule: str) -> np.ndarra
 
 
 def correlation_message(model: Model, sums: np.ndarray, rule: str) -> np.ndarray:
-    """φ_X = min(w_X, w_Y + s_Z) − min(0, w_Z + s_Z), with a soft minimum under sum-product.
+    """Returns φ_X = min(w_X, w_Y + s_Z) − min(0, w_Z + s_Z). Sum-product softens the minimum.
 
     An edge that two qubits share takes the better, or under sum-product the sum, of its partners.
     """
-    own, partner = np.concatenate([model.pairs, model.pairs[:, ::-1]]).T
-    w_x, w_z, s_z = model.weights[own], model.weights[partner], sums[partner]
+    edge, partner = np.concatenate([model.pairs, model.pairs[:, ::-1]]).T
+    w_x, w_z, s_z = model.weights[edge], model.weights[partner], sums[partner]
     w_y = w_x + w_z - np.concatenate([model.couplings] * 2)
     discount = np.zeros_like(sums)
     if rule == "min-sum":
         phi = np.minimum(w_x, w_y + s_z) - np.minimum(0, w_z + s_z)
-        np.maximum.at(discount, own, w_x - phi)
+        np.maximum.at(discount, edge, w_x - phi)
     else:
         phi = np.logaddexp(0, -w_z - s_z) - np.logaddexp(-w_x, -w_y - s_z)
-        np.add.at(discount, own, np.expm1(np.minimum(w_x - phi, CERTAIN)))
+        np.add.at(discount, edge, np.expm1(np.minimum(w_x - phi, CERTAIN)))
         discount = np.log1p(discount)
     return model.weights - discount
 
@@ -73,7 +73,7 @@ def syndrome_of(ends: np.ndarray, flips: np.ndarray, num_detectors: int) -> np.n
 
 
 def freeze(ends: np.ndarray, syndrome: np.ndarray, frozen_flips: np.ndarray) -> np.ndarray:
-    """The syndrome that is left for the live edges."""
+    """Returns the syndrome that is left for the live edges."""
     return syndrome ^ syndrome_of(ends, frozen_flips, len(syndrome))
 
 
@@ -118,7 +118,7 @@ def decode(
     memory: float,
     rule: str,
 ) -> Decoded:
-    """Message passing under dilution. Each shot stops at its first decision that fits."""
+    """Passes messages under dilution. Each shot stops at its first decision that fits."""
     shots = syndrome.shape[1]
     flips = np.zeros((len(model.ends), shots), np.bool_)
     result = Decoded(flips, np.zeros(shots, np.bool_), np.zeros(shots, int), np.zeros(shots, int))

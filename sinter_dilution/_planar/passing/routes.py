@@ -1,4 +1,4 @@
-"""A dilution sequence as kernels read it, and their working memory."""
+"""Lays out a dilution sequence as kernels read it, and makes their working memory."""
 
 import numpy as np
 
@@ -16,29 +16,29 @@ BIAS = 3
 
 
 class Route(Record):
-    """A dilution sequence. The first four fields have one list for each stage."""
+    """Holds a dilution sequence as kernels read it."""
 
-    edges: Rows  # alive in the stage, with those of `qubits` first
-    qubits: Rows  # triples: two live edges that have no other partner, and their coupling
-    frozen: Rows  # alive for the last time
-    checks: Rows  # in sweep order
-    messages: Rows  # for each entry of `checks`, the rows of its messages
-    iterations: np.ndarray  # (stages,)
-    forest: np.ndarray  # (n, 3): node, edge, parent, with the leaves first
-    factors: np.ndarray  # float32: what turns each true weight into this route's int16 one
-    memory: int  # in parts of 2^15
+    edges: Rows  # Row k lists the edges that are alive in stage k, with those of `qubits` first.
+    qubits: Rows  # Row k has triples of two live edges with no other partner, and their coupling.
+    frozen: Rows  # Row k lists the edges that are alive for the last time in stage k.
+    checks: Rows  # Row k lists the checks of stage k, in the order of a sweep.
+    messages: Rows  # Row i lists the rows of `Block.state` that entry i of `checks` writes.
+    iterations: np.ndarray  # Shape (stages,) gives the number of iterations in each stage.
+    forest: np.ndarray  # Shape (n, 3) gives a node, its edge and its parent, with leaves first.
+    factors: np.ndarray  # Shape (terms,) gives what scales each weight to this route's int16 one.
+    memory: int  # This is the paper's ε, in parts of 2^15.
 
 
 class Block(Record):
-    """Working memory for one block of shots."""
+    """Holds working memory for one block of shots."""
 
-    state: np.ndarray  # lanes, ROWS per edge
-    parities: np.ndarray  # lanes, one per node: −1 where the check is lit
-    weights: np.ndarray  # int16 table of weights: lanes if shots have their own priors
-    syndrome: np.ndarray  # masks, one per node
-    decision: np.ndarray  # masks, one per edge
-    result: np.ndarray  # masks, one per edge
-    tile: np.ndarray  # lanes
+    state: np.ndarray  # Shape (ROWS · E, lanes) holds each edge's messages, cost and bias.
+    parities: np.ndarray  # Shape (nodes, lanes) is −1 where a check has fired, and 0 elsewhere.
+    weights: np.ndarray  # Shape (terms,), or (terms, lanes) with per-shot priors, holds weights.
+    syndrome: np.ndarray  # Each node has a mask of the lanes in which it is still unexplained.
+    decision: np.ndarray  # Each edge has a mask of the lanes whose hard decision flips it.
+    result: np.ndarray  # Each edge has a mask of the lanes whose final answer flips it.
+    tile: np.ndarray  # Shape (4, lanes) is working memory for `to_masks` and `from_masks`.
 
 
 def build_route(
@@ -89,7 +89,7 @@ def _lists(parts: list[np.ndarray]) -> Rows:
 
 
 def sole_pairs(wiring: Wiring) -> np.ndarray:
-    """Rows of two edges that are each other's only partner, and the index of their coupling."""
+    """Returns rows of two edges that are each other's only partner, and their coupling's index."""
     sole = np.diff(wiring.partners.starts) == 1
     edges = np.flatnonzero(sole)
     places = wiring.partners.starts[edges]
@@ -97,12 +97,12 @@ def sole_pairs(wiring: Wiring) -> np.ndarray:
     return rows[sole[rows[:, 1]] & (rows[:, 0] < rows[:, 1])]
 
 
-def build_block(wiring: Wiring, own_priors: bool) -> Block:
+def build_block(wiring: Wiring, per_shot_priors: bool) -> Block:
     edges, terms = wiring.num_variables, wiring.marginals.start
     return Block(
         state=vector_rows(ROWS * edges, np.int16),
         parities=vector_rows(wiring.num_detectors + 1, np.int16),
-        weights=np.zeros((terms, LANES) if own_priors else terms, np.int16),
+        weights=np.zeros((terms, LANES) if per_shot_priors else terms, np.int16),
         syndrome=np.zeros(64 * words(wiring.num_detectors), np.uint32),
         decision=np.zeros(64 * words(edges), np.uint32),
         result=np.zeros(64 * words(edges), np.uint32),

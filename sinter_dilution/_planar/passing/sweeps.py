@@ -1,4 +1,4 @@
-"""One member of the ensemble: serial sweeps that keep their messages from stage to stage."""
+"""Runs one member of the ensemble, by serial sweeps that keep their messages between stages."""
 
 import numpy as np
 
@@ -16,13 +16,13 @@ from sinter_dilution._planar.passing.routes import Block, Route
 
 class Blocks(Record):
     wiring: Wiring
-    routes: Series  # one per member
+    routes: Series  # Item k is the `Route` of member k.
     block: Block
     watch: Watch
-    tables: np.ndarray
-    syndromes: np.ndarray
-    shots: np.ndarray
-    found: np.ndarray  # bit sets, with a row for each syndrome
+    tables: np.ndarray  # Shape (shots or 1, terms) holds the weights.
+    syndromes: np.ndarray  # Shape (shots, words) holds each shot's detection events as a bit set.
+    shots: np.ndarray  # Shape (shots,) starts with the shots that are to be decoded.
+    found: np.ndarray  # Shape (shots, words) receives each shot's correction as a bit set.
 
 
 @step

@@ -1,4 +1,4 @@
-"""The cheapest logical strings of a planar lattice, found in one min-sum pass."""
+"""Finds the cheapest logical strings of a planar lattice, in one min-sum pass."""
 
 from sinter_dilution._planar.strings.search import (
     FROM_CORRECTION,

@@ -1,4 +1,4 @@
-"""The cheapest strings for a block of shots, by one min-sum pass along the trellis."""
+"""Finds the cheapest strings for a block of shots, by one min-sum pass along the trellis."""
 
 import numpy as np
 
@@ -25,22 +25,25 @@ from sinter_dilution._planar.strings.trellis import Query, Trellis
 
 
 class Paths(Record):
-    """Working memory for one block."""
+    """Holds working memory for one block."""
 
-    prices: np.ndarray  # lanes: one per edge and a zero, then where each edge is flipped
-    costs: np.ndarray  # lanes, one per state
-    visitors: np.ndarray  # masks, one per state: the lanes whose string passes through it
-    masks: np.ndarray  # one per edge
-    lanes: np.ndarray
-    tile: np.ndarray
+    #: Shape (2E + 1, lanes) holds each edge's price, a zero, and then −1 where each edge is
+    #: flipped.
+    prices: np.ndarray
+    costs: np.ndarray  # Shape (states + 1, lanes) holds the cost of the best path to each state.
+    visitors: np.ndarray  # Each state has a mask of the lanes whose string passes through it.
+    masks: np.ndarray  # Each edge has a mask of the lanes whose correction, or string, has it.
+    lanes: np.ndarray  # Shape (lanes,) counts up from 0.
+    tile: np.ndarray  # Shape (4, lanes) is working memory for `to_masks` and `from_masks`.
 
 
 class Blocks(Record):
     query: Query
     paths: Paths
-    weights: np.ndarray  # int16. If it has lanes, they are filled from the next two.
+    weights: np.ndarray  # Shape (terms,), or (terms, lanes) with per-shot priors, holds weights.
+    #: Shape (shots or 1, terms) holds the weights that the lanes are scaled from.
     tables: np.ndarray
-    factors: np.ndarray
+    factors: np.ndarray  # Shape (terms,) gives what scales each of those to int16.
 
 
 def build_paths(edges: int, states: int) -> Paths:

@@ -1,4 +1,4 @@
-"""The cheapest strings for one shot. They are exactly those that `blocks.py` finds."""
+"""Finds the cheapest strings for one shot. They are exactly those that `blocks.py` finds."""
 
 import numpy as np
 
@@ -13,14 +13,13 @@ from sinter_dilution._planar.strings.trellis import Query
 
 class OneShot(Record):
     query: Query
-    weights: np.ndarray
-    #: (states, 4): each state's first and last arc, since nearly all have one or two.
+    weights: np.ndarray  # Shape (terms,) holds the int16 weights.
+    #: Shape (states, 4) gives each state's first and last arc, since nearly all have one or two.
     pairs: np.ndarray
-    crowded: np.ndarray  # the other states, and the last one
-    # The rest is working memory.
-    prices: np.ndarray  # one per edge, and a zero
-    costs: np.ndarray
-    flipped: np.ndarray
+    crowded: np.ndarray  # This lists the states with no arc or over two, and the last state.
+    prices: np.ndarray  # Shape (E + 1,) holds the price of flipping each edge, and a zero.
+    costs: np.ndarray  # Shape (states,) holds the cost of the best path to each state.
+    flipped: np.ndarray  # Shape (E,) is room to list the edges of the correction.
 
 
 def build_one_shot(query: Query, weights: np.ndarray) -> OneShot:

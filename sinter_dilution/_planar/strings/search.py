@@ -1,4 +1,4 @@
-"""The logical-string search: the cheapest way into another class."""
+"""Searches for the cheapest logical string, which leads from a correction into another class."""
 
 import math
 
@@ -26,27 +26,27 @@ from sinter_dilution._planar.strings.trellis import Query, Trellis, build_trelli
 #: The search is repeated while it lowers a shot's weight, but no more often than this.
 MOST_SEARCHES = 24
 
-#: Where a search starts: from each shot's lightest correction, or from rival number k of them.
+#: As a search's `turn`, this starts it from each shot's lightest correction and not from a rival.
 FROM_CORRECTION = -1
 
 
 class Search(Record):
-    """What `seek_strings` and `mark_loose` need for one pool."""
+    """Holds what `seek_strings` and `mark_loose` need for one pool."""
 
     query: Query
-    find: Call  # answers the query, given its number of lanes and a limit
-    count: Call  # likewise, but with a weight of 1 for every edge and no couplings
-    unit: float  # the int16 size of one step of true weight
-    most_events: int  # of a shot that may hide a chain of Ys, or −1 if none can
-    slack: int  # a loose correction has this many more ends of edges than events
+    find: Call  # This answers the query, given its number of lanes and a limit on the cost.
+    count: Call  # This answers the query with a weight of 1 for every edge, and no couplings.
+    unit: float  # This factor turns the pool's fixed-point weights into int16 ones.
+    most_events: int  # A shot with more events hides no chain of Ys. It is −1 if no shot can.
+    slack: int  # A loose correction has at least this many more ends of edges than events.
     pool: Pool
-    searched: np.ndarray  # each shot's weight when strings were last sought from it, or `EMPTY`
-    slots: np.ndarray  # working memory, one per shot
+    searched: np.ndarray  # Shape (shots,) gives the weight at the last search, or `EMPTY`.
+    slots: np.ndarray  # Shape (shots,) is room to list the pool's slots to search from.
     watch: Watch
 
 
 class Strings:
-    """Searches one lattice, given the model's own weights."""
+    """Searches one lattice for logical strings, given the weights that the model states."""
 
     def __init__(self, wiring: Wiring, lattice: Lattice, usual: Weights) -> None:
         self._wiring, self._scratch, (table,) = wiring, Scratch(), usual.tables
@@ -66,11 +66,11 @@ class Strings:
         self._slack = int(min(4 + 2.3 * math.sqrt(usual.odds.sum()), most))
 
     def __bool__(self) -> bool:
-        """Whether any string changes the class."""
+        """Says whether any string changes the class."""
         return self._trellis.sinks > 0
 
     def search(self, weights: Weights, pool: Pool, *, one_shot: bool) -> Search:
-        """With `one_shot`, the kernels suit one shot and the model's own table."""
+        """Prepares a search. With `one_shot`, it suits one shot that has no per-shot priors."""
         wiring, trellis, edges = self._wiring, self._trellis, self._wiring.num_variables
         shots = np.zeros(LANES, np.int64)
         costs, strings = np.zeros((LANES, trellis.sinks), np.int64), empty_sets(LANES, edges)
@@ -130,7 +130,7 @@ def _take_strings(search: Search, lane: int, slot: int, limit: int, near: int) -
 
 @step
 def _starting_slot(search: Search, shot: int, turn: int, near: int) -> int:
-    """The slot to search from, or −1. The lightest is searched once for each weight."""
+    """Returns the slot to search from, or −1. A correction is searched again if it improved."""
     pool, first, rivals = search.pool, CLASSES * shot, 0
     if turn == FROM_CORRECTION:
         if pool.weights[first] >= search.searched[shot]:
@@ -170,7 +170,7 @@ def seek_strings(search: Search, shots: np.ndarray, turn: int, near: int) -> Non
 
 @inlined
 def _is_long(search: Search, correction: np.ndarray, syndrome: np.ndarray) -> bool:
-    """Whether a correction has far more than the one edge per two events of sparse noise."""
+    """Says whether a correction has far more than the one edge per two events of sparse noise."""
     events = count_bits(syndrome)
     return events <= search.most_events and 2 * count_bits(correction) - events >= search.slack
 

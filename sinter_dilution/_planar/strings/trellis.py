@@ -1,4 +1,4 @@
-"""The routes that the logical-string search may take.
+"""Builds the trellis of the routes that the search for logical strings may take.
 
 Flipping an edge of the correction has a negative price, so a search must never use an edge twice.
 The edges are divided into *lines* by their depth from where the string starts. A string takes the
@@ -17,18 +17,18 @@ from sinter_dilution._planar.lattice.lattice import ABSENT, Lattice
 
 
 class Crossing(NamedTuple):
-    """The edges on the two boundaries that one kind of string joins."""
+    """Holds the edges on the two boundaries that one kind of string joins."""
 
     entries: np.ndarray
     exits: np.ndarray
 
 
 class Trellis(Record):
-    """An acyclic graph whose paths from state 0 to a sink are logical strings."""
+    """Holds an acyclic graph whose paths from state 0 to a sink are logical strings."""
 
-    arc_starts: np.ndarray  # (states + 1,)
-    arcs: np.ndarray  # (n, 2): an earlier state, and the edge from it (E for none)
-    sinks: int  # the last states
+    arc_starts: np.ndarray  # Shape (states + 1,) gives where each state's rows of `arcs` start.
+    arcs: np.ndarray  # Shape (n, 2) gives an earlier state and the edge from it, or E for none.
+    sinks: int  # This many states, the last ones, are sinks.
 
 
 class Query(Record):
@@ -36,22 +36,22 @@ class Query(Record):
 
     wiring: Wiring
     trellis: Trellis
-    bits: np.ndarray
-    shots: np.ndarray  # each lane's row of `bits`
-    costs: np.ndarray  # (lanes, sinks), in the units of the int16 weights
-    strings: np.ndarray  # one bit set per lane, of the strings that cost less than a limit
+    bits: np.ndarray  # Shape (shots, words) holds each shot's correction as a bit set.
+    shots: np.ndarray  # Shape (lanes,) gives each lane's row of `bits`.
+    costs: np.ndarray  # Shape (lanes, sinks) receives each string's cost, in int16 weights.
+    strings: np.ndarray  # Shape (lanes, words) receives the strings under the limit, as bit sets.
 
 
 def find_crossings(wiring: Wiring, lattice: Lattice) -> list[Crossing]:
-    """The kinds of string that change the class."""
+    """Returns the kinds of string that change the class."""
     outer = wiring.ends[:, 1] == wiring.num_detectors
     crossings = []
     for kind, string in enumerate(lattice.strings):
-        own = lattice.qubit_edges[:, kind]
-        own = np.unique(own[(own != ABSENT) & outer[own]])
-        near = lattice.cuts[own, kind]
+        edges = lattice.qubit_edges[:, kind]
+        edges = np.unique(edges[(edges != ABSENT) & outer[edges]])
+        near = lattice.cuts[edges, kind]
         if np.bitwise_xor.reduce(wiring.labels[string]) and not near.all():
-            crossings.append(Crossing(own[near], own[~near]))
+            crossings.append(Crossing(edges[near], edges[~near]))
     return crossings
 
 
@@ -79,8 +79,8 @@ def _line_arcs(
     count = wiring.num_detectors
     inner = np.flatnonzero(wiring.ends[:, 1] < count)
     matrix = adjacency(wiring.ends[inner], count)
-    steps = csgraph.dijkstra(matrix, indices=origins, unweighted=True, min_only=True)
-    depths = np.where(np.isfinite(steps), steps, -1).astype(np.int64)
+    hops = csgraph.dijkstra(matrix, indices=origins, unweighted=True, min_only=True)
+    depths = np.where(np.isfinite(hops), hops, -1).astype(np.int64)
     edges = inner[depths[wiring.ends[inner, 0]] >= 0]
     ends = wiring.ends[edges].astype(np.int64)
     ends = np.take_along_axis(ends, np.argsort(depths[ends], axis=1, kind="stable"), axis=1)
@@ -120,14 +120,14 @@ def _line_arcs(
 
 
 def _ranks(ends: np.ndarray, nodes: int) -> np.ndarray:
-    """An order of the nodes in which neighbours are close. Along a path it is the path's."""
-    # scipy's reverse Cuthill–McKee order would do, but it breaks ties by the processor's sort.
+    """Orders the nodes so that neighbours are close. Along a path, the order is the path's."""
+    # The reverse Cuthill–McKee order of scipy would do, but its ties depend on the processor.
     links = adjacency(ends, nodes)
     lines = csgraph.connected_components(links)[1]
     by_degree = np.lexsort((lengths(links), lines))
     firsts = by_degree[np.flatnonzero(np.diff(lines[by_degree], prepend=-1))]
-    steps = csgraph.dijkstra(links, indices=firsts, unweighted=True, min_only=True)
-    return np.argsort(np.lexsort((-steps, lines)))
+    hops = csgraph.dijkstra(links, indices=firsts, unweighted=True, min_only=True)
+    return np.argsort(np.lexsort((-hops, lines)))
 
 
 def _rows(*columns: np.ndarray | int) -> np.ndarray:

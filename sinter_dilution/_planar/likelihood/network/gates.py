@@ -1,4 +1,4 @@
-"""One gate on a chain's state, which is a matrix-product state of low rank.
+"""Applies one gate to a chain's state, which is a matrix-product state of low rank.
 
 Each spin has a matrix for each value of itself and its two neighbours. So a bond falls into four
 blocks, by the two spins beside it, and `rank` states are kept in each. A gate multiplies the
@@ -15,23 +15,23 @@ import numpy as np
 from sinter_dilution._lanes.jit import inlined, step, unrolled
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.vectors import choose, if_below, load, maximum, splat, store
-from sinter_dilution._planar.likelihood.floats import local_rows, multiply_add, square_root
+from sinter_dilution._planar.likelihood.network.floats import local_rows, multiply_add, square_root
 
-#: Added to a squared norm before it is divided by.
+#: This is added to a squared norm, so that dividing by it is safe.
 LEAST_NORM = 1e-30
 
 
 class Shape(Record):
-    """What a gate is compiled for. The first three fields are `Fixed`."""
+    """Says what a gate is compiled for. Its integers are `Fixed`."""
 
-    rank: int
-    own: int  # the values of the spins k, s, t and u
-    beside: int  # the values of l and r
-    offsets: np.ndarray  # for a gate that runs down or up, where each of its matrices' rows is
+    rank: int  # Each block of a bond keeps this many states.
+    moving: int  # The spins k, s, t and u, which are of the moving kind, take this many values.
+    beside: int  # The spins l and r, which are beside the moving spin, take this many values.
+    offsets: np.ndarray  # Shape (2, 24 · rank²) finds the matrices' rows, running down or up.
 
 
 def build_offsets(rank: int) -> np.ndarray:
-    """A gate that runs up sees the chain mirrored."""
+    """Returns `Shape.offsets`. A gate that runs up sees the chain mirrored."""
     rows = np.arange(24 * rank**2, dtype=np.int32).reshape(3, 2, 2, 2, rank, rank)
     return np.stack([rows.ravel(), rows[::-1].transpose(0, 3, 2, 1, 5, 4).ravel()])
 
@@ -64,7 +64,7 @@ def factor(
             for j in range(columns):
                 store(along, j, if_below(best, size, load(block, i * columns + j), load(along, j)))
             best = maximum(best, size)
-        # One step of the power method, from the largest row.
+        # This is one iteration of the power method, which starts from the largest row.
         scale = 1 / (best + LEAST_NORM)
         for i in range(rows):
             store(basis, i, dot(block, i * columns, 1, along, 0, columns) * scale)
@@ -92,18 +92,21 @@ def _multiply(
     blocks: np.ndarray,
 ) -> None:
     """Writes to the blocks [l, t][k, a][r, u, b] for one k, l and r, the bits of `spins`."""
-    rank, own, beside = shape.rank, shape.own, shape.beside
+    rank, moving, beside = shape.rank, shape.moving, shape.beside
     k, l, r = spins >> 2, spins >> 1 & 1, spins & 1  # noqa: E741
-    size, tall, wide = 8 * rank * rank, own * rank, beside * own * rank
+    size, tall, wide = 8 * rank * rank, moving * rank, beside * moving * rank
     first, second, third = (
         at[matrix_row(rank, k, l, 0, 0, 0) :],
         at[size + matrix_row(rank, l, 0, r, 0, 0) :],
         at[2 * size + matrix_row(rank, 0, r, 0, 0, 0) :],
     )
-    weights, out = factors[4 * (l ^ r) :], blocks[(l * own * tall + k * rank) * wide + r * tall :]
+    weights, out = (
+        factors[4 * (l ^ r) :],
+        blocks[(l * moving * tall + k * rank) * wide + r * tall :],
+    )
     two, three = local_rows(2, shape.rank), local_rows(2, shape.rank)
     for a in range(rank):
-        for s in range(own):
+        for s in range(moving):
             for b in range(rank):
                 total = splat(state, 0)
                 for m in range(rank):
@@ -111,18 +114,18 @@ def _multiply(
                     right = load(state, second[matrix_row(rank, 0, s, 0, m, b)])
                     total = multiply_add(left, right, total) if m else left * right
                 store(two, s * rank + b, total)
-        for u in range(own):
+        for u in range(moving):
             for b in range(rank):
-                for s in range(own):
+                for s in range(moving):
                     total = splat(state, 0)
                     for m in range(rank):
                         left = load(two, s * rank + m)
                         right = load(state, third[matrix_row(rank, s, 0, u, m, b)])
                         total = multiply_add(left, right, total) if m else left * right
                     store(three, s, total)
-                for t in range(own):
+                for t in range(moving):
                     total = load(weights, 8 * k + 2 * u + t) * load(three, 0)
-                    if own == 2:
+                    if moving == 2:
                         weight = load(weights, 8 - 8 * k + 3 - 2 * u - t)
                         total = multiply_add(weight, load(three, 1), total)
                     store(out, (t * tall + a) * wide + u * rank + b, total)
@@ -140,8 +143,8 @@ def _split_first(
     allowed: int,
 ) -> None:
     """Factors block [l, t] into the first spin's matrices, and blocks [t, r][l, m][u, b]."""
-    rank, own, beside = shape.rank, shape.own, shape.beside
-    tall, wide = own * rank, beside * own * rank
+    rank, moving, beside = shape.rank, shape.moving, shape.beside
+    tall, wide = moving * rank, beside * moving * rank
     left, right = local_rows(2, shape.rank), local_rows(4, shape.rank)
     factor(block, tall, wide, rank, left, right)
     first, out = (
@@ -165,7 +168,7 @@ def _split_rest(
     shape: Shape, state: np.ndarray, at: np.ndarray, t: int, r: int, block: np.ndarray
 ) -> Any:
     """Factors block [t, r] into the other two spins' matrices, and returns its squared norm."""
-    rank, tall, wide = shape.rank, shape.beside * shape.rank, shape.own * shape.rank
+    rank, tall, wide = shape.rank, shape.beside * shape.rank, shape.moving * shape.rank
     left, right = local_rows(2, shape.rank), local_rows(2, shape.rank)
     factor(block, tall, wide, rank, left, right)
     second = at[8 * rank * rank + matrix_row(rank, 0, t, r, 0, 0) :]
@@ -194,16 +197,16 @@ def apply_gate(shape: Shape, state: np.ndarray, up: int, factors: np.ndarray, va
         factors: The gate's 16 weights, by k ^ s, l ^ r, s ^ u and s ^ t.
         values: The values that t may take, as bits.
     """
-    own, beside, at = shape.own, shape.beside, shape.offsets[up]
-    area = beside * own * shape.rank * shape.rank
+    moving, beside, at = shape.moving, shape.beside, shape.offsets[up]
+    area = beside * moving * shape.rank * shape.rank
     blocks, rest = local_rows(32, shape.rank), local_rows(16, shape.rank)
-    for turn in range(own * beside * beside):
+    for turn in range(moving * beside * beside):
         _multiply(shape, state, at, factors, turn if beside == 2 else 4 * turn, blocks)
-    for pair in range(beside * own):
-        l, t = pair >> (own - 1), pair & (own - 1)  # noqa: E741
-        _split_first(shape, state, at, l, t, blocks[pair * own * area :], rest, values >> t & 1)
+    for pair in range(beside * moving):
+        l, t = pair >> (moving - 1), pair & (moving - 1)  # noqa: E741
+        _split_first(shape, state, at, l, t, blocks[pair * moving * area :], rest, values >> t & 1)
     norm = splat(state, LEAST_NORM)
-    for pair in range(own * beside):
+    for pair in range(moving * beside):
         norm += _split_rest(
             shape, state, at, pair >> (beside - 1), pair & (beside - 1), rest[pair * area :]
         )

@@ -1,4 +1,4 @@
-"""Sum-product on the qubits, whose messages say which states of a chain will matter.
+"""Runs sum-product on the qubits, whose messages say which states of a chain will matter.
 
 A message is P(even) − P(odd), for a qubit's flip relative to the shot's correction.
 """
@@ -16,7 +16,7 @@ SHRINK = 0.999
 
 @inlined
 def parity(messages: np.ndarray, sources: np.ndarray, first: int) -> Any:
-    """What three messages say about the parity of their flips."""
+    """Returns what three messages say about the parity of their flips."""
     product = load(messages, sources[first]) * load(messages, sources[first + 1])
     return product * (load(messages, sources[first + 2]) * SHRINK)
 
@@ -33,7 +33,7 @@ def _send(messages: np.ndarray, first: int, even: Any, odd: Any, one: Any, other
 def pass_messages(
     odds: np.ndarray, others: np.ndarray, messages: np.ndarray, sweeps: int, kinds: int
 ) -> None:
-    """`odds` has four rows per qubit: for its Pauli in the correction times I, X, Z and Y."""
+    """Runs sum-product. Each qubit has four `odds`, for its corrected Pauli times I, X, Z and Y."""
     count = len(others) // 12
     for row in range(4 * count):
         store(messages, row, 0)

@@ -1,4 +1,4 @@
-"""One gate on one shot's state, with the four blocks of a bond in the lanes.
+"""Applies one gate to one shot's state, with the four blocks of a bond in the lanes.
 
 It does the arithmetic of `gates.py` in the same order, and so gives exactly the same sums. The
 state is in the first lane of its rows. While the first spin is split off, lane 2l + t has block
@@ -12,23 +12,23 @@ import numpy as np
 from sinter_dilution._lanes.jit import inlined, step, unrolled
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.vectors import choose, load, splat, store
-from sinter_dilution._planar.likelihood.floats import (
+from sinter_dilution._planar.likelihood.network.floats import (
     local_rows,
     multiply_add,
     weave_high,
     weave_low,
 )
-from sinter_dilution._planar.likelihood.gates import LEAST_NORM, dot, factor, matrix_row
+from sinter_dilution._planar.likelihood.network.gates import LEAST_NORM, dot, factor, matrix_row
 
-#: The masks of the lanes whose number has its low bit set, and its next one.
+#: These masks select the lanes whose number has bit 0 set, and those whose number has bit 1 set.
 _LOW, _HIGH = 0xAAAA, 0xCCCC
 
 
 class OneShotShape(Record):
-    """As `Shape`, for two kinds of flip."""
+    """Says what a gate on one shot is compiled for, with the fields that `Shape` describes."""
 
     rank: int
-    own: int
+    moving: int
     offsets: np.ndarray
 
 
@@ -59,7 +59,7 @@ def _read(shape: OneShotShape, state: np.ndarray, at: np.ndarray, rows: np.ndarr
 
 @inlined
 def _weight(factors: np.ndarray, row: int) -> Any:
-    """A row's weight where l and t are 0, and in the other lanes those for their values."""
+    """Returns a row's weight in the lane where l and t are 0, and their own in the other lanes."""
     return choose(
         _HIGH, _either(_LOW, factors, row ^ 4, row ^ 5), _either(_LOW, factors, row, row ^ 1)
     )

@@ -1,4 +1,4 @@
-"""The order in which a lattice is summed.
+"""Plans the order in which a lattice is summed.
 
 Every error of a class is one correction times some stabilizers, so each stabilizer is a binary
 *spin*. A *chain* of spins, of the two kinds in turns, crosses the patch from top to bottom. A
@@ -17,23 +17,24 @@ from sinter_dilution._model.sparse import indices
 from sinter_dilution._planar.lattice.lattice import Lattice
 
 FREE, PINNED, LOWER = range(3)
-#: A gate's columns. `SWAPS` says that the moving spin applies Z, and `UP` that the gate leaves the
-#: state's weight above it. The last nine give three messages for each of its three spins' checks.
+#: These name a gate's columns. `SWAPS` says that the moving spin applies Z, and `UP` that the gate
+#: leaves the state's weight above it. From `MESSAGES` on, each of its three spins has three
+#: messages.
 PLACE, QUBIT, SWAPS, PIN, UP, MESSAGES = range(6)
 
 Place = tuple[int, int]
 
 
 class Half(Record):
-    pins: np.ndarray  # of the chain at the start
-    gates: np.ndarray
+    pins: np.ndarray  # Shape (spins,) says whether each spin starts as `FREE`, `PINNED` or `LOWER`.
+    gates: np.ndarray  # Shape (gates, 14) lists the gates in the order in which they are applied.
 
 
 class Program(Record):
     left: Half
     right: Half
-    flips: np.ndarray  # the spins of the last chain that are of the end kind
-    end_kind: int  # 0 for X and 1 for Z
+    flips: np.ndarray  # Shape (spins,) marks the free spins of the end kind in the last chain.
+    end_kind: int  # The kind of spin at the left and right ends is 0 for X, or 1 for Z.
 
 
 class GaugeGraph:
@@ -42,7 +43,7 @@ class GaugeGraph:
     Two more rows stand for "surely no flip" and for "nothing is known".
 
     Attributes:
-        others: (4Q, 3), the other messages that go to each one's check.
+        others: Shape (4Q, 3) gives the other messages that go to each message's check.
     """
 
     def __init__(self, lattice: Lattice) -> None:
@@ -52,7 +53,7 @@ class GaugeGraph:
         self.qubits = {(y, x): q for q, (y, x) in enumerate(lattice.qubit_places.tolist())}
         self._rotated = lattice.layout == "rotated"
         self._parity = int(lattice.qubit_sites[self.qubits[0, 0], 0])
-        steps = (
+        moves = (
             [(-1, -1), (-1, 1), (1, -1), (1, 1)]
             if self._rotated
             else [(-1, 0), (0, -1), (0, 1), (1, 0)]
@@ -60,7 +61,7 @@ class GaugeGraph:
         self.at: dict[Place, list[int]] = {}
         for (y, x), qubit in self.qubits.items():
             slots = [4 * qubit + 2, 4 * qubit]
-            for down, across in steps:
+            for down, across in moves:
                 place = y + down, x + across
                 # A stabilizer that applies one kind of flip is the check that sees the other.
                 kind = self.kind(place)
@@ -68,15 +69,15 @@ class GaugeGraph:
                     self.at.setdefault(place, []).append(slots[kind])
                 slots[kind] += 1
         self.others = np.full((4 * count, 3), self.unknown, np.int32)
-        for own in self.at.values():
-            for message in own:
-                self.others[message] = self.padded([m for m in own if m != message])
+        for arriving in self.at.values():
+            for message in arriving:
+                self.others[message] = self.padded([m for m in arriving if m != message])
 
     def padded(self, messages: list[int]) -> list[int]:
         return (messages + [self.sure] * 3)[:3]
 
     def kind(self, place: Place) -> int:
-        """The flip that the stabilizer at a place applies: 0 for X and 1 for Z."""
+        """Returns the flip that the stabilizer at a place applies: 0 for X and 1 for Z."""
         row = (place[0] + place[1]) // 2 if self._rotated else place[0]
         return 1 - (row + self._parity) % 2
 
@@ -86,17 +87,19 @@ class GaugeGraph:
 
 
 def build_program(lattice: Lattice, checks: GaugeGraph, end_kind: int) -> Program:
-    """With Z as the end kind the patch stands upright, and with X it is transposed."""
+    """Plans both halves. The patch is upright if the end kind is Z, and transposed if X."""
     width, height = lattice.distances[:: 1 if end_kind else -1]
     if lattice.layout == "rotated":
         columns, middle = list(range(0, 2 * width, 2)), (width + 1) // 2
     else:
         columns, middle = list(range(2 * width - 1)), width
     halves = [_Chain(checks, end_kind, 2 * height - 2) for _ in range(2)]
-    for chain, own, step in zip(
+    for chain, crossed, direction in zip(
         halves, (columns[:middle], columns[: middle - 1 : -1]), (1, -1), strict=True
     ):
-        (chain.cross_rotated if lattice.layout == "rotated" else chain.cross_unrotated)(own, step)
+        (chain.cross_rotated if lattice.layout == "rotated" else chain.cross_unrotated)(
+            crossed, direction
+        )
     last = halves[0]
     flips = [
         p is not None and last.kind(p) == end_kind and last.pin(p) == FREE for p in last.places
@@ -125,23 +128,25 @@ class _Chain:
             return FREE
         return LOWER if self.kind(place) != self._end_kind and place[0] > self._bottom else PINNED
 
-    def cross_unrotated(self, columns: list[int], step: int) -> None:
+    def cross_unrotated(self, columns: list[int], direction: int) -> None:
         rows = range(-1, self._bottom + 2)
-        self._start([(y, columns[0] - step * (1 - y % 2)) for y in rows])
+        self._start([(y, columns[0] - direction * (1 - y % 2)) for y in rows])
         for turn, x in enumerate(columns):
             for y in range(x % 2, self._bottom + 1, 2)[:: -1 if turn % 2 else 1]:
-                self._gate(y + 1, (y, x + step), (y, x))
+                self._gate(y + 1, (y, x + direction), (y, x))
 
-    def cross_rotated(self, columns: list[int], step: int) -> None:
-        """The chain is a column of corners and one spin of the column before, at either end."""
+    def cross_rotated(self, columns: list[int], direction: int) -> None:
+        """Moves a chain that is a column of corners and one spin of the column before."""
         rows, down = range(-1, self._bottom + 2, 2), len(columns) % 2 == 1
-        corners: list[Place | None] = [(y, columns[0] - step) for y in rows]
+        corners: list[Place | None] = [(y, columns[0] - direction) for y in rows]
         self._start([None, None, *corners, None] if down else [None, *corners, None, None])
         for x in columns:
             first = 1 if down else len(rows) + 1
-            self._gate(first, (rows[0 if down else -1], x + step), None)
+            self._gate(first, (rows[0 if down else -1], x + direction), None)
             for k, y in enumerate(range(0, self._bottom + 1, 2)[:: 1 if down else -1], 1):
-                self._gate(first + (k if down else -k), (y + (1 if down else -1), x + step), (y, x))
+                self._gate(
+                    first + (k if down else -k), (y + (1 if down else -1), x + direction), (y, x)
+                )
             down = not down
         self._gate(len(rows) + 1, None, None)
 
@@ -150,7 +155,7 @@ class _Chain:
         self._pins = [self._pin_at(k) for k in range(len(places))]
 
     def _kind_at(self, position: int) -> int:
-        """Kinds take turns along the chain."""
+        """Returns the kind of the spin at a position, since kinds alternate along the chain."""
         k, place = next((k, place) for k, place in enumerate(self.places) if place is not None)
         return self.kind(place) ^ (k + position) % 2
 
@@ -167,8 +172,8 @@ class _Chain:
         self._done.add(qubit)
         gate = [position, qubit, self._kind_at(position), self._pin_at(position), 0]
         for place in self.places[position - 1 : position + 2]:
-            own = checks.at.get(self._upright(place), []) if place else []
-            ahead = [message for message in own if message // 4 not in self._done]
+            arriving = checks.at.get(self._upright(place), []) if place else []
+            ahead = [message for message in arriving if message // 4 not in self._done]
             gate += checks.padded(ahead) if ahead else [checks.unknown] * 3
         self._gates.append(gate)
 

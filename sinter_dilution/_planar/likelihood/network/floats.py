@@ -1,4 +1,4 @@
-"""The operations on vectors of float32 that only the contraction needs."""
+"""Defines the operations on vectors of float32 that only the contraction needs."""
 
 import functools
 import platform
@@ -13,7 +13,7 @@ from sinter_dilution._lanes.vectors import REAL_LANES, Vector, call, constant, o
 
 _I32 = ir.IntType(32)
 _X86 = platform.machine().lower() in ("x86_64", "amd64")
-#: The bits of the control register for "flush to zero" and "denormals are zero".
+#: These bits of the control register mean "flush to zero" and "denormals are zero".
 _FLUSH = 0x8040
 
 
@@ -28,7 +28,7 @@ def _control(builder: Any, action: str, value: Any) -> Any:
 
 @intrinsic
 def flush_denormals(_: Any) -> Any:
-    """Denormals slow Intel's processors fivefold. Returns the mode to give to `restore_mode`.
+    """Turns off denormals, which slow Intel's processors fivefold, and returns the old mode.
 
     Only x86 flushes them, so on other processors a sum may differ in its last digits.
     """
@@ -51,7 +51,7 @@ def restore_mode(_: Any, mode: Any) -> Any:
 
 @intrinsic
 def local_rows(_: Any, count: Any, side: Any) -> Any:
-    """count · side² rows of float32 on the stack, which stay in registers where they can."""
+    """Allocates count · side² rows of float32 on the stack, to stay in registers where they can."""
     if not all(isinstance(size, types.IntegerLiteral) for size in (count, side)):
         return None
     size = count.literal_value * side.literal_value**2
@@ -84,12 +84,12 @@ def _weave(half: int, builder: Any, a: Any, b: Any) -> Any:
     return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(ir.IntType(32), count), places))
 
 
-#: In each four lanes, a0 b0 a1 b1 and a2 b2 a3 b3.
+#: In each four lanes, `weave_low(a, b)` is a0 b0 a1 b1, and `weave_high(a, b)` is a2 b2 a3 b3.
 weave_low = operation(functools.partial(_weave, 0))
 weave_high = operation(functools.partial(_weave, 1))
-#: a · b + c, rounded once.
+#: `multiply_add(a, b, c)` is a · b + c, rounded once.
 multiply_add = operation(lambda builder, a, b, c: call(builder, "fma", a, b, c))
 square_root = operation(lambda builder, a: call(builder, "sqrt", a))
-#: ⌊log2⌋ of a positive float, and 2 to the power of a whole one.
+#: `exponent(a)` is ⌊log2 a⌋ for positive a, and `power_of_two(a)` is 2^a for whole a.
 exponent = operation(_exponent)
 power_of_two = operation(_power_of_two)

@@ -8,7 +8,7 @@ import numpy as np
 from sinter_dilution._lanes.jit import inlined, kernel, one_of, step, unrolled
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.vectors import choose, if_below, load, maximum, splat, store
-from sinter_dilution._planar.likelihood.floats import (
+from sinter_dilution._planar.likelihood.network.floats import (
     exponent,
     flush_denormals,
     multiply_add,
@@ -16,10 +16,10 @@ from sinter_dilution._planar.likelihood.floats import (
     restore_mode,
     square_root,
 )
-from sinter_dilution._planar.likelihood.gates import LEAST_NORM, Shape, apply_gate
-from sinter_dilution._planar.likelihood.gauge import parity, pass_messages
-from sinter_dilution._planar.likelihood.one_shot import apply_gate_alone
-from sinter_dilution._planar.likelihood.program import (
+from sinter_dilution._planar.likelihood.network.gates import LEAST_NORM, Shape, apply_gate
+from sinter_dilution._planar.likelihood.network.gauge import parity, pass_messages
+from sinter_dilution._planar.likelihood.network.one_shot import apply_gate_alone
+from sinter_dilution._planar.likelihood.network.program import (
     FREE,
     LOWER,
     MESSAGES,
@@ -40,37 +40,37 @@ _apply = one_of(apply_gate, apply_gate_alone)
 
 
 class Qubits(Record):
-    edges: np.ndarray  # (Q, 2): the edges that give each qubit's X and Z flip, or E for none
-    others: np.ndarray  # as in `GaugeGraph`, flattened
-    kinds: int
+    edges: np.ndarray  # Shape (Q, 2) gives the edges of each qubit's X and Z flip, or E for none.
+    others: np.ndarray  # Shape (12Q,) is `GaugeGraph.others`, flattened.
+    kinds: int  # The model has this many kinds of flip, 1 or 2.
 
 
 class Work(Record):
-    """Working memory for one block of shots."""
+    """Holds working memory for one block of shots."""
 
-    masks: np.ndarray
-    tile: np.ndarray
-    channels: np.ndarray  # three rows per qubit: the odds of X, Z and Y
-    odds: np.ndarray  # four rows per qubit, relative to the correction, then four ones
-    messages: np.ndarray
-    states: np.ndarray  # the matrices of the two chains
-    gauges: np.ndarray  # for each spin, what undoes the weight on its check's parity
-    factors: np.ndarray
-    overlaps: np.ndarray
-    totals: np.ndarray  # the power of two that was taken out, and the two overlaps with theirs
+    masks: np.ndarray  # Each edge has a mask of the lanes whose correction flips it.
+    tile: np.ndarray  # Shape (4, lanes) is working memory for `to_masks`.
+    channels: np.ndarray  # Shape (3Q, lanes) holds each qubit's odds of X, Z and Y.
+    odds: np.ndarray  # Shape (4Q + 4, lanes) holds odds relative to the correction, then four ones.
+    messages: np.ndarray  # Shape (4Q + 2, lanes) holds the messages that `GaugeGraph` numbers.
+    states: np.ndarray  # Shape (16 · spins · rank², lanes) holds the matrices of the two chains.
+    gauges: np.ndarray  # Shape (spins, lanes) holds what undoes the weight on each check's parity.
+    factors: np.ndarray  # Shape (16, lanes) holds the weights of the current gate.
+    overlaps: np.ndarray  # Shape (8 · rank², lanes) holds the chains' old and new partial overlap.
+    totals: np.ndarray  # Shape (4, lanes) holds each half's power of two, an overlap and its power.
 
 
 class Halves(Record):
-    x_gate: Any  # each is a `Shape` or a `OneShotShape`
-    z_gate: Any
+    x_gate: Any  # This `Shape` or `OneShotShape` is that of the gates that move an X spin.
+    z_gate: Any  # This `Shape` or `OneShotShape` is that of the gates that move a Z spin.
     program: Program
     work: Work
-    root: int  # whether the gauge is the square root of the messages' odds
+    root: int  # This says whether the gauge is the square root of the messages' odds.
 
 
 @inlined
 def _values(pin: int, lower: int) -> int:
-    """The values that a spin may take, as bits."""
+    """Returns the values that a spin may take, as bits."""
     return 3 if pin == FREE else 1 << (lower if pin == LOWER else 0)
 
 
@@ -125,9 +125,9 @@ def _begin(half: Half, work: Work, state: np.ndarray, rank: int, lower: int) -> 
         store(work.gauges, spin, 1)
         above = _values(half.pins[spin - 1], lower) if spin else 1
         below = _values(half.pins[spin + 1], lower) if spin + 1 < count else 1
-        own = _values(half.pins[spin], lower)
+        middle = _values(half.pins[spin], lower)
         for k in range(8):
-            allowed = above >> (k >> 2) & own >> (k >> 1 & 1) & below >> (k & 1) & 1
+            allowed = above >> (k >> 2) & middle >> (k >> 1 & 1) & below >> (k & 1) & 1
             store(state, (8 * spin + k) * rank * rank, allowed)
 
 
@@ -136,7 +136,7 @@ def _regauge(work: Work, gate: np.ndarray, turn: int, spin: int, root: int) -> t
     """Gives a spin the weight of an odd parity at its check, from the qubits that are still ahead.
 
     Returns:
-        That weight, and what undoes the one before.
+        The first result is that weight, and the second undoes the spin's previous weight.
     """
     even = parity(work.messages, gate, MESSAGES + 3 * turn)
     weight, undo = (1 - even) / (1 + even), load(work.gauges, spin)
@@ -150,7 +150,7 @@ def _regauge(work: Work, gate: np.ndarray, turn: int, spin: int, root: int) -> t
 def _set_factors(work: Work, gate: np.ndarray, scale: Any, root: int) -> None:
     direction, factors = 1 - 2 * gate[UP], work.factors
     before, undo_before = _regauge(work, gate, 0, gate[PLACE] - direction, root)
-    own, undo_own = _regauge(work, gate, 1, gate[PLACE], root)
+    middle, undo_middle = _regauge(work, gate, 1, gate[PLACE], root)
     after, undo_after = _regauge(work, gate, 2, gate[PLACE] + direction, root)
     first = 4 * gate[QUBIT] if gate[QUBIT] >= 0 else len(work.odds) - 4
     for k in range(4):
@@ -158,7 +158,7 @@ def _set_factors(work: Work, gate: np.ndarray, scale: Any, root: int) -> None:
         weight = (
             load(work.odds, first + (moved << gate[SWAPS]) + (2 * beside >> gate[SWAPS])) * scale
         )
-        weight = weight * (own * undo_own) if beside else weight
+        weight = weight * (middle * undo_middle) if beside else weight
         for old in range(4):
             above, below = old >> 1, old & 1
             factor = weight * undo_before if above else weight
@@ -195,7 +195,7 @@ def _sweep(
         _set_factors(work, gate, power_of_two(-power), root)
         taken += power
         spins, values = state[(gate[PLACE] - 1) * 8 * rank * rank :], _values(gate[PIN], lower)
-        if gate[SWAPS] and z_gate.own == 1:
+        if gate[SWAPS] and z_gate.moving == 1:
             norm = _apply(z_gate, spins, gate[UP], work.factors, values)
         else:
             norm = _apply(x_gate, spins, gate[UP], work.factors, values)
@@ -214,7 +214,7 @@ def _ungauge(work: Work, state: np.ndarray, spins: int, rank: int) -> None:
 
 @step
 def _overlap(program: Program, work: Work, rank: int, flipped: int) -> tuple[Any, Any]:
-    """The sum over the last chain and its power of two. One half's end kind may be `flipped`."""
+    """Returns the last chain's sum and its power of two. `flipped` applies a logical string."""
     spins, area = len(program.flips), rank * rank
     left, right = work.states, work.states[spins * 8 * area :]
     old, new = work.overlaps, work.overlaps[4 * area :]

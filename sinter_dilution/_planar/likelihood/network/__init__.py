@@ -1,0 +1,1 @@
+"""Contracts a lattice's tensor network, by moving two matrix-product states to its middle."""
