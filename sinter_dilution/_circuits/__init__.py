@@ -1,1 +1,1 @@
-"""Quantum codes, and the code-capacity circuits that test them."""
+"""Builds quantum codes, and the code-capacity circuits that test them."""

@@ -1,4 +1,4 @@
-"""The bivariate bicycle codes of Bravyi, Cross, Gambetta, Maslov, Rall and Yoder.
+"""Builds the bivariate bicycle codes of Bravyi, Cross, Gambetta, Maslov, Rall and Yoder.
 
 Their parameters are from arXiv:2308.07915.
 """
@@ -11,7 +11,7 @@ from sinter_dilution._circuits.css import css_logicals
 
 
 class _Polynomials(NamedTuple):
-    """The orders of x and y, and the powers of x and y in each term of A and of B."""
+    """Holds the orders of x and y, and the powers of x and y in each term of A and of B."""
 
     orders: tuple[int, int]
     a: tuple[tuple[int, int], ...]
@@ -27,7 +27,7 @@ _BY_DISTANCE = {
 
 
 def bicycle_code(distance: int) -> Code:
-    """The code [[72,12,6]], [[90,8,10]], [[144,12,12]] or [[288,12,18]].
+    """Builds the code [[72,12,6]], [[90,8,10]], [[144,12,12]] or [[288,12,18]].
 
     Its X checks are [A | B] and its Z checks [Bᵀ | Aᵀ]. Each lists its qubits in the order of those
     terms. The left block's qubits have even coordinates, and the right block's odd ones.

@@ -1,6 +1,5 @@
-"""Code-capacity circuits: perfect checks, one layer of noise, perfect checks again."""
+"""Builds code-capacity circuits, which have one layer of noise between two rounds of checks."""
 
-import numbers
 from typing import Any
 
 import stim
@@ -10,6 +9,7 @@ from sinter_dilution._circuits.code import Code, Product
 from sinter_dilution._circuits.colour import colour_code
 from sinter_dilution._circuits.css import css_code
 from sinter_dilution._circuits.surface import rotated_code, unrotated_code
+from sinter_dilution._model.arguments import is_integer
 
 LAYOUTS = ("unrotated", "rotated", "xzzx", "toric", "colour", "bicycle")
 SPELLINGS = {"color": "colour"}
@@ -54,9 +54,7 @@ def code_capacity_circuit(
     sides: tuple[Any, ...] = (
         tuple(distance) if isinstance(distance, tuple | list) else (distance, distance)
     )
-    if len(sides) != 2 or not all(
-        isinstance(side, numbers.Integral) and 2 <= int(side) <= MAX_DISTANCE for side in sides
-    ):
+    if len(sides) != 2 or not all(is_integer(side, 2, MAX_DISTANCE) for side in sides):
         raise ValueError(
             f"Expected distance to be an integer from 2 to {MAX_DISTANCE}, or a pair of them, "
             f"but got {distance!r}."

@@ -1,11 +1,11 @@
-"""A stabilizer code, laid out in the plane."""
+"""Describes a stabilizer code, laid out in the plane."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
 
-# A row and a column.
+# A site is a row and a column.
 Site = tuple[int, int]
-# The Pauli operator on each qubit.
+# A product gives the Pauli operator on each of its qubits.
 Product = dict[Site, str]
 
 

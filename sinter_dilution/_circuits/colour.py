@@ -1,13 +1,13 @@
-"""The triangular colour code on the hexagonal lattice."""
+"""Builds the triangular colour code on the hexagonal lattice."""
 
 from sinter_dilution._circuits.code import Code, Product, product
 
-# The steps from the centre of a face to its qubits, in order around it.
+# These moves lead from the centre of a face to its qubits, in order around it.
 CORNERS = ((0, 1), (1, 1), (1, 0), (0, -1), (-1, -1), (-1, 0))
 
 
 def colour_code(distance: int) -> Code:
-    """The code with (3d² + 1) / 4 qubits, for an odd distance d.
+    """Builds the code with (3d² + 1) / 4 qubits, for an odd distance d.
 
     Its sites fill a triangle of a triangular lattice, and every third is the centre of a face. A
     check's fourth coordinate is what Chromobius reads: its colour, plus 3 if its basis is Z.

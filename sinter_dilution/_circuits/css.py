@@ -1,4 +1,4 @@
-"""Any CSS code, from its two check matrices."""
+"""Builds any CSS code, from its two check matrices."""
 
 from typing import Any
 
@@ -45,14 +45,14 @@ def _binary(matrix: Any, name: str) -> scipy.sparse.csr_array:
 
 
 def css_logicals(qubits: list[Site], xs: list[Product], zs: list[Product]) -> list[Product]:
-    """A basis of the logical Z operators, and then one of the X operators."""
+    """Returns a basis of the logical Z operators, and then one of the X operators."""
     return _logicals("Z", qubits, zs, xs) + _logicals("X", qubits, xs, zs)
 
 
 def _logicals(
     pauli: str, qubits: list[Site], same: list[Product], other: list[Product]
 ) -> list[Product]:
-    """A basis of the operators that commute with the `other` checks, up to the `same` checks."""
+    """Returns a basis of the operators that commute with `other`, up to the `same` checks."""
     count = len(qubits)
     # An operator is an integer: its qubits in the low bits, and its syndrome above them.
     bit = {site: 1 << k for k, site in enumerate(qubits)}

@@ -1,4 +1,4 @@
-"""Surface codes: planar, toric, rotated and XZZX."""
+"""Builds the planar, toric, rotated and XZZX surface codes."""
 
 from sinter_dilution._circuits.code import Code, Product, product
 

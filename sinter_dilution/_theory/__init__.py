@@ -1,1 +1,1 @@
-"""The paper's definitions and propositions, as functions that can be checked."""
+"""Offers the paper's definitions and propositions, as functions that can be checked."""

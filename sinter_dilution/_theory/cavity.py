@@ -1,15 +1,15 @@
-"""The cavity discrepancy of a mixed-type 4-cycle: two qubits that share an X and a Z check."""
+"""Finds the cavity discrepancy of two qubits that share an X and a Z check, a mixed 4-cycle."""
 
 import itertools
 
 import numpy as np
 import numpy.typing as npt
 
-from sinter_dilution._theory.arguments import require_integer
+from sinter_dilution._model.arguments import check_integer
 
 
 def xz_coupling(prior: npt.ArrayLike) -> float:
-    """κ, the covariance of a qubit's X and Z flips, from its (I, X, Y, Z) probabilities.
+    """Returns κ, the covariance of a qubit's X and Z flips, from its (I, X, Y, Z) probabilities.
 
     Examples:
         >>> round(xz_coupling([0.7, 0.1, 0.1, 0.1]), 6)
@@ -20,7 +20,7 @@ def xz_coupling(prior: npt.ArrayLike) -> float:
 
 
 def cavity_discrepancy(prior: npt.ArrayLike, *, syndrome: int) -> float:
-    """Proposition 2's closed form, 2κ² / P(syndrome)².
+    """Returns Proposition 2's closed form, 2κ² / P(syndrome)².
 
     This is how far the two qubits' X flips are from independent, in total variation distance,
     once the check that sees their Z flips is known.
@@ -37,7 +37,7 @@ def cavity_discrepancy(prior: npt.ArrayLike, *, syndrome: int) -> float:
 
 
 def enumerate_cavity_discrepancy(prior: npt.ArrayLike, *, syndrome: int) -> float:
-    """`cavity_discrepancy` from its definition, by summing over the two qubits' 16 errors."""
+    """Finds `cavity_discrepancy` from its definition, by summing over the two qubits' 16 errors."""
     joint = _joint(prior)
     _syndrome_probability(joint, syndrome)
     cavity = np.zeros((2, 2))
@@ -49,7 +49,7 @@ def enumerate_cavity_discrepancy(prior: npt.ArrayLike, *, syndrome: int) -> floa
 
 
 def _joint(prior: npt.ArrayLike) -> np.ndarray:
-    """The prior as a table over (X flip, Z flip)."""
+    """Returns the prior as a table over (X flip, Z flip)."""
     values = np.asarray(prior)
     if (
         values.shape != (4,)
@@ -64,7 +64,7 @@ def _joint(prior: npt.ArrayLike) -> np.ndarray:
 
 
 def _syndrome_probability(joint: np.ndarray, syndrome: int) -> float:
-    require_integer("syndrome", syndrome, 0, 1)
+    check_integer("syndrome", syndrome, 0, 1)
     quiet, flipped = joint.sum(axis=0)
     probability = 2 * quiet * flipped if syndrome else quiet**2 + flipped**2
     if probability == 0:

@@ -1,4 +1,4 @@
-"""The s-diluted X and Z lattices of the unrotated surface code, and their shape."""
+"""Builds the s-diluted X and Z lattices of the unrotated surface code, and their shape."""
 
 import math
 from collections import deque
@@ -8,8 +8,8 @@ import numpy as np
 import scipy.sparse
 
 from sinter_dilution._ladder.options import PATTERNS
+from sinter_dilution._model.arguments import check_integer
 from sinter_dilution._planar.passing.patterns import survives
-from sinter_dilution._theory.arguments import require_choice, require_integer
 
 MAX_DISTANCE = 65
 BOUNDARIES = (0, 1)
@@ -17,7 +17,7 @@ BOUNDARIES = (0, 1)
 
 @dataclass(frozen=True)
 class DilutedLattice:
-    """One component lattice after an s-sparsification. Make one with `diluted_lattice`.
+    """Holds one component lattice after an s-sparsification. Make one with `diluted_lattice`.
 
     Attributes:
         distance: The code distance.
@@ -33,7 +33,7 @@ class DilutedLattice:
     kept: np.ndarray
 
     def adjacency(self) -> scipy.sparse.csr_array:
-        """The symmetric node-by-node matrix that holds 1 + each kept qubit's index."""
+        """Returns the symmetric node-by-node matrix that holds 1 + each kept qubit's index."""
         nodes = len(BOUNDARIES) + self.distance * (self.distance - 1)
         qubits = np.flatnonzero(self.kept)
         half = scipy.sparse.csr_array((qubits + 1, tuple(self.ends[qubits].T)), (nodes, nodes))
@@ -57,23 +57,28 @@ def diluted_lattice(
         >>> len(lattice.sites), int(lattice.kept.sum())
         (41, 31)
     """
-    require_integer("distance", distance, 2, MAX_DISTANCE)
+    check_integer("distance", distance, 2, MAX_DISTANCE)
     require_choice("pattern", pattern, PATTERNS)
-    require_integer("ratio", ratio, 0, distance - 1)
+    check_integer("ratio", ratio, 0, distance - 1)
     require_choice("flips", flips, ("x", "z"))
-    require_integer("offset", offset, 0, ratio)
+    check_integer("offset", offset, 0, ratio)
     side = 2 * distance - 1
     sites = np.argwhere(np.indices((side, side)).sum(axis=0) % 2 == 0)
     across, along = sites.T if flips == "x" else sites.T[::-1]
     vertical = across % 2
 
-    def node(step: int) -> np.ndarray:
-        row, column = across + step * vertical, along + step * (1 - vertical)
+    def node(direction: int) -> np.ndarray:
+        row, column = across + direction * vertical, along + direction * (1 - vertical)
         check = len(BOUNDARIES) + row // 2 * (distance - 1) + column // 2
         return np.select([column < 0, column == side], BOUNDARIES, check)
 
     kept = survives(sites, pattern, ratio=ratio, offset=offset)
     return DilutedLattice(distance, sites, np.stack([node(-1), node(1)], axis=1), kept)
+
+
+def require_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"Expected {name} to be one of {choices}, but got {value!r}.")
 
 
 def require_lattice(lattice: object) -> None:
@@ -84,7 +89,7 @@ def require_lattice(lattice: object) -> None:
 
 
 def girth(lattice: DilutedLattice) -> float:
-    """The number of qubits on the shortest cycle through checks, or `math.inf` if there is none.
+    """Counts the qubits on the shortest cycle through checks, or gives `math.inf` if there is none.
 
     Paths that close through a boundary are not cycles of the Tanner graph, and do not count.
 
@@ -113,7 +118,7 @@ def girth(lattice: DilutedLattice) -> float:
 
 
 def is_xz_symmetric(*, distance: int, pattern: str, ratio: int, offset: int = 0) -> bool:
-    """Whether the diagonal reflection maps the diluted X lattice onto the Z one (Proposition 1).
+    """Says whether the diagonal reflection maps the diluted X lattice onto Z's (Proposition 1).
 
     The arguments are those of `diluted_lattice`.
 

@@ -1,4 +1,4 @@
-"""The effective error: what an error looks like on a diluted lattice."""
+"""Finds the effective error, which is what an error looks like on a diluted lattice."""
 
 import numpy as np
 import numpy.typing as npt
@@ -12,7 +12,7 @@ MAX_FIRED_CHECKS = 120
 
 
 def effective_error(lattice: DilutedLattice, error: npt.ArrayLike) -> np.ndarray:
-    """A lightest error on the kept qubits with the same syndrome as `error` (Definition 4).
+    """Finds a lightest error on the kept qubits with the same syndrome as `error` (Definition 4).
 
     It may differ from `error` by a logical string.
 

@@ -1,4 +1,4 @@
-"""The error-correcting radius of a diluted lattice: enumerated, and as Theorem 1 bounds it."""
+"""Finds the error-correcting radius of a diluted lattice, by enumeration and by Theorem 1."""
 
 import itertools
 import math
@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse.csgraph
 
-from sinter_dilution._theory.arguments import require_choice, require_integer
+from sinter_dilution._model.arguments import check_integer
 from sinter_dilution._theory.diluted import (
     BOUNDARIES,
     MAX_DISTANCE,
     DilutedLattice,
+    require_choice,
     require_lattice,
 )
 
@@ -20,7 +21,7 @@ _BATCH = 8192
 
 
 class Radius(NamedTuple):
-    """The outcome of an enumeration.
+    """Holds the outcome of an enumeration.
 
     Attributes:
         radius: Every error of at most this weight is corrected.
@@ -34,15 +35,15 @@ class Radius(NamedTuple):
 
 
 def radius_bound(*, distance: int, pattern: str, ratio: int) -> int:
-    """Theorem 1's lower bound on the radius of the X lattice, for "D_H" or "C_H".
+    """Returns Theorem 1's lower bound on the radius of the X lattice, for "D_H" or "C_H".
 
     Examples:
         >>> [radius_bound(distance=9, pattern=name, ratio=1) for name in ("D_H", "C_H")]
         [2, 4]
     """
-    require_integer("distance", distance, 2, MAX_DISTANCE)
+    check_integer("distance", distance, 2, MAX_DISTANCE)
     require_choice("pattern", pattern, ("D_H", "C_H"))
-    require_integer("ratio", ratio, 1, distance - 1)
+    check_integer("ratio", ratio, 1, distance - 1)
     expansion = 2 * ((ratio + 1) // 2) if pattern == "D_H" else (ratio - 1) // 2
     return (distance - 1) // (expansion + 2)
 
@@ -68,7 +69,7 @@ def error_correcting_radius(
     ceiling = (lattice.distance - bool(ties_fail)) // 2
     if max_weight is None:
         max_weight = ceiling
-    require_integer("max_weight", max_weight, 0, len(lattice.sites))
+    check_integer("max_weight", max_weight, 0, len(lattice.sites))
     max_weight = min(max_weight, ceiling)
     qubits = range(len(lattice.sites))
     for weight in range(max_weight + 1):
@@ -92,7 +93,7 @@ def error_correcting_radius(
 def _failures(
     lattice: DilutedLattice, lengths: np.ndarray, errors: np.ndarray, *, ties_fail: bool
 ) -> np.ndarray:
-    """The rows of `errors` (qubit indices) whose lightest correction is in the wrong class.
+    """Returns the rows of `errors` (qubit indices) whose lightest correction is of the wrong class.
 
     With the boundaries as two ordinary nodes, a correction of the right class pairs up the ends
     of the error's qubits, and one of the wrong class pairs up those ends and both boundaries.

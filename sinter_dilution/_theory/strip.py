@@ -1,4 +1,4 @@
-"""The block-to-cell experiment on the one-dimensional strip.
+"""Runs the block-to-cell experiment on the one-dimensional strip.
 
 The strip is a ladder. A *cell* of stage k is two rungs and the 2^k qubits of each rail between
 them. A *block* is two cells that share a rung, and becomes one cell when that rung is frozen.
@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sinter_dilution._theory.arguments import require_integer
+from sinter_dilution._model.arguments import check_integer
 
 MAX_STAGE = 5
 MAX_SAMPLES = 100_000
 
 
 class BlockToCell(NamedTuple):
-    """What became of each of S errors on a block.
+    """Records what became of each of S errors on a block.
 
     Attributes:
         output_weights: int (S,), the weight of the effective error on the cell.
@@ -28,7 +28,7 @@ class BlockToCell(NamedTuple):
     wrong: np.ndarray
 
     def mean(self, *, wrong_weight: float = 1) -> float:
-        """The mean output weight, with each wrong freezing counted `wrong_weight` times."""
+        """Returns the mean output weight, with each wrong freezing counted `wrong_weight` times."""
         if not isinstance(wrong_weight, int | float) or not 0 < wrong_weight < math.inf:
             raise ValueError(f"Expected a positive wrong_weight, but got {wrong_weight!r}.")
         weights = np.where(self.wrong, wrong_weight, 1)
@@ -49,11 +49,11 @@ def block_to_cell(*, stage: int, weight: int, samples: int = 20_000, seed: int =
         >>> round(block_to_cell(stage=0, weight=1).mean(), 3)
         0.857
     """
-    require_integer("stage", stage, 0, MAX_STAGE)
+    check_integer("stage", stage, 0, MAX_STAGE)
     arc = 2 ** (stage + 1) + 1
-    require_integer("weight", weight, 0, 2 * arc + 1)
-    require_integer("samples", samples, 1, MAX_SAMPLES)
-    require_integer("seed", seed, 0, 2**64 - 1)
+    check_integer("weight", weight, 0, 2 * arc + 1)
+    check_integer("samples", samples, 1, MAX_SAMPLES)
+    check_integer("seed", seed, 0, 2**64 - 1)
     errors = _errors(2 * arc + 1, weight, samples, seed)
     # The shared rung's two checks are also joined by an arc around each cell.
     rung, arcs = errors[:, 0], errors[:, 1:].reshape(-1, 2, arc)
@@ -75,7 +75,7 @@ def _errors(qubits: int, weight: int, samples: int, seed: int) -> np.ndarray:
 
 
 def _decide_rung(rung: np.ndarray, arcs: np.ndarray, *, iterations: int) -> np.ndarray:
-    """Min-sum's decision on the shared rung, from the syndrome, with every prior weight 1.
+    """Returns min-sum's decision on the shared rung, from the syndrome, with every prior weight 1.
 
     So few iterations never wrap around a cell. The computation tree is the rung and four chains,
     one from each of its checks into each arc, and the messages run inwards along them.
