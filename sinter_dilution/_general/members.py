@@ -42,7 +42,7 @@ class Ensemble(Record):
     doubts: Doubts
     yardstick: Yardstick
     watch: Watch
-    #: (shots, 2 · zones), the two arguments of `per_root`, as a survey notes them.
+    #: The two arguments of `per_root`, as a survey notes them, as (shots, 2 · zones).
     surprises: np.ndarray
     # The rest is working memory, mostly one entry per shot.
     ran: np.ndarray  # The members that each shot has had in this window.

@@ -30,7 +30,8 @@ class Own(NamedTuple):
 
     changes: Series  # Its one item is the `Changes` of the shots that are being decoded.
     touched: np.ndarray  # For each shot, the bit set of the variables whose weights differ.
-    faults: np.ndarray  # (shots, faults), every fault's weight. It has no columns if none is read.
+    #: Every fault's weight, as (shots, faults). It has no columns if none is read.
+    faults: np.ndarray
 
 
 class Weights(NamedTuple):

@@ -36,7 +36,7 @@ class Wiring(Record):
 
     num_detectors: int
     detectors: Rows
-    #: (edges, 2), with the boundary as node `num_detectors`. A hypergraph has none.
+    #: Each edge's two nodes, where `num_detectors` is the boundary, or no rows.
     ends: np.ndarray
     partners: Rows  # For each variable, the variables that it makes a joint of two with.
     groups: np.ndarray  # The variables of each joint of three or more, padded with −1.

@@ -34,7 +34,7 @@ class Pool(Record):
     weights: np.ndarray  # Each slot's weight, relative to the shot's first correction.
     labels: np.ndarray  # Each slot's class.
     votes: np.ndarray  # For each slot, the members whose own answer was in its class.
-    changes: np.ndarray  # (slots, room), each rival's list of variables.
+    changes: np.ndarray  # Each rival's list of variables, as (slots, room).
     lengths: np.ndarray  # The length of each slot's list.
     unheld_gaps: np.ndarray  # For each shot, the least gap seen to a class that has no slot.
     idle: np.ndarray  # For each shot, the members that have run since anything grew lighter.

@@ -29,7 +29,7 @@ class Covers(Record):
     """Working memory. A set of the variables that were met is a mask of their places."""
 
     met: np.ndarray
-    joints: np.ndarray  # (joints, 2), the mask of each joint's variables, and its coupling.
+    joints: np.ndarray  # The mask of each joint's variables, and its coupling, as (joints, 2).
     taken: np.ndarray  # For each cover, the mask of the variables that its joints take.
     odds: np.ndarray
 

@@ -24,7 +24,7 @@ INSIDE = -1
 
 class Crossing(NamedTuple):
     borders: np.ndarray  # The border that each edge is on, or `INSIDE`.
-    #: (2, nodes), the distance to each border. An edge that is cut counts half.
+    #: The distance to each border, as (2, nodes). An edge that is cut counts half.
     distances: np.ndarray
 
 

@@ -28,12 +28,13 @@ class Terrain(Record):
     ends: np.ndarray
     weights: np.ndarray  # The length that each edge of a correction earns back.
     zones: np.ndarray  # The zone of each edge.
-    spans: np.ndarray  # (zones, 2), the range of edges that holds each zone's light strings.
-    around: np.ndarray  # (zones, 2), the range of zones that a hop from each zone may lead to.
+    spans: np.ndarray  # The range of edges that holds each zone's light strings, as (zones, 2).
+    around: np.ndarray  # The range of zones that a hop from each zone may lead to, as (zones, 2).
     lightest: np.ndarray  # The length of the lightest logical string in each zone.
-    landmarks: np.ndarray  # (nodes, LANDMARKS), the distance to each. The first column is unused.
-    levels: np.ndarray  # (crossings, edges), how far each edge is from one border to the other.
-    distances: np.ndarray  # (crossings, 2 · nodes), each node's distances to the two borders.
+    #: The distance to each, as (nodes, LANDMARKS). The first column is unused.
+    landmarks: np.ndarray
+    levels: np.ndarray  # How far each edge is from one border to the other, as (crossings, edges).
+    distances: np.ndarray  # Each node's distances to the two borders, as (crossings, 2 · nodes).
 
 
 class Chains(Record):
@@ -41,7 +42,7 @@ class Chains(Record):
 
     edges: np.ndarray
     starts: np.ndarray  # Where each zone's edges start.
-    positions: np.ndarray  # (LANDMARKS, stops), the distances to the landmarks.
+    positions: np.ndarray  # The distances to the landmarks, as (LANDMARKS, stops).
     costs: np.ndarray  # The cost of the cheapest chain so far from the first border to each stop.
     passed: np.ndarray  # A list of the stops of the discounted edges that chains have taken.
     taken_at: np.ndarray  # The cost of each stop when its edge was last taken.

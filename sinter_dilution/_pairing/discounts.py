@@ -33,7 +33,7 @@ class Discounts(Record):
     nats: float  # The nats in a unit of length.
     listed: np.ndarray  # The correction's edges, and room for the discounted ones after them.
     earnings: np.ndarray  # What each listed edge earns back, which the kernel writes.
-    added: np.ndarray  # (edges, 2), what a shot adds to the odds, and 0 between shots.
+    added: np.ndarray  # What a shot adds to the odds, and 0 between shots, as (edges, 2).
 
 
 class OwnWeights(NamedTuple):

@@ -22,9 +22,9 @@ MOST_STRAY = 10.0
 class Given(NamedTuple):
     """What some heralds say. The first axis is 0 if the herald is quiet, and 1 if it fired."""
 
-    rates: np.ndarray  # (2, heralds, faults), the probability of each fault.
-    costs: np.ndarray  # (2, heralds), the weight of the likeliest way to the herald's value.
-    distortions: np.ndarray  # (2, heralds), the nats by which the rates misjudge an outcome.
+    rates: np.ndarray  # The probability of each fault, as (2, heralds, faults).
+    costs: np.ndarray  # The weight of the likeliest way to the herald's value, as (2, heralds).
+    distortions: np.ndarray  # The nats by which the rates misjudge an outcome, as (2, heralds).
 
     @staticmethod
     def of(rates: np.ndarray) -> "Given":

@@ -86,7 +86,8 @@ class _Entries(Record):
     starts: np.ndarray  # Where each detector's range of entries starts.
     sizes: np.ndarray  # The number of each detector's faults.
     faults: np.ndarray  # The fault of each entry, or −1 for an entry that is free.
-    links: np.ndarray  # (entries, 3), the fault's next entry on each side or −1, and the detector.
+    #: The fault's next entry on each side or −1, and the detector, as (entries, 3).
+    links: np.ndarray
     places: np.ndarray  # An entry for each fault, or −1 between uses.
     #: The faults that each detector shares with the one in hand, or 0 between uses.
     shared: np.ndarray

@@ -24,7 +24,7 @@ _HUGE = 2**29
 class Forest(Record):
     """Working memory for one shot."""
 
-    nodes: np.ndarray  # (nodes, 8), with the columns that are named above, and 0 between shots.
+    nodes: np.ndarray  # Each node has a row of the columns above, and it is 0 between shots.
     met: np.ndarray  # A list of the nodes that have an edge or an event.
     leaves: np.ndarray
     closing: np.ndarray  # A list of the live edges that close cycles.

@@ -55,8 +55,8 @@ class Sweeper(Record):
     lanes: Lanes
     block: Call
     one_shot: Series  # At most one call, for a single lane, which is made on first use.
-    means: np.ndarray  # (variables, lanes), the beliefs that `block` writes.
-    column: np.ndarray  # (variables, 1), the beliefs that `one_shot` writes.
+    means: np.ndarray  # The beliefs that `block` writes, as (variables, lanes).
+    column: np.ndarray  # The beliefs that `one_shot` writes, as (variables, 1).
 
 
 class _Blocks(Record):

@@ -60,7 +60,7 @@ class OneShot(Record):
     lowest: np.ndarray
     due: np.ndarray  # The bit set of the faults of three or more parts that must be priced.
     listed: np.ndarray
-    means: np.ndarray  # (variables, 1), the final beliefs.
+    means: np.ndarray  # The final beliefs, as (variables, 1).
 
 
 def lay_out(wiring: Wiring, checks: Checks, weights: np.ndarray) -> Layout:
