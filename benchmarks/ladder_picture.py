@@ -19,7 +19,7 @@ from sinter_dilution._general.beliefs.reference import mean_beliefs
 from sinter_dilution._graph.neighbours import Neighbours
 from sinter_dilution._graph.wiring import NAT
 from sinter_dilution._lanes.jit import kernel
-from sinter_dilution._pairing.paths import build_walk, join_events
+from sinter_dilution._pairing.paths import NEVER_ARRIVES, build_walk, join_events
 
 DISTANCE, ROUNDS, NOISE, SEED = 7, 5, 0.02, 3
 GREY, BLUE, ORANGE, GREEN = "#d5d8dc", "#0072b2", "#d55e00", "#009e73"
@@ -27,7 +27,7 @@ GREY, BLUE, ORANGE, GREEN = "#d5d8dc", "#0072b2", "#d55e00", "#009e73"
 
 @kernel
 def pair(near, walk, events):
-    return join_events(near, walk, events)
+    return join_events(near, walk, events, NEVER_ARRIVES)
 
 
 class Memory:
@@ -62,7 +62,7 @@ class Memory:
 
     def paired(self, events: np.ndarray) -> set[int]:
         near = Neighbours.of(self.wiring, self.weights, np.ones(len(self.weights), bool))
-        walk = build_walk(len(self.weights), len(events) + 1)
+        walk = build_walk(len(self.weights), np.append(self.order, NEVER_ARRIVES))
         length = pair(near, walk, np.flatnonzero(events).astype(np.int32))
         return set(np.flatnonzero(np.bincount(walk.edges[:length], minlength=1) % 2).tolist())
 

@@ -4,6 +4,7 @@ from sinter_dilution._api.dilution import Dilution
 from sinter_dilution._api.ldpc.bposd import BpLsdDecoder, BpOsdDecoder
 from sinter_dilution._api.plugin import DilutionDecoder, sinter_decoders
 from sinter_dilution._api.result import DecodeResult
+from sinter_dilution._api.stream import Stream
 from sinter_dilution._circuits.capacity import code_capacity_circuit
 from sinter_dilution._rare.estimate import ErrorRateEstimate
 from sinter_dilution._study.collect.comparisons import compare_decoders, postselection_curve
@@ -20,6 +21,7 @@ __all__ = [
     "Dilution",
     "DilutionDecoder",
     "ErrorRateEstimate",
+    "Stream",
     "code_capacity_circuit",
     "compare_decoders",
     "estimate_error_rate",

@@ -142,7 +142,7 @@ def effort_of(preset):
 
 
 def whole_window(wiring):
-    return Window(0, wiring.num_variables, wiring.num_variables, 0, wiring.num_detectors)
+    return Window(0, *[wiring.num_variables] * 3, 0, wiring.num_detectors)
 
 
 def in_wirings_order(problem, events):

@@ -5,7 +5,6 @@ import functools
 from typing import Self
 
 import numpy as np
-import stim
 
 from sinter_dilution._api import inputs
 from sinter_dilution._api.matching.units import Units
@@ -14,27 +13,30 @@ from sinter_dilution._decoder.details import Fields
 from sinter_dilution._decoder.driver import Driver, Shots
 from sinter_dilution._ladder import Request
 from sinter_dilution._ladder.options import Options
-from sinter_dilution._model.dem import faults_from_dem
 from sinter_dilution._model.matrices import MatrixFaults
 from sinter_dilution._planar.layout import lattice_of
 from sinter_dilution._planar.stages import Stages
 from sinter_dilution._problem.problem import Problem
+from sinter_dilution._stream.source import Source
+from sinter_dilution._stream.template import Template, periodic_template
 
 
 class Compiled:
     """Checks requests, runs them, and gives their weights in the caller's units."""
 
-    def __init__(self, problem: Problem, options: Options, units: Units) -> None:
-        self.problem, self._options, self.units = problem, options, units
+    def __init__(
+        self, problem: Problem, options: Options, units: Units, source: Source | None = None
+    ) -> None:
+        self.problem, self._options, self.units, self._source = problem, options, units, source
         self.driver, self.prior_shape = Driver(problem, options), problem.weights.shape
+        self.num_detectors, self.num_observables = problem.num_detectors, problem.num_observables
+        self.predict, self.convert = self.driver.predict, units.convert
 
     @classmethod
-    def of_model(cls, model: stim.DetectorErrorModel, options: Options) -> Self:
-        suggested = functools.partial(faults_from_dem, model, separate=True)
-        problem = compile_problem(
-            faults_from_dem(model), suggested=suggested, lattices=_lattices(options)
-        )
-        return cls(problem, options, Units(problem))
+    def of_source(cls, source: Source, options: Options) -> Self:
+        suggested = functools.partial(source.whole, separate=True)
+        problem = compile_problem(source.whole(), suggested=suggested, lattices=_lattices(options))
+        return cls(problem, options, Units(problem), source)
 
     @classmethod
     def of_matrices(cls, read: MatrixFaults, options: Options) -> Self:
@@ -45,14 +47,17 @@ class Compiled:
 
     def run(self, shots: Shots, request: Request, packs: bool, threads: int = 1) -> Fields:
         """As `Driver.decode`, for arrays that are still the user's."""
-        ndim, (events, packed, priors) = 1 if request.one_shot else 2, shots
-        events = inputs.check_shots(events, self.problem.num_detectors, packed=packed, ndim=ndim)
-        if type(threads) is not int or threads != 1:
-            threads = inputs.check_threads(threads)
-        if priors is not None:
-            priors = inputs.check_priors(priors, (len(events),) * (ndim - 1), self.prior_shape)
-        fields = self.driver.decode(Shots(events, packed, priors), request, packs, threads)
-        return self.units.convert(fields, own=priors is not None)
+        shots, threads = inputs.check_call(
+            shots, request.one_shot, threads, self.num_detectors, self.prior_shape
+        )
+        fields = self.driver.decode(shots, request, packs, threads)
+        return self.convert(fields, own=shots.priors is not None)
+
+    @functools.cached_property
+    def template(self) -> Template:
+        """What streams run on."""
+        found = self._source and periodic_template(self._source, self._options, for_batches=False)
+        return found or Template(self.driver)
 
     def observable_gaps(
         self, shots: Shots, predictions: np.ndarray, packs: bool, threads: int
@@ -81,8 +86,11 @@ class Compiled:
         return singles
 
     def describe(self) -> str:
-        lines = {"decoder": self._options.preset} | self.problem.describe()
-        lines |= self.driver.ladder.describe()
+        return self._lines(self.driver, {})
+
+    def _lines(self, driver: Driver, first: dict[str, str]) -> str:
+        lines = {"decoder": self._options.preset, **first, **driver.problem.describe()}
+        lines |= driver.ladder.describe()
         return "\n".join(f"{name + ':':<11}{text}" for name, text in lines.items() if text)
 
     def stages(self) -> Stages:

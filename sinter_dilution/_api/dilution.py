@@ -11,11 +11,12 @@ import scipy.sparse
 import stim
 
 from sinter_dilution._api.compiled import Compiled
-from sinter_dilution._api.inputs import warn_of_ignored
+from sinter_dilution._api.inputs import require_explained, warn_of_ignored
 from sinter_dilution._api.loading import Loaded, Matrices
 from sinter_dilution._api.matching import keywords, libraries, paths
 from sinter_dilution._api.matching.edges import EdgeGraph
 from sinter_dilution._api.result import DecodeResult
+from sinter_dilution._api.stream import Stream
 from sinter_dilution._decoder.details import Fields, reproduces
 from sinter_dilution._decoder.driver import Shots
 from sinter_dilution._ladder import Request
@@ -92,8 +93,8 @@ class Dilution:
                 f"Expected no {next(iter(given))} with a stim model or a graph, which has its own."
             )
         elif is_stim:
-            model = dem_from_circuit(graph) if isinstance(graph, stim.Circuit) else graph.copy()
-            self._load(model)
+            model = graph.copy() if isinstance(graph, stim.DetectorErrorModel) else None
+            self._load(dem_from_circuit(graph, keeps_loop=True) if model is None else model)
         else:
             self._load(libraries.read_graph(graph, library) if library else EdgeGraph())
 
@@ -283,7 +284,7 @@ class Dilution:
         if type(syndrome) is not np.ndarray or syndrome.shape != self._loaded.ready_shape:
             syndrome = self._loaded.nodes.of_shot(z if syndrome is None else syndrome)
         compiled = self._loaded.compiled
-        if found := priors is None and compiled.driver.predict(syndrome, return_weight):
+        if found := priors is None and compiled.predict(syndrome, return_weight):
             return (found[0], compiled.units.weight_of(found[1])) if return_weight else found[0]
         fields = self._one_shot(syndrome, priors, return_weight)
         (flips,) = fields["predictions"]
@@ -355,7 +356,7 @@ class Dilution:
         packs = bit_packed_predictions
         request = Request(gaps=bool(return_gaps), details=bool(return_weights))
         fields = self._compiled.run(given, request, packs, threads)
-        _require_explained(fields)
+        require_explained(fields["explained"])
         found = [fields["predictions"]]
         if return_gaps:
             found.append(fields["gap"])
@@ -385,6 +386,27 @@ class Dilution:
         packed = packed_shots(np.atleast_2d(shots), packed=bit_packed_shots)
         fields["converged"] = reproduces(self._compiled.problem, fields["correction"], packed)
         return DecodeResult(**{k: v[0] if alone else v for k, v in fields.items()})
+
+    def stream(self, shots: int | None = None, *, return_gaps: bool = False) -> Stream:
+        """Opens a stream, which decodes a run while its events are still arriving.
+
+        Args:
+            shots: The number of runs side by side. With None there is one, with no axis of shots.
+            return_gaps: Makes `finish` also return each shot's gap.
+
+        Examples:
+            >>> import stim
+            >>> from sinter_dilution import Dilution
+            >>> model = stim.DetectorErrorModel("error(0.1) D0 L0 \\n error(0.1) D0 D1")
+            >>> stream = Dilution(model).stream()
+            >>> stream.push([0])
+            >>> stream.push([1])
+            >>> stream.finish()
+            array([1], dtype=uint8)
+        """
+        if return_gaps:
+            self._options.require_gaps("return_gaps")
+        return Stream(self._compiled, shots, return_gaps)
 
     def describe(self) -> str:
         """Describes in a few lines what was compiled: the graph, its layout, noise and steps."""
@@ -539,15 +561,5 @@ class Dilution:
     def _one_shot(self, syndrome: np.ndarray, priors: Any, detailed: bool) -> Fields:
         request = Request(details=detailed, one_shot=True)
         fields = self._compiled.run(Shots(syndrome, False, priors), request, False)
-        _require_explained(fields)
+        require_explained(fields["explained"])
         return fields
-
-
-def _require_explained(fields: Fields) -> None:
-    if not fields["explained"].all():
-        raise ValueError(
-            f"Expected a syndrome that the model's faults can give, but shot "
-            f"{np.argmin(fields['explained'])} is impossible: it fires an odd number of some "
-            "detectors that every fault fires an even number of. Check that the shots come from "
-            "this model, or use decode_detailed, which flags such shots."
-        )

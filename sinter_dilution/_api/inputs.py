@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from sinter_dilution._decoder.driver import Shots
 from sinter_dilution._model.arguments import check_integer
 
 MOST_THREADS = 1024
@@ -27,6 +28,18 @@ def check_shots(shots: Any, num_detectors: int, *, packed: bool, ndim: int) -> n
             f"{array.shape}.{hint}"
         )
     return array if ndim == 2 else array[None]
+
+
+def check_call(
+    shots: Shots, is_one: bool, threads: Any, num_detectors: int, prior_shape: tuple[int, ...]
+) -> tuple[Shots, int]:
+    """Checks the arrays of a call for one shot or a batch, and its number of threads."""
+    events = check_shots(shots.events, num_detectors, packed=shots.packed, ndim=2 - is_one)
+    if type(threads) is not int or threads != 1:
+        threads = check_integer("threads", threads, 1, MOST_THREADS)
+    if (priors := shots.priors) is not None:
+        priors = check_priors(priors, () if is_one else (len(events),), prior_shape)
+    return Shots(events, shots.packed, priors), threads
 
 
 def as_array(shots: Any, packed: bool = False) -> np.ndarray:
@@ -78,5 +91,11 @@ def check_priors(priors: Any, shots: tuple[int, ...], each: tuple[int, ...]) -> 
     return matrix
 
 
-def check_threads(threads: Any) -> int:
-    return check_integer("threads", threads, 1, MOST_THREADS)
+def require_explained(explained: np.ndarray) -> None:
+    if not explained.all():
+        raise ValueError(
+            f"Expected a syndrome that the model's faults can give, but shot "
+            f"{np.argmin(explained)} is impossible: it fires an odd number of some "
+            "detectors that every fault fires an even number of. Check that the shots come from "
+            "this model, or use decode_detailed, which flags such shots."
+        )

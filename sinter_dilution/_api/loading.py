@@ -9,6 +9,7 @@ from sinter_dilution._api.compiled import Compiled
 from sinter_dilution._api.matching import paths, sources
 from sinter_dilution._api.matching.edges import EdgeGraph
 from sinter_dilution._api.matching.nodes import Nodes
+from sinter_dilution._api.periodic import compile_model
 from sinter_dilution._ladder.options import Options
 from sinter_dilution._model.matrices import MatrixFaults
 from sinter_dilution._model.sparse import lengths
@@ -44,7 +45,7 @@ class Loaded:
         if isinstance(source, EdgeGraph):
             return Compiled.of_matrices(sources.faults_of_graph(source), self._options)
         if not isinstance(source, Matrices):
-            return Compiled.of_model(source, self._options)
+            return compile_model(source, self._options)
         compiled = Compiled.of_matrices(source.read, self._options)
         if source.is_pair and source.rounds == 1:
             compiled.prior_shape = (len(source.read.faults.weights) // 3, 3)
@@ -63,7 +64,7 @@ class Loaded:
         source = self._source
         if isinstance(source, EdgeGraph):
             return source.nodes()
-        count = self.compiled.problem.num_detectors
+        count = self.compiled.num_detectors
         if not isinstance(source, Matrices):
             return Nodes(count)
         sizes = lengths(source.read.faults.detectors)
@@ -79,7 +80,7 @@ class Loaded:
     def num_observables(self) -> int:
         if isinstance(self._source, EdgeGraph):
             return self._source.num_fault_ids
-        return self.compiled.problem.num_observables
+        return self.compiled.num_observables
 
     @functools.cached_property
     def splits(self) -> paths.Splits:

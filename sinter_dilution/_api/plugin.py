@@ -10,6 +10,7 @@ import sinter
 import stim
 
 from sinter_dilution._api.compiled import Compiled
+from sinter_dilution._api.periodic import compile_model
 from sinter_dilution._decoder.driver import Shots
 from sinter_dilution._ladder import Request
 from sinter_dilution._ladder.options import PRESETS, make_options
@@ -63,7 +64,7 @@ class DilutionDecoder(sinter.Decoder):
         options = dict(self._options)
         checked = make_options(options.pop("preset"), options)
         return _Compiled(
-            Compiled.of_model(of_type(dem, stim.DetectorErrorModel), checked),
+            compile_model(of_type(dem, stim.DetectorErrorModel), checked),
             self._discard_below_gap,
         )
 

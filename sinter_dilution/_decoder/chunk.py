@@ -1,13 +1,11 @@
 """The one kernel that Python calls for a chunk of shots: from the user's bytes to predictions."""
 
-from typing import Any
-
 import numpy as np
 
 from sinter_dilution._decoder.recall import Recall, look_up, remember
 from sinter_dilution._graph.wiring import table_of
 from sinter_dilution._ladder import Batch
-from sinter_dilution._lanes.bits import fill, lowest_bit, toggle_all, word_from
+from sinter_dilution._lanes.bits import fill, lowest_bit, span_of, toggle_all, word_from
 from sinter_dilution._lanes.calls import Call, call
 from sinter_dilution._lanes.jit import inlined, kernel
 from sinter_dilution._lanes.records import Record
@@ -25,6 +23,7 @@ class Chunk(Record):
         observables: Those that each column flips. It has no rows if the labels say that already.
         added_events, added_flips: What the faults do that are likelier than not, in one row for all
             shots or one for each. They have no columns if there can be no such fault.
+        known: The range of detectors whose events are read.
         explained: The kernel writes here whether each shot's syndrome is possible.
         shots, odd, flips: Working memory, for the shot in each row of the batch, the parity of
             each dependency, and one shot's observable flips.
@@ -39,6 +38,7 @@ class Chunk(Record):
     observables: Rows
     added_events: np.ndarray
     added_flips: np.ndarray
+    known: np.ndarray
     explained: np.ndarray
     shots: np.ndarray
     odd: np.ndarray
@@ -61,7 +61,7 @@ def decode_shots(
         data, shift, event: The rows of `count` shots, and their coding.
         out, out_shift: Zeroed bytes for their predictions, and the shift of their coding.
     """
-    batch, shots, predictions, busy = chunk.batch, _span(data), _span(out), 0
+    batch, shots, predictions, busy = chunk.batch, span_of(data), span_of(out), 0
     width, size = len(shots) // max(count, 1), len(predictions) // max(count, 1)
     # Most shots of a tiny code have no events. Once one is recalled as plain, so are the others.
     skips = False
@@ -72,7 +72,9 @@ def decode_shots(
             chunk.explained[shot] = True
             continue
         added, syndrome = table_of(chunk.added_events, shot), batch.syndromes[busy]
-        state = read_shot(chunk.reader, events, width, shift, event, added, chunk.odd, syndrome)
+        state = read_shot(
+            chunk.reader, events, width, shift, event, added, chunk.known, chunk.odd, syndrome
+        )
         if state == NOT_BITS:
             return -1
         chunk.explained[shot] = state == POSSIBLE
@@ -97,12 +99,6 @@ def decode_shots(
     for shot in range(count):
         missed += not chunk.explained[shot]
     return missed
-
-
-@inlined
-def _span(array: Any) -> np.ndarray:
-    """A step gets a span for an array or for bytes."""
-    return array
 
 
 @inlined

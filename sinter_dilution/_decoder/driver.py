@@ -1,8 +1,7 @@
 """The driver: takes a batch of shots, a chunk at a time, to a workspace and up its ladder."""
 
 import functools
-import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,13 +9,15 @@ import numpy as np
 from sinter_dilution._compile.ladders import choose_ladder
 from sinter_dilution._compile.passes import compile_unsplit
 from sinter_dilution._decoder.chunk import decode_shots
+from sinter_dilution._decoder.committing import Stretch
 from sinter_dilution._decoder.details import Fields, details
-from sinter_dilution._decoder.threads import in_order
+from sinter_dilution._decoder.threads import gathered, in_chunks
 from sinter_dilution._decoder.workspace import Workspace, build_workspace
-from sinter_dilution._ladder import Request
+from sinter_dilution._ladder import Ladder, Request
 from sinter_dilution._ladder.options import Options
 from sinter_dilution._lanes.scratch import Scratch
 from sinter_dilution._lanes.vectors import LANES
+from sinter_dilution._priors.changes import Changes
 from sinter_dilution._priors.conditioning import is_misjudged
 from sinter_dilution._priors.loading import PriorLoader
 from sinter_dilution._priors.prior import Prior
@@ -42,14 +43,14 @@ class Shots(NamedTuple):
     events: np.ndarray
     packed: bool
     priors: Any = None  # The user's array, until it has been read as `Changes`.
+    stretch: Stretch | None = None  # The part of a stream that is decoded, or None for whole shots.
 
     def of(self, rows: np.ndarray | slice) -> "Shots":
         """Takes some rows, which must be in order and all differ."""
         if isinstance(rows, np.ndarray) and len(rows) == len(self.events):
             return self
-        return Shots(
-            self.events[rows], self.packed, None if self.priors is None else self.priors[rows]
-        )
+        priors = None if self.priors is None else self.priors[rows]
+        return Shots(self.events[rows], self.packed, priors, self.stretch)
 
 
 class Driver:
@@ -57,11 +58,18 @@ class Driver:
 
     Args:
         priors_size: The most shots in a chunk with priors, if this drives a variant of a problem.
+        ladder: The problem's ladder, if it has been chosen already. Nothing is then warmed up.
     """
 
-    def __init__(self, problem: Problem, options: Options, priors_size: int | None = None) -> None:
-        self.problem, self.ladder = problem, choose_ladder(problem, options)
-        self._options, self._scratch = options, Scratch()
+    def __init__(
+        self,
+        problem: Problem,
+        options: Options,
+        priors_size: int | None = None,
+        ladder: Ladder | None = None,
+    ) -> None:
+        self.problem, self.ladder = problem, ladder or choose_ladder(problem, options)
+        self.options, self._scratch = options, Scratch()
         self._prior = Prior(problem)
         self._variants = Variants(problem, None if options.needs_lattice else compile_unsplit)
         self._has_heralds = bool(problem.heralds)
@@ -70,7 +78,7 @@ class Driver:
         self._size = _chunk_size(CHUNK_WORK // max(problem.wiring.num_variables, 1))
         if options.rule != "min-sum":
             self._size = self._priors_size
-        if priors_size is None:
+        if priors_size is None and ladder is None:
             # This finishes the JIT compilation, which sinter would count as decoding time.
             quiet = Shots(np.zeros((2, problem.num_detectors), np.bool_), False)
             self.decode(quiet, Request())
@@ -87,20 +95,11 @@ class Driver:
         count, size = len(shots.events), self._size
         if isinstance(shots.priors, np.ndarray):
             size = min(size, _chunk_size(DENSE_WORK // max(len(self.problem.weights), 1)))
-        if threads > 1 and count:
-            # Every thread gets the same number of equal chunks.
-            chunks = threads * math.ceil(count / (size * threads))
-            size = LANES * math.ceil(count / (chunks * LANES))
         has_priors = count and (self._has_heralds or shots.priors is not None)
         decode = self._decode_with_priors if has_priors else self._decode_chunk
-        if count <= size:
+        if count <= size and threads == 1:
             return decode(shots, request, packs)
-
-        def decode_from(first: int) -> Fields:
-            return decode(shots.of(slice(first, first + size)), request, packs)
-
-        found = in_order(decode_from, range(0, count, size), threads)
-        return _gathered(((slice(first, first + size), part) for first, part in found), count)
+        return in_chunks(lambda rows: decode(shots.of(rows), request, packs), count, size, threads)
 
     def predict(self, shot: np.ndarray, corrects: bool) -> tuple[np.ndarray, Workspace] | None:
         """The quickest way to one shot's flips. It gives None where only `decode` will do.
@@ -131,6 +130,10 @@ class Driver:
             )
         return work
 
+    def changes_of(self, shots: Shots) -> Changes:
+        """What the heralds of bit-packed shots change, and their priors if those are `Changes`."""
+        return Prior(self.problem, shots.priors, shots.events).changes
+
     @functools.cached_property
     def _loader(self) -> PriorLoader:
         return PriorLoader(self.problem, self._prior)
@@ -140,7 +143,7 @@ class Driver:
         count = len(shots.events)
         found: list[tuple[np.ndarray, Fields]] = []
         is_done, is_settled = np.zeros((2, count), np.bool_)
-        if shots.priors is not None:
+        if not isinstance(shots.priors, Changes | None):
             shots = shots._replace(priors=self._loader.read(shots.priors))
         own = request._replace(priors=True, one_shot=False)
         if self.ladder.can_screen:
@@ -155,7 +158,7 @@ class Driver:
             found.append((rows, self._decode_chunk(shots.of(rows), request, packs)))
             is_done[rows] = True
         found += self._decode_variants(shots, np.flatnonzero(~is_done), is_settled, own, packs)
-        return found[0][1] if len(found) == 1 else _gathered(found, count)
+        return found[0][1] if len(found) == 1 else gathered(found, count)
 
     def _decode_variants(
         self, shots: Shots, rows: np.ndarray, stays: np.ndarray, request: Request, packs: bool
@@ -165,18 +168,25 @@ class Driver:
         if shots.priors is not None and len(rows):
             groups = self._variants.sort(shots.of(rows).priors, stays[rows])
         for group, variant in groups:
+            wanted = self._driver_of(variant.problem)
+            driver = wanted if not shots.stretch or wanted._can_commit(shots.stretch) else self
             for first in range(0, len(group), self._priors_size):
                 own = rows[group[first : first + self._priors_size]]
-                fields = self._driver_of(variant.problem)._decode_chunk(
-                    shots.of(own), request, packs
-                )
+                fields = driver._decode_chunk(shots.of(own), request, packs)
+                if driver is not wanted:
+                    fields["strained"] = np.ones(len(own), np.bool_)
                 if request.details:
                     fields["correction"] = variant.in_models_columns(fields["correction"])
                 yield own, fields
 
+    def _can_commit(self, stretch: Stretch) -> bool:
+        horizons, commits = self.ladder.checkpoints().T
+        is_enough = (horizons <= stretch.horizon) & (commits >= stretch.commit)
+        return stretch.horizon == self.problem.num_detectors or bool(is_enough.any())
+
     def _driver_of(self, problem: Problem) -> "Driver":
         if problem is not self.problem and problem not in self._drivers:
-            self._drivers[problem] = Driver(problem, self._options, self._priors_size)
+            self._drivers[problem] = Driver(problem, self.options, self._priors_size)
         return self._drivers.get(problem, self)
 
     def _decode_chunk(self, shots: Shots, request: Request, packs: bool) -> Fields:
@@ -192,6 +202,9 @@ class Driver:
         if request.priors:
             prior = Prior(problem, shots.priors, events)
             self._loader.load(prior, work.weights, chunk.added_events, chunk.added_flips)
+        if stretch := shots.stretch:
+            work.aim(stretch.floor, stretch.horizon)
+            chunk.known[:] = stretch.floor, stretch.horizon
         width = problem.num_observables
         width, shift = ((width + 7) // 8, 0) if packs else (width, BYTE)
         predictions = np.zeros((count, width), np.uint8)
@@ -201,20 +214,17 @@ class Driver:
             return self._decode_chunk(shots, request, packs)
         fields = {"predictions": predictions, "explained": chunk.explained[:count].copy()}
         if request.gaps:
-            least_hidden = np.inf if chunk.batch.weighs_hidden else prior.least_hidden
-            fields["gap"] = np.minimum(chunk.batch.gaps[:count], least_hidden)
+            fields["gap"] = chunk.batch.gaps[:count].copy()
+            if not (
+                chunk.batch.weighs_hidden or (stretch and stretch.horizon < problem.num_detectors)
+            ):
+                fields["gap"] = np.minimum(fields["gap"], prior.least_hidden)
+        if stretch and work.committer:
+            fields["fired"], fields["flips"] = work.committer.commit(count, stretch.commit)
+            if request.priors or prior.offset:
+                fields["flips"] ^= self._loader.likely_flips(prior.changes, *stretch[:2])
         return fields | details(problem, prior, work, count) if request.details else fields
 
 
 def _chunk_size(shots: int) -> int:
     return min(max(shots // LANES, 1) * LANES, MOST_CHUNK)
-
-
-def _gathered(parts: Iterable[tuple[np.ndarray | slice, Fields]], count: int) -> Fields:
-    fields: Fields = {}
-    for rows, found in parts:
-        for name, values in found.items():
-            if name not in fields:
-                fields[name] = np.empty((count, *values.shape[1:]), values.dtype)
-            fields[name][rows] = values
-    return fields

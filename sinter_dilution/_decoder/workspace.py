@@ -1,10 +1,12 @@
 """All that one thread needs for one kind of request."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from sinter_dilution._decoder.chunk import Chunk
+from sinter_dilution._decoder.committing import Committer
 from sinter_dilution._decoder.recall import Recall
 from sinter_dilution._graph.weights import Weights
 from sinter_dilution._ladder import Ladder, Request
@@ -18,10 +20,12 @@ from sinter_dilution._problem.problem import Problem
 
 
 class Workspace(NamedTuple):
-    """What the kernel for a chunk of shots reads and writes, and the weights of those shots."""
+    """What the kernel for a chunk of shots reads and writes, and the rest of its `Climb`."""
 
     chunk: Chunk
     weights: Weights
+    aim: Callable[[int, int], None]
+    committer: Committer | None
 
 
 def build_workspace(
@@ -29,7 +33,7 @@ def build_workspace(
 ) -> Workspace:
     """Compiles the kernels that a request needs, and gives them memory for `size` shots."""
     detectors, variables = problem.num_detectors, problem.wiring.num_variables
-    batch, weights, climb = ladder.prepare(request, size)
+    batch, weights, climb, aim = ladder.prepare(request, size)
     events, flips = np.zeros((1, 0), np.uint8), np.zeros((1, 0), np.int64)
     if request.priors:
         events = np.zeros((size, (detectors + 7) // 8), np.uint8)
@@ -45,7 +49,7 @@ def build_workspace(
         choice = Call.of(choose, chooser)
     if problem.listed or problem.num_observables > 64:
         observables = rows_of(problem.columns.observables)
-    only_predicts = not (request.gaps or request.details or request.priors)
+    only_predicts = not (request.gaps or request.details or request.priors or request.commits)
     recalls = only_predicts and Recall.fits(detectors, problem.num_observables)
     chunk = Chunk(
         reader=problem.reader,
@@ -57,9 +61,10 @@ def build_workspace(
         observables=observables,
         added_events=events,
         added_flips=flips,
+        known=np.array([0, detectors]),
         explained=np.zeros(size, np.bool_),
         shots=np.zeros(size, np.int64),
         odd=problem.reader.parities(),
         flips=empty_sets(1, problem.num_observables)[0],
     )
-    return Workspace(chunk, weights)
+    return Workspace(chunk, weights, aim, Committer.of(problem, batch) if request.commits else None)

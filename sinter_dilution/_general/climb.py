@@ -7,6 +7,7 @@ import numpy as np
 from sinter_dilution._general.doubt import calibrated, gap_along, is_sure
 from sinter_dilution._general.effort import Effort
 from sinter_dilution._general.members import Ensemble, settle, survey, surveyed_surprise
+from sinter_dilution._general.schedule import RANGES, SLIDING, ZONES, Schedule
 from sinter_dilution._ladder import (
     CLASSES,
     PAIRED,
@@ -22,12 +23,11 @@ from sinter_dilution._ladder import (
 from sinter_dilution._lanes.bits import (
     any_between,
     copy,
-    count_bits,
     count_up,
     fill,
     toggle_all,
 )
-from sinter_dilution._lanes.calls import Call, Series, call, item
+from sinter_dilution._lanes.calls import Call, call, item
 from sinter_dilution._lanes.jit import inlined, kernel, step
 from sinter_dilution._lanes.records import Record
 
@@ -43,18 +43,14 @@ class General(Record):
     doubts: Doubts
     pair: Call  # The first rung, or nothing.
     bound: Call  # It gives a searched shot the gaps that chains allow, or is nothing.
-    allowances: np.ndarray  # The nats that pairing has taken off the gap of each zone.
+    schedule: Schedule
     ensemble: Ensemble
-    windows: Series  # The tools of each zone's window, and then those of each sliding window.
-    sliding: np.ndarray  # Each row is the range of detectors of a sliding window.
     effort: Effort
     gap_effort: Effort  # The settings of the wider search that a gap needs.
     whole_effort: Effort  # The settings of a last search for a rival, if that one meets none.
     guard: Call  # It raises if the windows are too short for some shot's priors, or is nothing.
     places: np.ndarray  # The layout's number for each of the user's detectors.
     wanted: np.ndarray  # The bit set of the user's detectors whose events must be explained.
-    first_states: np.ndarray  # The state of each zone of a shot that was not paired.
-    parts: np.ndarray  # The connected part of each zone.
     finds_gaps: bool
     gap_limit: float  # Only shots with a smaller gap get the wider search.
     polishes: int  # Whether corrections must be light, and not only of the right class.
@@ -70,17 +66,20 @@ def climb_general(ladder: General, count: int, _: int) -> int:
     call(ladder.guard, count, 0)
     shots = _pair(ladder, count)
     _slide(ladder, shots)
-    for zone in range(len(ladder.parts)):
+    for zone in range(ladder.schedule.sizes[ZONES]):
         _settle(ladder, zone, shots)
     for shot in range(count):
         ladder.batch.labels[shot] = ladder.pool.labels[CLASSES * shot]
     for shot in shots:
-        ladder.batch.explained[shot] = not count_bits(ladder.left[shot])
+        for k in range(ladder.schedule.sizes[RANGES]):
+            ladder.batch.explained[shot] &= not _has_events(
+                ladder, shot, ladder.schedule.explained[k]
+            )
         _count_sweeps(ladder, shot)
     if ladder.finds_gaps:
         _find_gaps(ladder, shots)
         for shot in range(count):
-            ladder.batch.gaps[shot] = gap_along(ladder.doubts.gaps[shot], ladder.parts)
+            ladder.batch.gaps[shot] = _gap(ladder, shot)
     if ladder.polishes:
         _polish(ladder, shots)
     return 0
@@ -89,10 +88,10 @@ def climb_general(ladder: General, count: int, _: int) -> int:
 @kernel
 def screen_general(ladder: General, count: int, _: int) -> int:
     """Leaves a shot unexplained unless pairing settles it, and with no gap unless that is large."""
-    batch, doubts, shots = ladder.batch, ladder.doubts, _pair(ladder, count)
+    batch, shots = ladder.batch, _pair(ladder, count)
     for shot in range(count):
         batch.labels[shot] = ladder.pool.labels[CLASSES * shot]
-        batch.gaps[shot] = gap_along(doubts.gaps[shot], ladder.parts) if ladder.finds_gaps else 0.0
+        batch.gaps[shot] = _gap(ladder, shot) if ladder.finds_gaps else 0.0
     for shot in shots:
         batch.gaps[shot], batch.explained[shot] = math.nan, _is_paired(ladder, shot)
     return 0
@@ -116,6 +115,19 @@ def _pair(ladder: General, count: int) -> np.ndarray:
 
 
 @inlined
+def _has_events(ladder: General, shot: int, detectors: np.ndarray) -> bool:
+    """Whether a shot's correction leaves an event in a range of detectors."""
+    return any_between(ladder.left[shot], detectors[0], detectors[1])
+
+
+@inlined
+def _gap(ladder: General, shot: int) -> float:
+    return gap_along(
+        ladder.doubts.gaps[shot][: ladder.schedule.sizes[ZONES]], ladder.schedule.parts
+    )
+
+
+@inlined
 def _is_paired(ladder: General, shot: int) -> bool:
     found = True
     for state in ladder.doubts.states[shot]:
@@ -129,7 +141,7 @@ def _start_from_nothing(ladder: General, shot: int) -> None:
     toggle_all(ladder.left[shot], events)
     fill(ladder.pool.corrections[shot], 0)
     ladder.pool.labels[CLASSES * shot] = 0
-    copy(ladder.first_states, ladder.doubts.states[shot])
+    copy(ladder.schedule.first_states, ladder.doubts.states[shot])
     fill(ladder.doubts.gaps[shot], math.inf)
     fill(ladder.ensemble.surprises[shot], 0.0)
 
@@ -137,21 +149,21 @@ def _start_from_nothing(ladder: General, shot: int) -> None:
 @step
 def _slide(ladder: General, shots: np.ndarray) -> None:
     """One member slides along each long part, and notes the zones that it leaves in doubt."""
-    doubts, ensemble, zones = ladder.doubts, ladder.ensemble, len(ladder.parts)
-    for k in range(len(ladder.sliding)):
+    doubts, ensemble, zones = ladder.doubts, ladder.ensemble, ladder.schedule.sizes[ZONES]
+    for k in range(ladder.schedule.sizes[SLIDING]):
         count = 0
         for shot in shots:
             ladder.listed[count] = shot
-            count += any_between(ladder.left[shot], ladder.sliding[k, 0], ladder.sliding[k, 1])
+            count += _has_events(ladder, shot, ladder.schedule.sliding[k])
         if count:
             survey(
                 ensemble,
-                item(ladder.windows, zones + k),
+                item(ladder.schedule.windows, zones + k),
                 ladder.effort,
                 ladder.listed[:count],
                 True,
             )
-    for shot in shots if len(ladder.sliding) else shots[:0]:
+    for shot in shots if ladder.schedule.sizes[SLIDING] else shots[:0]:
         for zone in range(zones):
             if doubts.states[shot, zone] == SEEN and ensemble.yardstick.has_classes[zone]:
                 surprise = surveyed_surprise(ensemble, shot, zone)
@@ -167,7 +179,7 @@ def _settle(ladder: General, zone: int, shots: np.ndarray) -> None:
         ladder.listed[count] = shot
         count += ladder.doubts.states[shot, zone] < PAIRED
     if count:
-        tools = item(ladder.windows, zone)
+        tools = item(ladder.schedule.windows, zone)
         settle(ladder.ensemble, tools, ladder.effort, zone, ladder.listed[:count], False)
 
 
@@ -186,10 +198,10 @@ def _find_gaps(ladder: General, shots: np.ndarray) -> None:
     for shot in shots:
         copy(corrections[shot], ladder.saved[shot])
         if not _is_paired(ladder, shot):
-            for zone in range(len(ladder.parts)):
+            for zone in range(ladder.schedule.sizes[ZONES]):
                 ladder.doubts.gaps[shot, zone] = 0.0 if yardstick.has_classes[zone] else math.inf
             call(ladder.bound, shot, 0)
-    for zone in range(len(ladder.parts)):
+    for zone in range(ladder.schedule.sizes[ZONES]):
         if yardstick.has_classes[zone]:
             _weigh_rivals(ladder, zone, shots)
     for shot in shots:
@@ -198,8 +210,7 @@ def _find_gaps(ladder: General, shots: np.ndarray) -> None:
 
 @step
 def _is_too_low(ladder: General, shot: int, zone: int) -> bool:
-    gaps = ladder.doubts.gaps[shot]
-    return gaps[zone] < SURE_GAP and gap_along(gaps, ladder.parts) < ladder.gap_limit
+    return ladder.doubts.gaps[shot, zone] < SURE_GAP and _gap(ladder, shot) < ladder.gap_limit
 
 
 @inlined
@@ -211,7 +222,7 @@ def _weigh_rivals(ladder: General, zone: int, shots: np.ndarray) -> None:
         count += _is_too_low(ladder, shot, zone)
     if not count:
         return
-    tools, found, unmet = item(ladder.windows, zone), ladder.ensemble.found_gaps, 0
+    tools, found, unmet = item(ladder.schedule.windows, zone), ladder.ensemble.found_gaps, 0
     settle(ladder.ensemble, tools, ladder.gap_effort, zone, listed[:count], True)
     for shot in listed[:count]:
         if found[shot] < math.inf:
@@ -219,7 +230,7 @@ def _weigh_rivals(ladder: General, zone: int, shots: np.ndarray) -> None:
             continue
         if gaps[shot, zone]:
             # The allowance is for rivals that correlations favour, and the search has met none.
-            whole = calibrated(gaps[shot, zone] + ladder.allowances[zone], 0.0, 0.0)
+            whole = calibrated(gaps[shot, zone] + ladder.schedule.allowances[zone], 0.0, 0.0)
             gaps[shot, zone] = max(gaps[shot, zone], whole)
         listed[unmet] = shot
         unmet += _is_too_low(ladder, shot, zone)
@@ -231,7 +242,7 @@ def _weigh_rivals(ladder: General, zone: int, shots: np.ndarray) -> None:
 @step
 def _polish(ladder: General, shots: np.ndarray) -> None:
     """A local correction has the right class, but need not be the lightest in it."""
-    for zone in range(len(ladder.parts)):
+    for zone in range(ladder.schedule.sizes[ZONES]):
         count = 0
         for shot in shots:
             ladder.listed[count] = shot
@@ -239,7 +250,7 @@ def _polish(ladder: General, shots: np.ndarray) -> None:
         if count:
             survey(
                 ladder.ensemble,
-                item(ladder.windows, zone),
+                item(ladder.schedule.windows, zone),
                 ladder.effort,
                 ladder.listed[:count],
                 False,

@@ -14,6 +14,7 @@ from sinter_dilution._general.basis.dilution import Searcher
 from sinter_dilution._general.effort import Effort
 from sinter_dilution._general.windows.windows import list_flips
 from sinter_dilution._graph.wiring import NAT, table_of
+from sinter_dilution._ladder import NO_ZONE
 from sinter_dilution._ladder.pool import CLASSES, gap_of, has_correction
 from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
@@ -32,7 +33,8 @@ MISSED_PER_SURPRISE = 0.8
 class Yardstick(Record):
     """What doubt is measured with."""
 
-    zones: np.ndarray  # The zone of each variable.
+    stretches: np.ndarray  # The stretch of each variable.
+    zones: np.ndarray  # The zone of each stretch, as in `Doubts`.
     has_classes: np.ndarray  # Whether any observable depends on each zone.
     matters: np.ndarray  # Whether a class, or the answer itself, depends on each variable.
     nats: float  # The nats in one unit of belief.
@@ -98,15 +100,19 @@ def locate_doubts(
     """Notes in each zone its cheapest logical cycle, and the two arguments of `per_root`."""
     cycles = searcher.cycles
     for flip in list_flips(searcher.window, searcher.pool, shot, searcher.lists[1]):
-        totals[2 * yardstick.zones[flip]] += _against(yardstick, searcher, beliefs, lane, flip)
-        totals[2 * yardstick.zones[flip] + 1] += _is_costly(yardstick, searcher, shot, flip)
+        zone = yardstick.zones[yardstick.stretches[flip]]
+        if zone != NO_ZONE:
+            totals[2 * zone] += _against(yardstick, searcher, beliefs, lane, flip)
+            totals[2 * zone + 1] += _is_costly(yardstick, searcher, shot, flip)
     for cycle in range(cycles.sizes[COUNT]):
         if cycles.cycles[cycle, LABEL]:
-            first, last = len(yardstick.zones), 0
+            first, last = len(yardstick.stretches), 0
             for variable in variables_of(cycles, cycle):
                 first, last = min(first, variable), max(last, variable)
-            zone = yardstick.zones[(first + last) >> 1]
-            gaps[zone] = min(gaps[zone], cycles.cycles[cycle, PRICE] / NAT)
+            # A string that ends at the window's open end is no logical string.
+            zone = yardstick.zones[yardstick.stretches[(first + last) >> 1]]
+            if zone != NO_ZONE and last < searcher.window.inner:
+                gaps[zone] = min(gaps[zone], cycles.cycles[cycle, PRICE] / NAT)
 
 
 @inlined

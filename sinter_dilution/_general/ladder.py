@@ -8,30 +8,23 @@ from typing import Self
 
 import numpy as np
 
-from sinter_dilution._general.basis import build_searcher, check_size
+from sinter_dilution._general.basis import MOST_ELIMINATED, build_searcher, check_size
 from sinter_dilution._general.beliefs import Beliefs
 from sinter_dilution._general.catalogue import Catalogue, build_catalogue
-from sinter_dilution._general.climb import (
-    SURE_GAP,
-    General,
-    climb_general,
-    screen_general,
-)
+from sinter_dilution._general.climb import SURE_GAP, General, climb_general, screen_general
 from sinter_dilution._general.doubt import Yardstick
 from sinter_dilution._general.layout import GeneralLayout
 from sinter_dilution._general.members import WindowTools, build_ensemble
 from sinter_dilution._general.presets import gap_efforts, general_effort
-from sinter_dilution._general.windows import Part, Window, Windows
-from sinter_dilution._general.windows.choosing import guard, widest_windows, windows_of
+from sinter_dilution._general.schedule import Scheduler
+from sinter_dilution._general.windows import Part, Plan, Planner, Ruler, Window
+from sinter_dilution._general.windows.cutting import steps_of
 from sinter_dilution._graph.neighbours import Neighbours
 from sinter_dilution._graph.noise import CHEAP
 from sinter_dilution._graph.scaling import TYPICAL_UNITS
 from sinter_dilution._graph.weights import Weights
 from sinter_dilution._graph.wiring import NAT, observed_detectors
 from sinter_dilution._ladder import (
-    SEEN,
-    SETTLED,
-    UNSEEN,
     Batch,
     Climb,
     Doubts,
@@ -44,46 +37,52 @@ from sinter_dilution._ladder import (
 )
 from sinter_dilution._ladder.options import Options
 from sinter_dilution._lanes.bits import bit_sets, empty_sets
-from sinter_dilution._lanes.calls import NOTHING, Call, Series
+from sinter_dilution._lanes.calls import NOTHING, Call
 from sinter_dilution._lanes.scratch import Scratch
+from sinter_dilution._model import limits
+from sinter_dilution._model.faults import weights_of
 from sinter_dilution._model.sparse import indices
 from sinter_dilution._pairing import OwnWeights, Pairing, PairingCalls
+from sinter_dilution._priors.changes import Changes
 from sinter_dilution._problem.problem import Problem
 
-#: Doubt is rare if pairing is worth its time on shots with this many times the usual events.
+#: A model is quiet if pairing is worth its time on shots with this many times the usual events.
 QUIET_MARGIN = 3
+#: The tables of up to this many windows are built at once. Others wait until a shot needs them.
+MOST_READY = 32
 
 
 class GeneralLadder(Ladder):
     """Decodes each part of the graph on its own, and a long part in windows."""
 
     def __init__(self, problem: Problem, parts: list[Part], options: Options) -> None:
-        self._problem, wiring = problem, problem.wiring
-        self._windows = windows = windows_of(problem, parts)
-        self.effort = general_effort(options, problem.level)
-        self._has_classes = np.array([part.has_classes for part in parts], np.bool_)
+        self._problem, wiring, (table,) = problem, problem.wiring, problem.quiet.tables
+        self.effort, self._parts = general_effort(options, problem.level), parts
         self._observed = observed_detectors(wiring) | (not problem.has_classes)
-        self._tables: dict[Window, tuple[Beliefs, Catalogue]] = {}
+        self._tables: dict[tuple[Window, bool], tuple[Beliefs, Catalogue]] = {}
+        self._plans: dict[tuple[int, int, bool], Plan] = {}
         self._scratch, self._pairing = Scratch(), None
-        if parts and wiring.has_only_edges and (problem.has_classes or not wiring.has_joints):
-            (table,), everything = problem.quiet.tables, np.ones(wiring.num_variables, np.bool_)
+        if not parts:
+            return
+        ruler, places = Ruler(wiring, table), problem.layout.places
+        parts = [
+            ruler.cut(part, problem.graph.observables, problem.level.typical) for part in parts
+        ]
+        arrivals = np.argsort(places, kind="stable")[np.count_nonzero(places < 0) :]
+        most = limits.MOST_DETECTORS if wiring.has_only_edges else MOST_ELIMINATED
+        self._planner = Planner(ruler, parts, arrivals, most)
+        self._plan(0, problem.num_detectors, False)
+        if wiring.has_only_edges and (problem.has_classes or not wiring.has_joints):
+            everything = np.ones(wiring.num_variables, np.bool_)
             near = Neighbours.of(wiring, table[wiring.marginals], everything)
-            rule = self.effort.pairing_gap, self.effort.pairing_share
-            pairing = Pairing(
-                wiring, table, near, problem.layout.places, self._observed, windows.zones, *rule
-            )
+            rule = self._planner.stretches, self.effort.pairing_gap, self.effort.pairing_share
+            pairing = Pairing(wiring, table, near, places, self._observed, *rule)
             self._pairing = pairing if pairing.most_events >= 0 else None
-            windows.widen(pairing.spans)
-            check_size(max(windows.around, key=lambda window: window.size), edges=True)
-            odds = (
-                np.exp(problem.table[wiring.marginals] / -NAT) * self._observed[wiring.ends[:, 0]]
-            )
-            usual_events = odds @ np.diff(wiring.detectors.starts)
-            if problem.has_classes and pairing.most_events >= QUIET_MARGIN * usual_events:
+            odds = np.exp(problem.table[wiring.marginals] / -NAT)
+            events = odds * self._observed[wiring.ends[:, 0]] @ np.diff(wiring.detectors.starts)
+            if problem.has_classes and pairing.most_events >= QUIET_MARGIN * events:
                 self.effort = general_effort(options, problem.level, is_quiet=True)
-        self.can_screen = bool(
-            self._pairing and self._pairing.takes_changes and problem.has_classes
-        )
+            self.can_screen = bool(self._pairing and pairing.takes_changes and problem.has_classes)
 
     @classmethod
     def offer(cls, problem: Problem, options: Options, later: Callable[[], Ladder]) -> Self | None:
@@ -95,20 +94,130 @@ class GeneralLadder(Ladder):
         layout = problem.layout
         return cls(problem, layout.parts, options) if isinstance(layout, GeneralLayout) else None
 
-    @functools.cached_property
-    def _widest(self) -> Windows:
-        return widest_windows(self._problem.wiring, self._windows)
+    def checkpoints(self) -> np.ndarray:
+        can_commit = self._parts and self._problem.has_classes
+        return self._planner.checkpoints if can_commit else super().checkpoints()
+
+    def is_open(self, changes: Changes, commit: int, horizon: int) -> np.ndarray:
+        steps, found = steps_of(weights_of(changes.rates)), np.zeros(len(changes), np.bool_)
+        cheap = np.flatnonzero(steps < 1)
+        flipped = self._problem.graph.variables_of(changes.faults[cheap]).tocoo()
+        shots, steps = changes.shots[cheap][flipped.row], steps[cheap][flipped.row]
+        for shot in np.unique(shots).tolist():
+            own, entries = (
+                self._planner.ruler.steps.copy(),
+                slice(*shots.searchsorted([shot, shot + 1])),
+            )
+            np.minimum.at(own, flipped.col[entries], steps[entries])
+            found[shot] = self._planner.is_open(commit, horizon, own)
+        return found
+
+    def prepare(self, request: Request, shots: int) -> Climb:
+        problem, scratch = self._problem, self._scratch
+        batch, weights = build_inputs(problem, request, shots)
+        if not self._parts:
+            batch.gaps[:] = np.inf if request.gaps else np.nan
+            return Climb(batch, weights, NOTHING)
+        wiring, stretches, erased = (
+            problem.wiring,
+            self._planner.stretches,
+            problem.count_erased(weights),
+        )
+        pool = build_pool(wiring, weights.tables, batch.corrections, erased)
+        doubts, left = (
+            build_doubts(shots, len(stretches.parts)),
+            empty_sets(shots, wiring.num_detectors),
+        )
+        pairing = self._first_rung(batch, pool, doubts, weights, request)
+
+        @functools.cache
+        def tools_in(window: Window, slides: bool) -> WindowTools:
+            beliefs, catalogue = self._tables_in(window, slides)
+            sweeper = beliefs.sweeper(left, weights, scratch, ready=window in ready)
+            return WindowTools(sweeper, build_searcher(window, pool, left, scratch), catalogue)
+
+        # What is left unexplained in one call could make a dependency seem broken in the next.
+        explains_all = request.details or not problem.has_classes
+        explains_all |= request.commits and len(problem.dependencies.pivots) > 0
+        plan = self._plan(0, problem.num_detectors, request.priors)
+        ready = plan.around[: 0 if request.screens else 1 if request.priors else MOST_READY]
+        scheduler = Scheduler(
+            functools.partial(self._plan, wide=request.priors),
+            self._planner,
+            doubts,
+            pairing.allowances,
+            tools_in,
+            [tools_in(window, False) for window in ready],
+            explains_all=explains_all,
+        )
+        scheduler.aim(0, problem.num_detectors)
+        sizes = [part.detectors[-1] - part.detectors[0] for part in self._parts]
+        wanted = np.append(np.repeat(scheduler.is_wanted, sizes), False)[problem.layout.places]
+        ladder = General(
+            batch,
+            pool,
+            doubts,
+            pairing.pair,
+            pairing.bound,
+            scheduler.schedule,
+            build_ensemble(batch, doubts, self._yardstick(doubts, scheduler.schedule.has_classes)),
+            self.effort,
+            *gap_efforts(
+                self.effort, problem.level, is_graph=wiring.has_only_edges, has_erasures=erased > 0
+            ),
+            guard=self._guard(plan, weights) if request.priors else NOTHING,
+            places=indices(problem.layout.places),
+            wanted=bit_sets(wanted[None])[0],
+            finds_gaps=request.gaps,
+            gap_limit=float(request.gap_limit),
+            polishes=request.details,
+            left=left,
+            listed=np.zeros(shots, np.int64),
+            saved=empty_sets(shots * request.gaps, wiring.num_variables),
+            events=np.zeros(wiring.num_detectors, np.int32),
+        )
+        climb = screen_general if request.screens else climb_general
+        return Climb(batch, weights, Call.of(climb, ladder), scheduler.aim)
+
+    def describe(self) -> dict[str, str]:
+        effort, parts = self.effort, len(self._parts)
+        windows = len(self._plan(0, self._problem.num_detectors, False).around) if parts else 0
+        basis = "a forest" if self._problem.wiring.has_only_edges else "elimination"
+        return {
+            "dilution": f"{basis} for each shot",
+            "windows": f"{windows:,}, in {parts:,} separate parts" * (windows > 1),
+            "rule": f"min-sum scaled by {effort.scaling:g}",
+            "members": f"up to {effort.members}, of {effort.first_sweeps} and then "
+            f"{effort.sweeps} sweeps",
+        }
+
+    def _plan(self, floor: int, horizon: int, wide: bool) -> Plan:
+        """Refuses a plan with a window that is too large, but does without a spare one that is."""
+        if (key := (floor, horizon, wide)) not in self._plans:
+            plan, edges = (
+                self._planner.plan(floor, horizon, wide=wide),
+                self._problem.wiring.has_only_edges,
+            )
+            for windows in (plan.around, *plan.sliding.values()):
+                for window in windows:
+                    check_size(window, edges=edges)
+            for part, window in plan.spare.items():
+                with contextlib.suppress(ValueError):
+                    check_size(window, edges=edges)
+                    plan.sliding[part].append(window)
+            self._plans[key] = plan
+        return self._plans[key]
 
     def _first_rung(
         self, batch: Batch, pool: Pool, doubts: Doubts, weights: Weights, request: Request
     ) -> PairingCalls:
-        problem, own = self._problem, None
+        problem, own, count = self._problem, None, len(doubts.zones)
         if self._pairing is None or (weights.own and not self.can_screen):
-            return PairingCalls(NOTHING, NOTHING, np.zeros(doubts.gaps.shape[1]))
+            return PairingCalls(NOTHING, NOTHING, np.zeros(count))
         if weights.own:
             edges = problem.graph.variables_of(np.arange(len(problem.weights)))
             own = OwnWeights(weights.own.changes, edges, problem.quiet_weights)
-        most, zones = max(problem.wiring.num_detectors // 8, 8), len(self._windows.around)
+        most = max(problem.wiring.num_detectors // 8, 8)
         return self._pairing.rung(
             batch,
             pool,
@@ -116,88 +225,37 @@ class GeneralLadder(Ladder):
             self._pairing.most_events if problem.has_classes else most,
             needs_proof=not problem.has_classes,
             proves=request.details,
-            wanted_gap=min(request.gap_limit + math.log(zones), SURE_GAP) if request.gaps else 0.0,
+            wanted_gap=min(request.gap_limit + math.log(count), SURE_GAP) if request.gaps else 0.0,
             own=own,
         )
 
-    def prepare(self, request: Request, shots: int) -> Climb:
-        problem, scratch = self._problem, self._scratch
-        batch, weights = build_inputs(problem, request, shots)
-        windows = self._widest if weights.own else self._windows
-        if not windows.around:
-            batch.gaps[:] = np.inf if request.gaps else np.nan
-            return Climb(batch, weights, NOTHING)
-        wiring, parts, erased = problem.wiring, windows.zones.parts, problem.count_erased(weights)
-        pool = build_pool(wiring, weights.tables, batch.corrections, erased)
-        doubts, left = build_doubts(shots, len(parts)), empty_sets(shots, wiring.num_detectors)
-        is_wanted = self._has_classes | (request.details or not problem.has_classes)
-        sliding = self._sliding(windows, is_wanted)
-        listed = windows.around + sliding
-
-        def tools_in(index: int) -> WindowTools:
-            beliefs, catalogue = self._tables_in(listed[index], slides=index >= len(parts))
-            sweeper = beliefs.sweeper(left, weights, scratch, ready=not index)
-            return WindowTools(
-                sweeper, build_searcher(listed[index], pool, left, scratch), catalogue
-            )
-
-        rows = wiring.detectors
-        matters = self._observed[rows.values[rows.starts[:-1]]]
-        nats, cheap = (
-            problem.level.typical / TYPICAL_UNITS,
-            int(CHEAP * problem.level.typical * NAT),
+    def _yardstick(self, doubts: Doubts, has_classes: np.ndarray) -> Yardstick:
+        rows, typical = self._problem.wiring.detectors, self._problem.level.typical
+        return Yardstick(
+            stretches=self._planner.stretches.of_variables,
+            zones=doubts.zones,
+            has_classes=has_classes,
+            matters=self._observed[rows.values[rows.starts[:-1]]],
+            nats=typical / TYPICAL_UNITS,
+            cheap=int(CHEAP * typical * NAT),
         )
-        yardstick = Yardstick(
-            windows.zones.of_variables, self._has_classes[parts], matters, nats, cheap
-        )
-        is_long = np.array([bool(own) for own in windows.sliding])
-        sizes = [whole.size[1] for whole in windows.whole]
-        wanted = np.append(np.repeat(is_wanted, sizes), False)[problem.layout.places]
-        ladder = General(
-            batch,
-            pool,
-            doubts,
-            *self._first_rung(batch, pool, doubts, weights, request),
-            build_ensemble(batch, doubts, yardstick),
-            Series.of(tools_in, len(listed), () if request.screens else (0,)),
-            indices([(w.first_detector, w.end_detector) for w in sliding]).reshape(-1, 2),
-            self.effort,
-            *gap_efforts(
-                self.effort,
-                problem.level,
-                is_graph=wiring.has_only_edges,
-                has_erasures=erased > 0,
-            ),
-            guard=guard(wiring, windows, weights.tables) if weights.own else NOTHING,
-            places=indices(problem.layout.places),
-            wanted=bit_sets(wanted[None])[0],
-            first_states=np.where(is_wanted, np.where(is_long, SEEN, UNSEEN), SETTLED)[parts],
-            parts=parts,
-            finds_gaps=request.gaps,
-            gap_limit=float(request.gap_limit),
-            events=np.zeros(wiring.num_detectors, np.int32),
-            polishes=request.details,
-            left=left,
-            listed=np.zeros(shots, np.int64),
-            saved=empty_sets(shots * request.gaps, wiring.num_variables),
-        )
-        climb = screen_general if request.screens else climb_general
-        return Climb(batch, weights, Call.of(climb, ladder))
 
-    def _sliding(self, windows: Windows, is_wanted: np.ndarray) -> list[Window]:
-        found = []
-        for whole, sliding, wanted in zip(windows.whole, windows.sliding, is_wanted, strict=True):
-            if sliding and wanted:
-                found += sliding
-                # What a window has kept can, very rarely, leave a later one with no answer.
-                with contextlib.suppress(ValueError):
-                    check_size(whole, edges=self._problem.wiring.has_only_edges)
-                    found.append(whole)
-        return found
+    def _guard(self, plan: Plan, weights: Weights) -> Call:
+        """Refuses a shot whose priors make a string cheap that even the widest windows miss."""
+        tables = weights.tables[:, self._problem.wiring.marginals]
 
-    def _tables_in(self, window: Window, *, slides: bool) -> tuple[Beliefs, Catalogue]:
-        """A window's tables, which are built when a shot first needs them."""
-        if window not in self._tables:
+        def check(count: int, _: int) -> None:
+            if not all(self._planner.is_thick(plan, table / NAT) for table in tables[:count]):
+                raise ValueError(
+                    f"Expected a window of at most {MOST_ELIMINATED:,} detectors to hold every "
+                    "likely string of a model that is no graph, but a shot's priors or heralds "
+                    "make a longer one nearly free. Use fewer rounds, or decode the model in parts."
+                )
+
+        return Call.back(check) if plan.sliding else NOTHING
+
+    def _tables_in(self, window: Window, slides: bool) -> tuple[Beliefs, Catalogue]:
+        if (window, slides) not in self._tables:
             problem, pairs = self._problem, not self._problem.wiring.has_only_edges
             beliefs = Beliefs(
                 problem.wiring, window, problem.quiet.tables[0], problem.level.typical, self.effort
@@ -207,16 +265,5 @@ class GeneralLadder(Ladder):
                 catalogue = build_catalogue(
                     beliefs.wiring, pairs=pairs, lookups=self.effort.lookups
                 )
-            self._tables[window] = beliefs, catalogue
-        return self._tables[window]
-
-    def describe(self) -> dict[str, str]:
-        effort, windows, parts = self.effort, len(self._windows.around), len(self._windows.whole)
-        basis = "a forest" if self._problem.wiring.has_only_edges else "elimination"
-        return {
-            "dilution": f"{basis} for each shot",
-            "windows": f"{windows:,}, in {parts:,} separate parts" * (windows > 1),
-            "rule": f"min-sum scaled by {effort.scaling:g}",
-            "members": f"up to {effort.members}, of {effort.first_sweeps} and then "
-            f"{effort.sweeps} sweeps",
-        }
+            self._tables[window, slides] = beliefs, catalogue
+        return self._tables[window, slides]

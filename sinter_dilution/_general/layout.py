@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sinter_dilution._general.windows import Part, Slabs
+from sinter_dilution._general.windows import Part, order_graph
 from sinter_dilution._graph.graph import Graph
 from sinter_dilution._graph.noise import correlation, describe_faults
 from sinter_dilution._model.sparse import labels_of
@@ -21,8 +21,6 @@ class GeneralLayout(Layout):
 
 
 def lay_out_graph(graph: Graph) -> GeneralLayout:
-    slabs = Slabs(graph)
-    graph, count = graph.reordered(slabs.order), int(slabs.places.max(initial=-1)) + 1
-    return GeneralLayout(
-        graph, slabs.places, count, labels_of(graph.observables), None, slabs.parts
-    )
+    places, order, parts = order_graph(graph)
+    graph, count = graph.reordered(order), int(places.max(initial=-1)) + 1
+    return GeneralLayout(graph, places, count, labels_of(graph.observables), None, parts)

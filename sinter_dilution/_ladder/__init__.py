@@ -1,13 +1,14 @@
 """What all ladders share: their contract, the batch, and each shot's correction and rivals."""
 
 from sinter_dilution._ladder.batch import (
+    NO_ZONE,
     PAIRED,
     SEEN,
     SETTLED,
     UNSEEN,
     Batch,
     Doubts,
-    Zones,
+    Stretches,
     build_doubts,
     list_events,
 )
@@ -32,6 +33,7 @@ __all__ = [
     "APART",
     "CLASSES",
     "EMPTY",
+    "NO_ZONE",
     "PAIRED",
     "SEEN",
     "SETTLED",
@@ -42,7 +44,7 @@ __all__ = [
     "Ladder",
     "Pool",
     "Request",
-    "Zones",
+    "Stretches",
     "build_doubts",
     "build_inputs",
     "build_pool",

@@ -11,6 +11,7 @@ from sinter_dilution._lanes.records import Record
 #: These are the states of a zone of a shot. Its class is in doubt, and no member has run or one
 #: has; local pairing has settled its class; or its correction is as light as it will get.
 UNSEEN, SEEN, PAIRED, SETTLED = range(4)
+NO_ZONE = -1
 
 
 class Batch(Record):
@@ -82,35 +83,38 @@ def list_events(
     return out[:count]
 
 
-class Zones(NamedTuple):
-    """The ranges of a graph's variables in which doubt is noted apart.
+class Stretches(NamedTuple):
+    """The ranges that a graph's variables are cut into. A short part is a single one.
 
     Attributes:
-        of_variables: The zone of each variable.
-        parts: The connected part of each zone. A part's zones follow one another along its length.
-        spans: (zones, 2), the range of variables in each zone's window.
+        of_variables: The stretch of each variable.
+        parts: The connected part of each stretch. A part's stretches follow one another.
     """
 
     of_variables: np.ndarray
     parts: np.ndarray
-    spans: np.ndarray
 
 
 class Doubts(Record):
-    """What the rungs have found so far about each shot, in each zone of its graph.
+    """What the rungs have found so far about each shot, in each *zone*: the middle of a window.
 
     Attributes:
         shots: A list of the shots that are in doubt.
-        states, gaps: (shots, zones), each zone's state and its gap in nats.
+        states, gaps: (shots, stretches), each zone's state and its gap in nats.
         proved: Whether each shot's correction is known to be the lightest of all.
+        zones: The zone of each stretch, or `NO_ZONE` for one that this call does not judge.
+        horizon: Its one entry is the first of the user's detectors that has not arrived yet.
     """
 
     shots: np.ndarray
     states: np.ndarray
     gaps: np.ndarray
     proved: np.ndarray
+    zones: np.ndarray
+    horizon: np.ndarray
 
 
-def build_doubts(shots: int, zones: int) -> Doubts:
-    states, gaps = np.zeros((shots, zones), np.uint8), np.zeros((shots, zones))
-    return Doubts(np.zeros(shots, np.int64), states, gaps, np.zeros(shots, np.bool_))
+def build_doubts(shots: int, stretches: int) -> Doubts:
+    states, gaps = np.zeros((shots, stretches), np.uint8), np.zeros((shots, stretches))
+    listed, proved = np.zeros(shots, np.int64), np.zeros(shots, np.bool_)
+    return Doubts(listed, states, gaps, proved, np.arange(stretches), np.array([2**31 - 1]))

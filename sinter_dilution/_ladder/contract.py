@@ -20,10 +20,13 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple, Self
 
+import numpy as np
+
 from sinter_dilution._graph.weights import Weights
 from sinter_dilution._ladder.batch import Batch, build_batch
 from sinter_dilution._ladder.options import Options
 from sinter_dilution._lanes.calls import Call
+from sinter_dilution._priors.changes import Changes
 from sinter_dilution._priors.loading import own_weights
 from sinter_dilution._problem.problem import Problem
 
@@ -42,6 +45,7 @@ class Request(NamedTuple):
         priors: Whether each shot has weights of its own.
         screens: Whether those are given only as lists of `Changes`, with no tables. The ladder then
             reports a shot as unexplained, or its gap as NaN, if that is not enough to settle it.
+        commits: Whether each call decodes a part of a stream, and so needs its corrections.
     """
 
     gaps: bool = False
@@ -50,6 +54,7 @@ class Request(NamedTuple):
     one_shot: bool = False
     priors: bool = False
     screens: bool = False
+    commits: bool = False
 
 
 class Climb(NamedTuple):
@@ -59,11 +64,15 @@ class Climb(NamedTuple):
         batch: The driver writes syndromes to its first rows, and reads the results from them.
         weights: With per-shot priors, the driver loads each shot's weights here first.
         run: Takes the number of rows in use, and decodes them.
+        aim: Takes a floor and a horizon, in the user's detectors. Until it is called again, shots
+            have no events before the floor, and those from the horizon on are not known yet. The
+            horizon is the end of the model, or that of one of the ladder's `checkpoints`.
     """
 
     batch: Batch
     weights: Weights
     run: Call
+    aim: Callable[[int, int], None] = lambda floor, horizon: None
 
 
 class Ladder(abc.ABC):
@@ -94,6 +103,18 @@ class Ladder(abc.ABC):
     def describe(self) -> dict[str, str]:
         """Returns the lines of `Dilution.describe` on the ladder's rungs."""
 
+    def checkpoints(self) -> np.ndarray:
+        """The places at which a stream can commit, as sorted rows of a horizon and a commit.
+
+        Once all detectors before the horizon have arrived, no later event changes the class of the
+        variables that fire one before the commit. Without checkpoints a stream waits for its end.
+        """
+        return np.zeros((0, 2), np.int64)
+
+    def is_open(self, changes: Changes, commit: int, horizon: int) -> np.ndarray:
+        """Whether each shot's priors make a string cheap that leads from a commit to a horizon."""
+        return np.ones(len(changes), np.bool_)
+
 
 def build_inputs(
     problem: Problem,
@@ -117,7 +138,7 @@ def build_inputs(
         problem.num_detectors,
         problem.columns.count if has_hidden else problem.wiring.num_variables,
         classes=2**observables * is_indexed,
-        keeps_corrections=request.details or is_listed or observables > 64,
+        keeps_corrections=request.details or request.commits or is_listed or observables > 64,
         weighs_hidden=weighs_hidden,
     )
     if not request.priors:

@@ -75,6 +75,12 @@ def _word_at(_: Any, data: Any, place: Any) -> Any:
 
 
 @inlined
+def span_of(array: Any) -> np.ndarray:
+    """Lets a kernel slice an array or bytes that Python passed, as a step can."""
+    return array
+
+
+@inlined
 def word_from(data: np.ndarray, first: int, end: int) -> int:
     """Reads up to eight bytes of an array of uint8 as one word, without those from `end` on."""
     if first + 8 <= len(data):

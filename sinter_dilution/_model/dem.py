@@ -15,6 +15,9 @@ from sinter_dilution._model import limits
 from sinter_dilution._model.faults import Faults, weights_of
 from sinter_dilution._model.sparse import Rows, matrix_of, modulo_two
 
+#: A loop that is too long to unroll is tried with this many turns.
+TRIAL_TURNS = 64
+
 _NEWLINE, _SPACE, _OPEN, _CLOSE, _MINUS, _POINT, _ZERO, _NINE = b"\n ()-.09"
 _TAG, _TAG_END, _BLOCK_END, _DETECTOR, _OBSERVABLE, _SEPARATOR = b"[]}DL^"
 # Instructions differ in their first letters, and `e` also starts an exponent.
@@ -22,16 +25,40 @@ _E, _REPEAT, _SHIFT = b"ers"
 _FAULTS, _DETECTORS, _OBSERVABLES, _INSTRUCTIONS, _DEPTH = range(5)
 
 
-def dem_from_circuit(circuit: stim.Circuit) -> stim.DetectorErrorModel:
-    """The model that sinter would derive: decomposed if stim can do so."""
-    limits.check_sizes(circuit)
-    limits.check_instructions(_unrolled(circuit, 0), 0)
+def dem_from_circuit(circuit: stim.Circuit, *, keeps_loop: bool = False) -> stim.DetectorErrorModel:
+    """The model that sinter would derive: decomposed if stim can do so.
+
+    Args:
+        keeps_loop: Takes a circuit that is too long to unroll, if stim can keep its longest loop.
+    """
+    is_long = keeps_loop and circuit.num_detectors > limits.MOST_DETECTORS // 10
+    if not (is_long and _keeps_loop(circuit)):
+        limits.check_sizes(circuit)
+        limits.check_instructions(_unrolled(circuit, 0), 0)
     try:
         return circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
     except ValueError:
         with contextlib.suppress(ValueError):
             return circuit.detector_error_model(approximate_disjoint_errors=True)
+    limits.check_sizes(circuit)
     return circuit.detector_error_model(approximate_disjoint_errors=True, flatten_loops=True)
+
+
+def _keeps_loop(circuit: stim.Circuit) -> bool:
+    """Stim unrolls a loop in which it finds no period, so it is first tried on a short one."""
+    _unrolled(circuit, 0)
+    blocks = [(k, b) for k, b in enumerate(circuit) if isinstance(b, stim.CircuitRepeatBlock)]
+    if not blocks:
+        return False
+    place, block = max(blocks, key=lambda b: b[1].repeat_count * b[1].body_copy().num_detectors)
+    if block.repeat_count <= TRIAL_TURNS:
+        return False
+    short = circuit[:place] + block.body_copy() * TRIAL_TURNS + circuit[place + 1 :]
+    model = dem_from_circuit(short)
+    counts = [
+        item.repeat_count * item.body_copy().num_errors for item in model if item.type == "repeat"
+    ]
+    return 2 * max(counts, default=0) > model.num_errors
 
 
 def _unrolled(circuit: stim.Circuit, depth: int) -> int:

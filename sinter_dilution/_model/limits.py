@@ -8,6 +8,8 @@ from pathlib import Path
 import stim
 
 MOST_DETECTORS = 1_000_000
+#: A periodic model is never unrolled, and so may have this many.
+MOST_PERIODIC_DETECTORS = 10**12
 MOST_OBSERVABLES = 100_000
 MOST_INSTRUCTIONS = 50_000_000
 MOST_NESTING = 100

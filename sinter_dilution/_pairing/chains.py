@@ -27,10 +27,11 @@ class Terrain(Record):
 
     ends: np.ndarray
     weights: np.ndarray  # The length that each edge of a correction earns back.
-    zones: np.ndarray  # The zone of each edge.
-    spans: np.ndarray  # The range of edges that holds each zone's light strings, as (zones, 2).
-    around: np.ndarray  # The range of zones that a hop from each zone may lead to, as (zones, 2).
-    lightest: np.ndarray  # The length of the lightest logical string in each zone.
+    stretches: np.ndarray  # The stretch of each edge.
+    around: (
+        np.ndarray
+    )  # The range of stretches that a hop from each stretch may lead to, as (stretches, 2).
+    lightest: np.ndarray  # The length of the lightest logical string in each stretch.
     #: The distance to each, as (nodes, LANDMARKS). The first column is unused.
     landmarks: np.ndarray
     levels: np.ndarray  # How far each edge is from one border to the other, as (crossings, edges).
@@ -38,10 +39,10 @@ class Terrain(Record):
 
 
 class Chains(Record):
-    """Working memory. Edge k of a correction, in order of zone, has *stops* 2k and 2k + 1."""
+    """Working memory. Edge k of a correction, in order of stretch, has *stops* 2k and 2k + 1."""
 
     edges: np.ndarray
-    starts: np.ndarray  # Where each zone's edges start.
+    starts: np.ndarray  # Where each stretch's edges start.
     positions: np.ndarray  # The distances to the landmarks, as (LANDMARKS, stops).
     costs: np.ndarray  # The cost of the cheapest chain so far from the first border to each stop.
     passed: np.ndarray  # A list of the stops of the discounted edges that chains have taken.
@@ -49,16 +50,16 @@ class Chains(Record):
     heads: np.ndarray  # The start of a linked list of edges for each level, numbered from 1.
     following: np.ndarray
     occupied: np.ndarray  # The bit set of the levels whose list is not empty.
-    gaps: np.ndarray  # The result, which is the cheapest chain of each zone.
+    gaps: np.ndarray  # The result, which is the cheapest chain of each stretch.
 
 
 def build_chains(terrain: Terrain, most_edges: int) -> Chains:
-    stops, zones = 2 * most_edges + LANES, len(terrain.lightest)
+    stops, stretches = 2 * most_edges + LANES, len(terrain.lightest)
     levels = int(terrain.levels.max(initial=LOWEST)) + 1
     edges, following = np.zeros((2, most_edges), np.int32)
     return Chains(
         edges=edges,
-        starts=np.zeros(zones + 2, np.int64),
+        starts=np.zeros(stretches + 2, np.int64),
         positions=np.zeros((LANDMARKS, stops), np.int16),
         costs=np.zeros(stops, np.int16),
         passed=np.zeros(stops, np.int32),
@@ -66,7 +67,7 @@ def build_chains(terrain: Terrain, most_edges: int) -> Chains:
         heads=np.zeros(levels, np.int32),
         following=following,
         occupied=empty_sets(1, levels)[0],
-        gaps=np.zeros(zones, np.int64),
+        gaps=np.zeros(stretches, np.int64),
     )
 
 
@@ -77,16 +78,16 @@ def _place_stop(terrain: Terrain, work: Chains, stop: int, node: int) -> None:
 
 
 @inlined
-def _sort_by_zone(terrain: Terrain, work: Chains, edges: np.ndarray) -> None:
+def _sort_by_stretch(terrain: Terrain, work: Chains, edges: np.ndarray) -> None:
     starts = work.starts
     fill(starts, 0)
     for edge in edges:
-        starts[terrain.zones[edge] + 2] += 1
-    for zone in range(2, len(starts)):
-        starts[zone] += starts[zone - 1]
+        starts[terrain.stretches[edge] + 2] += 1
+    for stretch in range(2, len(starts)):
+        starts[stretch] += starts[stretch - 1]
     for edge in edges:
-        place = starts[terrain.zones[edge] + 1]
-        work.edges[place], starts[terrain.zones[edge] + 1] = edge, place + 1
+        place = starts[terrain.stretches[edge] + 1]
+        work.edges[place], starts[terrain.stretches[edge] + 1] = edge, place + 1
         _place_stop(terrain, work, 2 * place, terrain.ends[edge, 0])
         _place_stop(terrain, work, 2 * place + 1, terrain.ends[edge, 1])
 
@@ -107,11 +108,11 @@ def _hop_from(work: Chains, stop: int, cost: int, first: int, lanes: int) -> Non
 def _go_on(terrain: Terrain, work: Chains, distances: np.ndarray, stop: int, cost: int) -> None:
     """Takes a chain that has just run along an edge to the second border, and to other stops."""
     edge = work.edges[stop >> 1]
-    node, zone = terrain.ends[edge, stop & 1], terrain.zones[edge]
+    node, stretch = terrain.ends[edge, stop & 1], terrain.stretches[edge]
     if cost < distances[2 * node] < FAR:
-        work.gaps[zone] = min(work.gaps[zone], cost + distances[2 * node + 1])
-        end = 2 * work.starts[terrain.around[zone, 1]]
-        for first in range(2 * work.starts[terrain.around[zone, 0]], end, LANES):
+        work.gaps[stretch] = min(work.gaps[stretch], cost + distances[2 * node + 1])
+        end = 2 * work.starts[terrain.around[stretch, 1]]
+        for first in range(2 * work.starts[terrain.around[stretch, 0]], end, LANES):
             _hop_from(work, stop, max(cost, -FAR), first, (1 << min(end - first, LANES)) - 1)
 
 
@@ -177,14 +178,14 @@ def _cross(terrain: Terrain, work: Chains, crossing: int, count: int) -> None:
         edge = work.edges[k]
         if UNUSED < levels[edge] < LOWEST:
             cost = work.costs[2 * k + 1 - levels[edge]] - _earned_on_border(terrain, edge)
-            work.gaps[terrain.zones[edge]] = min(work.gaps[terrain.zones[edge]], cost)
+            work.gaps[terrain.stretches[edge]] = min(work.gaps[terrain.stretches[edge]], cost)
 
 
 @step
 def bound_gaps(terrain: Terrain, work: Chains, edges: np.ndarray) -> np.ndarray:
-    """For each zone, the cheapest string whose last edge of the correction is there."""
+    """For each stretch, the cheapest string whose last edge of the correction is there."""
     copy(terrain.lightest, work.gaps)
-    _sort_by_zone(terrain, work, edges)
+    _sort_by_stretch(terrain, work, edges)
     for crossing in range(len(terrain.levels)):
         _cross(terrain, work, crossing, len(edges))
     return work.gaps

@@ -8,7 +8,7 @@ import numpy as np
 from sinter_dilution._graph.neighbours import Neighbours
 from sinter_dilution._graph.noise import typical_flip
 from sinter_dilution._graph.wiring import NAT, Wiring
-from sinter_dilution._ladder import Batch, Doubts, Pool, Zones
+from sinter_dilution._ladder import Batch, Doubts, Pool, Stretches
 from sinter_dilution._lanes.bits import bit_sets, fill
 from sinter_dilution._lanes.calls import NOTHING, Call
 from sinter_dilution._lanes.jit import kernel
@@ -18,6 +18,7 @@ from sinter_dilution._pairing.discounts import OwnWeights, build_discounts, list
 from sinter_dilution._pairing.distances import FAR
 from sinter_dilution._pairing.lightest import build_balls
 from sinter_dilution._pairing.paths import (
+    NEVER_ARRIVES,
     Walk,
     build_walk,
     join_events,
@@ -27,7 +28,7 @@ from sinter_dilution._pairing.terrain import TYPICAL_LENGTH, build_terrain, is_t
 
 #: Chains are worth their time up to the number of events at which they save this share of a search.
 WORTHWHILE = 1 / 3
-#: What chains save is measured on about this many zones of random corrections.
+#: What chains save is measured on about this many stretches of random corrections.
 TRIALS = 24
 
 
@@ -38,7 +39,7 @@ class PairingCalls(NamedTuple):
     pair: Call
     #: Takes a shot that has any correction, and writes the gap of each zone that chains settle.
     bound: Call
-    #: The nats that `pair` and `bound` take off the gap of each zone.
+    #: The nats that `pair` and `bound` take off the gap of each stretch.
     allowances: np.ndarray
 
 
@@ -48,14 +49,13 @@ class Pairing:
     Args:
         places: Each detector's node, or −1.
         observed: Whether each node is connected to an edge that has a label.
-        gap, share: A zone is settled if its chains cost this many nats, and on top of that this
+        gap, share: A stretch is settled if its chains cost this many nats, and on top of that this
             share of its lightest string.
         chains: Without them, only a correction that is light as a whole settles a shot.
 
     Attributes:
         most_events: The most events of a shot that is worth bounding, or −1 if none is.
             It counts only the observed ones.
-        spans: For each zone, the range of edges that a search for its rivals needs.
         takes_changes: Whether every distance to a border is known, as discounts need.
     """
 
@@ -66,23 +66,24 @@ class Pairing:
         near: Neighbours,
         places: np.ndarray,
         observed: np.ndarray,
-        zones: Zones,
+        stretches: Stretches,
         gap: float,
         share: float,
         *,
         chains: bool = True,
     ) -> None:
-        self._wiring, self._near, self._table, self._parts = wiring, near, table, zones.parts
+        self._wiring, self._near, self._table = wiring, near, table
         self._observed = observed[wiring.ends[:, 0]]
         self._places, observed = indices(places), np.append(observed, False)
         self._masks = bit_sets(np.array([observed[places], ~observed[places]]) & (places >= 0))
+        self._arrivals = np.full(wiring.num_detectors + 1, NEVER_ARRIVES, np.int32)
+        self._arrivals[places[places >= 0]] = np.flatnonzero(places >= 0)
         nats = typical_flip(table[wiring.marginals] / NAT) / TYPICAL_LENGTH
-        terrain = build_terrain(wiring, near, table, 1 / (nats * NAT), zones)
+        terrain = build_terrain(wiring, near, table, 1 / (nats * NAT), stretches)
         while terrain is not None and is_too_fine(terrain):
             nats *= 4
-            terrain = build_terrain(wiring, near, table, 1 / (nats * NAT), zones)
+            terrain = build_terrain(wiring, near, table, 1 / (nats * NAT), stretches)
         self.most_events, self.takes_changes = -1, False
-        self.spans = zones.spans if terrain is None else terrain.spans
         if terrain is not None:
             needed = int(min(gap / nats, FAR))
             allowances = (share * np.minimum(terrain.lightest, FAR)).astype(np.int64)
@@ -99,8 +100,8 @@ class Pairing:
         counted, nodes = rule.terrain.lightest < 2 * FAR, self._wiring.num_detectors + 1
         if not counted.any():
             return nodes
-        overlap = np.diff(self.spans).sum() / len(odds)
-        walk, most, size = build_walk(len(odds), nodes), 0, 1
+        overlap = np.diff(rule.terrain.around).ravel()[rule.terrain.stretches].mean()
+        walk, most, size = build_walk(len(odds), self._arrivals), 0, 1
         while size < np.count_nonzero(odds):
             chains, events, settled = build_chains(rule.terrain, 2 * size), [], []
             draws = rng.random((-(-TRIALS // counted.sum()), size)) * totals[-1]
@@ -125,9 +126,8 @@ class Pairing:
         wanted_gap: float = 0.0,
         own: OwnWeights | None = None,
     ) -> PairingCalls:
-        """With weights of the shots' `own`, each whole part is one zone of the doubts."""
         wiring, rule, discount = self._wiring, self._rule, NOTHING
-        walk = build_walk(wiring.num_variables, wiring.num_detectors + 1)
+        walk = build_walk(wiring.num_variables, self._arrivals)
         if own:
             # With one edge more than chains have room for, a shot is left in doubt.
             listed, weights = (
@@ -139,12 +139,10 @@ class Pairing:
             # The whole weight of a correction says nothing of the strings that priors make light.
             rule = dataclasses.replace(rule, terrain=terrain, spare=-(2**62))
             discount = Call.of(list_discounts, discounts)
-        reports = indices(self._parts if own else np.arange(len(self._parts)))
         pairer = Pairer(
             near=self._near,
             rule=rule,
             discount=discount,
-            reports=reports,
             places=self._places,
             observed=self._masks[0],
             others=self._masks[1],
@@ -159,14 +157,13 @@ class Pairing:
             doubts=doubts,
             walk=walk,
             chains=build_chains(self._rule.terrain, self.most_events),
-            margins=np.zeros(reports[-1] + 1, np.int64),
+            margins=np.zeros(len(doubts.zones), np.int64),
             balls=build_balls(self._near, self._table[wiring.lone]),
         )
-        firsts = np.flatnonzero(np.diff(reports, prepend=-1))
         return PairingCalls(
             Call.of(pair_shots, pairer),
             Call.of(bound_shot, pairer) if wanted_gap else NOTHING,
-            np.minimum.reduceat(rule.allowances, firsts) * rule.nats,
+            rule.allowances * rule.nats,
         )
 
 
@@ -183,7 +180,7 @@ def _try_edges(
         for node in terrain.ends[edge]:
             walk.events[count] = node
             count, walk.seen[node] = count + walk.seen[node], 0
-    length = join_events(near, walk, walk.events[:count])
+    length = join_events(near, walk, walk.events[:count], NEVER_ARRIVES)
     fill(chains.gaps, 0)
     if 0 <= length <= len(chains.edges):
         bound_gaps(terrain, chains, walk.edges[:length])

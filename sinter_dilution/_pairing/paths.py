@@ -9,6 +9,8 @@ from sinter_dilution._lanes.records import Record
 
 #: What `join_events` gives for events that it cannot join.
 FAILED = -1
+#: The boundary is as a detector that never arrives, since a path may end at either.
+NEVER_ARRIVES = 2**31 - 1
 
 _NODE, _EDGE, _BEFORE = range(3)
 
@@ -16,6 +18,7 @@ _NODE, _EDGE, _BEFORE = range(3)
 class Walk(Record):
     """Working memory for one shot."""
 
+    arrivals: np.ndarray  # The user's number for each node.
     events: np.ndarray
     edges: np.ndarray  # The edges of the paths. One that is in two paths is listed twice.
     fired: np.ndarray  # Whether each node is an event that is not joined yet, and 0 between shots.
@@ -24,10 +27,11 @@ class Walk(Record):
     queue: np.ndarray
 
 
-def build_walk(edges: int, nodes: int) -> Walk:
+def build_walk(edges: int, arrivals: np.ndarray) -> Walk:
+    nodes = len(arrivals)
     fired, seen = np.zeros((2, nodes), np.uint8)
     paths, queue = np.zeros(edges + nodes, np.int32), np.zeros((nodes + 1, 3), np.int32)
-    return Walk(np.zeros(nodes, np.int32), paths, fired, seen, queue)
+    return Walk(arrivals, np.zeros(nodes, np.int32), paths, fired, seen, queue)
 
 
 @step
@@ -60,9 +64,9 @@ def _join_neighbours(
 
 
 @inlined
-def _join_nearest(near: Neighbours, walk: Walk, event: int, length: int) -> int:
-    """Lists a path of the fewest edges from an event to another, or to the boundary."""
-    queue, boundary = walk.queue, len(walk.fired) - 1
+def _join_nearest(near: Neighbours, walk: Walk, event: int, length: int, horizon: int) -> int:
+    """Lists a path of the fewest edges from an event to another, the boundary or the horizon."""
+    queue = walk.queue
     queue[0, _NODE], walk.seen[event] = event, 1
     head, tail, found = 0, 1, False
     while head < tail and not found:
@@ -72,7 +76,7 @@ def _join_nearest(near: Neighbours, walk: Walk, event: int, length: int) -> int:
             queue[tail, _NODE], queue[tail, _EDGE], queue[tail, _BEFORE] = other, k, head
             tail += 1 - walk.seen[other]
             walk.seen[other] = 1
-            found = (walk.fired[other] == 1) | (other == boundary)
+            found = (walk.fired[other] == 1) | (walk.arrivals[other] >= horizon)
             k += 1
         head += 1
     for place in range(tail):
@@ -88,7 +92,7 @@ def _join_nearest(near: Neighbours, walk: Walk, event: int, length: int) -> int:
 
 
 @step
-def join_events(near: Neighbours, walk: Walk, events: np.ndarray) -> int:
+def join_events(near: Neighbours, walk: Walk, events: np.ndarray, horizon: int) -> int:
     """Lists the edges of a correction in `walk.edges`, and returns their number or `FAILED`."""
     for event in events:
         walk.fired[event] = 1
@@ -99,5 +103,5 @@ def join_events(near: Neighbours, walk: Walk, events: np.ndarray) -> int:
     for event in events:
         is_open, walk.fired[event] = walk.fired[event], 0
         if is_open and length != FAILED:
-            length = _join_nearest(near, walk, event, length)
+            length = _join_nearest(near, walk, event, length, horizon)
     return length

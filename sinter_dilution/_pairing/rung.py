@@ -3,7 +3,16 @@
 import numpy as np
 
 from sinter_dilution._graph.neighbours import Neighbours
-from sinter_dilution._ladder import CLASSES, PAIRED, UNSEEN, Batch, Doubts, Pool, list_events
+from sinter_dilution._ladder import (
+    CLASSES,
+    NO_ZONE,
+    PAIRED,
+    UNSEEN,
+    Batch,
+    Doubts,
+    Pool,
+    list_events,
+)
 from sinter_dilution._ladder.pool import label_of
 from sinter_dilution._lanes.bits import fill, set_bits, toggle_all
 from sinter_dilution._lanes.calls import Call, call
@@ -23,7 +32,7 @@ class Rule(Record):
 
     terrain: Terrain
     nats: float  # The nats in a unit of length.
-    allowances: np.ndarray  # For each zone, the length by which chains may overrate its gap.
+    allowances: np.ndarray  # For each stretch, the length by which chains may overrate its gap.
     needed: int  # The length of gap that settles a zone, after its allowance.
     spare: int  # A correction that weighs no more than this settles all zones, wherever it lies.
 
@@ -32,7 +41,6 @@ class Pairer(Record):
     near: Neighbours
     rule: Rule
     discount: Call  # It lists the edges that a shot's own priors make lighter.
-    reports: np.ndarray  # For each zone of the terrain, the zone of the doubts that it is in.
     places: np.ndarray  # The node of each of the user's detectors.
     observed: np.ndarray  # The bit set of the detectors that a class depends on.
     others: np.ndarray  # The bit set of the graph's other detectors.
@@ -70,10 +78,11 @@ def _find_margins(pairer: Pairer, edges: np.ndarray) -> np.ndarray:
     rule, margins, fits = pairer.rule, pairer.margins, len(edges) <= len(pairer.chains.edges)
     bounds = bound_gaps(rule.terrain, pairer.chains, edges) if fits else rule.terrain.lightest
     fill(margins, _UNCROSSED)
-    for zone in range(len(bounds)):
-        if bounds[zone] < 2 * FAR:
-            margin = bounds[zone] - rule.allowances[zone] if fits else -1
-            margins[pairer.reports[zone]] = min(margins[pairer.reports[zone]], margin)
+    for stretch in range(len(bounds)):
+        zone = pairer.doubts.zones[stretch]
+        if bounds[stretch] < 2 * FAR and zone != NO_ZONE:
+            margin = bounds[stretch] - rule.allowances[stretch] if fits else -1
+            margins[zone] = min(margins[zone], margin)
     return margins
 
 
@@ -96,7 +105,7 @@ def _write_correction(pairer: Pairer, shot: int, edges: np.ndarray) -> bool:
     fill(bits, 0)
     toggle_all(bits, edges)
     events = list_events(pairer.batch.syndromes[shot], pairer.others, pairer.places, walk.events)
-    length = join_events(pairer.near, walk, events)
+    length = join_events(pairer.near, walk, events, pairer.doubts.horizon[0])
     toggle_all(bits, walk.edges[: max(length, 0)])
     return length != FAILED
 
@@ -111,11 +120,12 @@ def _is_proved(pairer: Pairer, shot: int) -> bool:
 
 
 @step
-def _pair_shot(pairer: Pairer, shot: int) -> bool:
+def _pair_shot(pairer: Pairer, shot: int, most: int) -> bool:
     """Returns whether the shot is settled, with any gap that is wanted."""
     pool, walk, keeps = pairer.pool, pairer.walk, pairer.batch.keeps_corrections
     events = list_events(pairer.batch.syndromes[shot], pairer.observed, pairer.places, walk.events)
-    length = FAILED if len(events) > pairer.most_events else join_events(pairer.near, walk, events)
+    horizon = pairer.doubts.horizon[0]
+    length = FAILED if len(events) > most else join_events(pairer.near, walk, events, horizon)
     if length == FAILED:
         return False
     edges = walk.edges[:length]
@@ -137,10 +147,14 @@ def _pair_shot(pairer: Pairer, shot: int) -> bool:
 
 @kernel
 def pair_shots(pairer: Pairer, count: int, _: int) -> int:
-    left = 0
+    left, judged, zones = 0, 0, pairer.doubts.zones
+    for zone in zones:
+        judged += zone != NO_ZONE
+    # A stream's call has the events of the stretches that it judges, and of two more.
+    most = pairer.most_events * min(judged + 2, len(zones)) // len(zones)
     for shot in range(count):
         pairer.doubts.shots[left] = shot
-        left += not _pair_shot(pairer, shot)
+        left += not _pair_shot(pairer, shot, most)
     return count - left
 
 

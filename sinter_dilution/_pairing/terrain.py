@@ -4,12 +4,11 @@ import numpy as np
 
 from sinter_dilution._graph.neighbours import Neighbours
 from sinter_dilution._graph.wiring import Wiring
-from sinter_dilution._ladder import Zones
+from sinter_dilution._ladder import Stretches
 from sinter_dilution._model.sparse import indices
 from sinter_dilution._pairing.borders import INSIDE, Crossing, find_crossings
 from sinter_dilution._pairing.chains import LANDMARKS, LOWEST, UNUSED, Terrain
 from sinter_dilution._pairing.distances import FAR, distances_from
-from sinter_dilution._pairing.spans import find_spans
 
 #: The length of a typical edge. Strings of up to 250 such edges are then shorter than `FAR`.
 TYPICAL_LENGTH = 64
@@ -20,31 +19,33 @@ MOST_CROSSINGS = 16
 
 
 def build_terrain(
-    wiring: Wiring, near: Neighbours, table: np.ndarray, unit: float, zones: Zones
+    wiring: Wiring, near: Neighbours, table: np.ndarray, unit: float, stretches: Stretches
 ) -> Terrain | None:
     """`unit` is the length of one step of true weight."""
     count, graphs = wiring.num_detectors, wiring.graphs
     weights = np.clip(np.ceil(table[wiring.marginals] * unit), 1, FAR).astype(np.int64)
     lengths = np.clip(_least_weights(wiring, table, graphs) * unit, 0, LONGEST).astype(np.int64)
-    zone_of = np.zeros(count + 1, np.int64)
-    zone_of[wiring.ends] = zones.of_variables[:, None]
-    crossings = find_crossings(wiring, near, lengths, zones.parts[zone_of[:-1]], MOST_CROSSINGS)
+    stretch_of = np.zeros(count + 1, np.int64)
+    stretch_of[wiring.ends] = stretches.of_variables[:, None]
+    crossings = find_crossings(
+        wiring, near, lengths, stretches.parts[stretch_of[:-1]], MOST_CROSSINGS
+    )
     if crossings is None:
         return None
-    lightest = np.full(len(zones.parts), 2 * FAR)
+    lightest = np.full(len(stretches.parts), 2 * FAR)
     for crossing in crossings:
         through = crossing.distances.sum(axis=0)[wiring.ends].min(axis=1)
-        np.minimum.at(lightest, zones.of_variables, through)
+        np.minimum.at(lightest, stretches.of_variables, through)
     crossed = np.flatnonzero(np.any([c.distances[0] < FAR for c in crossings] or [[]], axis=0))
     # Landmarks that are far along a part would tell nothing of hops across it.
-    regions = graphs[crossed] * len(lightest) + zone_of[crossed] // 2
-    spans = find_spans(wiring.ends, near, lengths, crossings, zones)
+    regions = graphs[crossed] * len(lightest) + stretch_of[crossed] // 3
+    numbers, has_next = np.arange(len(lightest)), np.append(np.diff(stretches.parts) == 0, False)
+    around = numbers - np.roll(has_next, 1), numbers + 1 + has_next
     return Terrain(
         ends=wiring.ends,
         weights=weights.astype(np.int16),
-        zones=indices(zones.of_variables),
-        spans=indices(spans),
-        around=indices(zones.of_variables[spans - [0, 1]] + [0, 1]),
+        stretches=indices(stretches.of_variables),
+        around=indices(np.column_stack(around)),
         lightest=lightest,
         landmarks=_landmarks(near, lengths, crossed, regions),
         levels=_rows([_levels(wiring, crossing) for crossing in crossings], len(weights)),

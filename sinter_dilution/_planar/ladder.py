@@ -12,7 +12,7 @@ from sinter_dilution._ladder import (
     Climb,
     Ladder,
     Request,
-    Zones,
+    Stretches,
     build_doubts,
     build_inputs,
     build_pool,
@@ -65,7 +65,7 @@ class PlanarLadder(Ladder):
         self._thorough = not (self._strings and problem.has_classes)
         self._neighbours = Neighbours.of(wiring, table[wiring.lone], ~lattice.holes)
         count = wiring.num_variables
-        zones = Zones(np.zeros(count, np.int32), np.zeros(1, np.int32), np.array([[0, count]]))
+        stretches = Stretches(np.zeros(count, np.int32), np.zeros(1, np.int32))
         observed = observed_detectors(wiring) | self._thorough
         # Chains are blind to Ys.
         chains = lattice.kinds == 1
@@ -75,7 +75,7 @@ class PlanarLadder(Ladder):
             self._neighbours,
             problem.layout.places,
             observed,
-            zones,
+            stretches,
             effort.stop_gap,
             ALLOWANCE if chains else 0.0,
             chains=chains,

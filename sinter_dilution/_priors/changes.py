@@ -79,6 +79,12 @@ def odds_of(rate: float) -> float:
     return min(rate, 1 - rate) / max(rate, 1 - rate)
 
 
+@inlined
+def differ(rate: Any, usual: Any) -> Any:
+    """Whether probabilities differ by more than rounding. It takes arrays too."""
+    return abs(rate - usual) > ROUNDING * rate * (1 - rate) + 1e-15 * rate
+
+
 @kernel
 def _keep_changed(
     usual: np.ndarray,
@@ -95,7 +101,7 @@ def _keep_changed(
         for k in range(firsts[shot], firsts[shot + 1]):
             fault, rate = faults[k] if len(faults) else k - firsts[shot], rates[k]
             kept_faults[count], kept_rates[count] = fault, rate
-            count += abs(rate - usual[fault]) > ROUNDING * min(rate, 1 - rate) + 1e-15 * rate
+            count += differ(rate, usual[fault])
             valid &= (rate >= 0) & (rate <= 1)
         ends[shot + 1] = count
     return valid

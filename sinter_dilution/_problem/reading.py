@@ -27,12 +27,16 @@ class Reader(Record):
     dependent: np.ndarray  # The bit set of the detectors that are in some dependency.
     dependencies: Rows  # The dependencies that each detector is in.
     pivots: np.ndarray  # The pivot of each dependency.
+    lasts: np.ndarray  # The last detector of each dependency.
+    size: int  # The number of detectors.
 
     @staticmethod
     def of(thinning: Thinning, needed: np.ndarray, dependencies: Dependencies) -> "Reader":
         within = Matrix(dependencies.sets.T)
         masks = bit_sets(np.array([needed, lengths(within) > 0]))
-        return Reader(thinning, masks[0], masks[1], rows_of(within), indices(dependencies.pivots))
+        sets, pivots = dependencies.sets, indices(dependencies.pivots)
+        lasts = indices(np.maximum.reduceat(sets.indices, sets.indptr[:-1]))
+        return Reader(thinning, masks[0], masks[1], rows_of(within), pivots, lasts, len(needed))
 
     def parities(self) -> np.ndarray:
         """Working memory: a bit for each dependency."""
@@ -41,7 +45,7 @@ class Reader(Record):
     def read(self, packed: np.ndarray) -> np.ndarray:
         """Bit-packed shots as bit sets."""
         syndromes = np.zeros((len(packed), len(self.needed)), np.int64)
-        _read_all(self, packed, self.parities(), syndromes)
+        _read_all(self, packed, np.array([0, self.size]), self.parities(), syndromes)
         return syndromes
 
 
@@ -68,7 +72,7 @@ def packed_shots(shots: np.ndarray, *, packed: bool) -> np.ndarray:
 
 
 @step
-def _add_events(shot: np.ndarray, width: int, shift: int, event: int, syndrome: np.ndarray) -> bool:
+def add_events(shot: np.ndarray, width: int, shift: int, event: int, syndrome: np.ndarray) -> bool:
     """Returns False on meeting a number that is neither 0 nor 1."""
     size = 1 << shift
     for first in range(0, width, 8):
@@ -86,8 +90,8 @@ def _add_events(shot: np.ndarray, width: int, shift: int, event: int, syndrome: 
 
 
 @inlined
-def _make_possible(reader: Reader, odd: np.ndarray, syndrome: np.ndarray) -> int:
-    """Flips the pivot of each dependency that has an odd number of events."""
+def _make_possible(reader: Reader, known: np.ndarray, odd: np.ndarray, syndrome: np.ndarray) -> int:
+    """Flips the pivot of each dependency that ends in `known` and has an odd number of events."""
     for word in range(len(syndrome)):
         events = syndrome[word] & reader.dependent[word]
         while events:
@@ -97,10 +101,23 @@ def _make_possible(reader: Reader, odd: np.ndarray, syndrome: np.ndarray) -> int
     found = POSSIBLE
     for word in range(len(odd)):
         while odd[word]:
-            found = IMPOSSIBLE
-            toggle(syndrome, reader.pivots[64 * word + lowest_bit(odd[word])])
+            dependency = 64 * word + lowest_bit(odd[word])
+            if known[0] <= reader.lasts[dependency] < known[1]:
+                found = IMPOSSIBLE
+                toggle(syndrome, reader.pivots[dependency])
             odd[word] &= odd[word] - 1
     return found
+
+
+@inlined
+def _keep_known(reader: Reader, known: np.ndarray, syndrome: np.ndarray) -> None:
+    """An early detector that only repeats later ones stays, since their dependency needs it."""
+    first, end = known[0] >> 6, known[1] >> 6
+    for word in range(first):
+        syndrome[word] &= ~reader.needed[word]
+    syndrome[first] &= ~reader.needed[first] | -1 << (known[0] & 63)
+    syndrome[end] &= ~(-1 << (known[1] & 63))
+    fill(syndrome[end + 1 :], 0)
 
 
 @step
@@ -111,6 +128,7 @@ def read_shot(
     shift: int,
     event: int,
     offset: np.ndarray,
+    known: np.ndarray,
     odd: np.ndarray,
     syndrome: np.ndarray,
 ) -> int:
@@ -119,22 +137,35 @@ def read_shot(
     Args:
         shot, width: Bytes, of which that many are the shot's.
         offset: Bit-packed events to add to the shot's, or no bytes.
+        known: The range of detectors that is read, which in a stream is a part of all.
     """
     fill(syndrome, 0)
-    if not _add_events(shot, width, shift, event, syndrome):
+    if not add_events(shot, width, shift, event, syndrome):
         return NOT_BITS
     if len(offset):
-        _add_events(offset, len(offset), 0, 1, syndrome)
+        add_events(offset, len(offset), 0, 1, syndrome)
     thin_events(reader.thinning, syndrome)
-    found = _make_possible(reader, odd, syndrome) if len(reader.pivots) else POSSIBLE
+    if known[0] or known[1] < reader.size:
+        _keep_known(reader, known, syndrome)
+    found = _make_possible(reader, known, odd, syndrome) if len(reader.pivots) else POSSIBLE
     for word in range(len(syndrome)):
         syndrome[word] &= reader.needed[word]
     return found
 
 
 @kernel
-def _read_all(reader: Reader, packed: np.ndarray, odd: np.ndarray, syndromes: np.ndarray) -> None:
+def _read_all(
+    reader: Reader, packed: np.ndarray, known: np.ndarray, odd: np.ndarray, syndromes: np.ndarray
+) -> None:
     for shot in range(len(packed)):
         read_shot(
-            reader, packed[shot], packed.shape[1], 0, 1, packed[shot][:0], odd, syndromes[shot]
+            reader,
+            packed[shot],
+            packed.shape[1],
+            0,
+            1,
+            packed[shot][:0],
+            known,
+            odd,
+            syndromes[shot],
         )

@@ -62,8 +62,7 @@ def test_a_long_string_is_never_cut_into_windows(length):
     checks = np.eye(length, length + 1, dtype=np.uint8) + np.eye(length, length + 1, 1, np.uint8)
     # Every third bit flips the observable, but the only logical string is still the whole chain.
     flips = np.arange(length + 1)[None] % 3 == 0
-    (part,) = Dilution(checks, faults_matrix=flips)._compiled.problem.layout.parts
-    assert part.variables == [0, length + 1]
+    assert "windows" not in Dilution(checks, faults_matrix=flips).describe()
 
 
 @pytest.mark.parametrize("compiled", [1e-12, 0.4])

@@ -142,7 +142,8 @@ resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
 for make, model in [
     (Dilution.from_detector_error_model, stim.DetectorErrorModel(text))
     for text in (
-        "repeat 1000000000 {\nerror(0.1) D0\nshift_detectors 1\n}",
+        "repeat 10000000000000 {\nerror(0.1) D0\nshift_detectors 1\n}",
+        "repeat 1000000000 {\nerror(0.1) D0\nerror(0.1) L0\nshift_detectors 1\n}",
         "repeat 1000000000 {\nerror(0.1) D0\n}",
         "repeat 4294967296 {\nrepeat 4294967296 {\nshift_detectors 1\n}\n}",
         "error(0.1) D4000000000",
@@ -157,7 +158,7 @@ for make, model in [
     done = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
-    assert done.stdout.count("Expected at most") == 6
+    assert done.stdout.count("Expected at most") == 7
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
