@@ -6,11 +6,11 @@ from typing import Any, NoReturn
 
 from sinter_dilution import __version__
 from sinter_dilution._circuits.capacity import LAYOUTS, NOISES, SPELLINGS
-from sinter_dilution._cli.shot_files.streams import FORMATS
 from sinter_dilution._ladder.options import PATTERNS, PRESETS
 from sinter_dilution._study.circuits.memories import Rounds
 from sinter_dilution._study.collect.rare import LEAST_POPULATION, POPULATION
 from sinter_dilution._study.decoders.peers import NAMES
+from sinter_dilution._study.shot_files.streams import FORMATS
 
 PROGRAM = "sinter-dilution"
 PICTURE_FORMATS = ("png", "svg", "pdf")

@@ -9,8 +9,8 @@ import stim
 from support import INPUTS, random_model, whole_model
 
 from sinter_dilution import code_capacity_circuit
-from sinter_dilution._cli.shot_files.formats import other_size, plain_format
-from sinter_dilution._cli.shot_files.mismatch import mismatch
+from sinter_dilution._study.shot_files.formats import other_size, plain_format
+from sinter_dilution._study.shot_files.mismatch import mismatch
 
 NOISES = (
     "after_clifford_depolarization",

@@ -9,7 +9,7 @@ import pytest
 import stim
 
 import sinter_dilution
-from sinter_dilution._cli.shot_files.streams import FORMATS
+from sinter_dilution._study.shot_files.streams import FORMATS
 
 PREDICT = "predict --decoder pymatching --dem m.dem"
 COUNT = "count_mistakes --decoder pymatching --dem m.dem"

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import stim
 
-from sinter_dilution._cli.shot_files.streams import FORMATS, read_shots
+from sinter_dilution._study.shot_files.streams import FORMATS, read_shots
 
 
 def encode(tmp_path, bits, format):

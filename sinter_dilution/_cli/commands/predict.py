@@ -14,18 +14,18 @@ import numpy as np
 import stim
 
 from sinter_dilution._cli.models import compile_dilution, load_model
-from sinter_dilution._cli.shot_files.mismatch import mismatch
-from sinter_dilution._cli.shot_files.streams import (
+from sinter_dilution._ladder.options import PRESETS
+from sinter_dilution._study.circuits.models import refusal
+from sinter_dilution._study.collect.postselection import has_gaps
+from sinter_dilution._study.decoders.peers import named_decoders
+from sinter_dilution._study.shot_files.mismatch import mismatch
+from sinter_dilution._study.shot_files.streams import (
     OTHER_SHOTS,
     Recording,
     batch_size,
     read_shots,
     write_observables,
 )
-from sinter_dilution._ladder.options import PRESETS
-from sinter_dilution._study.circuits.models import refusal
-from sinter_dilution._study.collect.postselection import has_gaps
-from sinter_dilution._study.decoders.peers import named_decoders
 from sinter_dilution._study.store.files import open_input, open_output, refuse_to_overwrite
 
 Decode = Callable[[np.ndarray], np.ndarray]

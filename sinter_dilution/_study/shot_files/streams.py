@@ -16,15 +16,15 @@ from typing import Any, BinaryIO, NamedTuple, TextIO
 import numpy as np
 import stim
 
-from sinter_dilution._cli.shot_files.formats import (
+from sinter_dilution._model.errors import one_line
+from sinter_dilution._model.texts import encoding_of
+from sinter_dilution._study.shot_files.formats import (
     START_BYTES,
     TABLE,
     TEXTS,
     other_size,
     plain_format,
 )
-from sinter_dilution._model.errors import one_line
-from sinter_dilution._model.texts import encoding_of
 from sinter_dilution._study.store.files import open_named
 
 FORMATS = ("01", "b8", "r8", "ptb64", "hits", "dets")
