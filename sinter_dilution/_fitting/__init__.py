@@ -1,0 +1,1 @@
+"""Learning from recorded shots: the rates of a model's faults, and how far to trust a gap."""

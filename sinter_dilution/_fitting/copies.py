@@ -1,0 +1,78 @@
+"""Finds the faults that are copies of each other in different rounds, with or without coordinates.
+
+Each detector has a *site*, which it shares with the same check in other rounds, and a round. Two
+faults are copies if they fire the same sites, the same numbers of rounds apart.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import stim
+
+from sinter_dilution._model.sparse import Matrix, lengths, matrix_of, random_codes, xor_of_rows
+
+#: Without coordinates, a round has between these multiples of the detectors that a long fault
+#: spans. The lower bound keeps a step across the lattice from being taken for a round.
+ROUND_IN_SPANS = 0.5, 4
+#: A fault is long if its span, from its first detector to its last, is at this quantile.
+LONG_QUANTILE = 0.9
+
+
+class Places(NamedTuple):
+    """The site and the round of each detector, both numbered from zero."""
+
+    sites: np.ndarray
+    rounds: np.ndarray
+
+
+def find_places(model: stim.DetectorErrorModel, detectors: Matrix) -> Places:
+    """Reads coordinates as stim writes them, (x, y, round) or (x, round), if they are all there.
+
+    Otherwise it takes the detectors to be declared round by round, in the same order each time.
+    """
+    points = [tuple(point[:3]) for _, point in sorted(model.get_detector_coordinates().items())]
+    if set(map(len, points)) in ({2}, {3}) and len(set(points)) == len(points):
+        table = np.array(points)
+        sites = np.unique(table[:, :-1], axis=0, return_inverse=True)[1].ravel()
+        return Places(sites, np.unique(table[:, -1], return_inverse=True)[1])
+    rounds, sites = np.divmod(np.arange(len(points)), _period(detectors))
+    return Places(sites, rounds)
+
+
+def label_copies(detectors: Matrix, places: Places) -> np.ndarray:
+    """Gives the copies of a fault one number. Every fault must fire a detector."""
+    rounds = places.rounds[detectors.indices]
+    later = rounds - np.repeat(
+        np.minimum.reduceat(rounds, detectors.indptr[:-1]), lengths(detectors)
+    )
+    cells = later * len(places.sites) + places.sites[detectors.indices]
+    return np.unique(_hashes(detectors, cells), return_inverse=True)[1]
+
+
+def label_ends(detectors: Matrix, places: Places) -> np.ndarray:
+    """Gives a fault 1 if it fires in the first round, 2 if in the last, 3 if both, and else 0."""
+    first, last = (detectors @ (places.rounds == end) > 0 for end in (0, places.rounds.max()))
+    return first + 2 * last
+
+
+def _period(detectors: Matrix) -> int:
+    """The shift that takes most detectors to their like, or the number of them if none does."""
+    count, firsts = detectors.shape[1], detectors.indices[detectors.indptr[:-1]]
+    offsets = detectors.indices - np.repeat(firsts, lengths(detectors))
+    # A detector's signature is a hash of the distinct shapes of the faults that start at it.
+    signatures = np.zeros(count, np.int64)
+    np.add.at(signatures, *np.unique([firsts, _hashes(detectors, offsets)], axis=1))
+    span = np.quantile(offsets[detectors.indptr[1:] - 1], LONG_QUANTILE)
+    low, high = (int(span * multiple) + 1 for multiple in ROUND_IN_SPANS)
+    matches = {count: 0}
+    for shift in range(low, min(high + 1, count)):
+        later = signatures[shift:]
+        matches[shift] = int(np.count_nonzero((later == signatures[:-shift]) & (later != 0)))
+    return max(matches, key=matches.__getitem__)
+
+
+def _hashes(detectors: Matrix, values: np.ndarray) -> np.ndarray:
+    """Hashes each fault's set of values, given one value for each detector that it fires."""
+    distinct, numbers = np.unique(values, return_inverse=True)
+    sets = matrix_of(detectors.indptr, numbers, len(distinct))
+    return xor_of_rows(sets, random_codes(len(distinct), 0))
