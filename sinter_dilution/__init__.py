@@ -5,10 +5,13 @@ from sinter_dilution._api.ldpc.bposd import BpLsdDecoder, BpOsdDecoder
 from sinter_dilution._api.plugin import DilutionDecoder, sinter_decoders
 from sinter_dilution._api.result import DecodeResult
 from sinter_dilution._circuits.capacity import code_capacity_circuit
+from sinter_dilution._fitting.calibration import GapCalibration, calibrate_gaps
 from sinter_dilution._rare.estimate import ErrorRateEstimate
 from sinter_dilution._study.collect.comparisons import compare_decoders, postselection_curve
 from sinter_dilution._study.collect.rare import estimate_error_rate
 from sinter_dilution._study.decoders.peers import peer_decoders
+from sinter_dilution._study.recorded.analysis import analyze_experiments
+from sinter_dilution._study.recorded.fitting import fit_model
 from sinter_dilution._study.statistics.suppression import fit_suppression
 
 __version__ = "0.4.0"
@@ -20,9 +23,13 @@ __all__ = [
     "Dilution",
     "DilutionDecoder",
     "ErrorRateEstimate",
+    "GapCalibration",
+    "analyze_experiments",
+    "calibrate_gaps",
     "code_capacity_circuit",
     "compare_decoders",
     "estimate_error_rate",
+    "fit_model",
     "fit_suppression",
     "peer_decoders",
     "postselection_curve",

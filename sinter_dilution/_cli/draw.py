@@ -5,7 +5,6 @@ at a right angle, in the Z lattice.
 """
 
 import math
-import numbers
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from sinter_dilution._graph.graph import BOUNDARY, Graph
+from sinter_dilution._model.arguments import check_integer
 from sinter_dilution._planar.lattice.lattice import ABSENT, Lattice
 
 if TYPE_CHECKING:
@@ -44,12 +44,7 @@ def draw_sequence(decoder: "Dilution", *, member: int = 0) -> Figure:
     """
     shown = decoder._compiled.stages()
     patch = _Patch(shown.lattice)
-    members = shown.members
-    if not isinstance(member, numbers.Integral) or not 0 <= member < members:
-        raise ValueError(
-            f"Expected member to be an integer from 0 to {members - 1}, but got {member!r}."
-        )
-    sequence = shown.sequence(member)
+    sequence = shown.sequence(check_integer("member", member, 0, shown.members - 1))
     stages = int(sequence.max()) + 1
     rows = math.ceil(stages / _MAX_COLUMNS)
     figure, grid = patch.figure(rows, math.ceil(stages / rows))
@@ -135,7 +130,7 @@ class _Patch:
     def __init__(self, lattice: Lattice) -> None:
         self.lattice = lattice
         self.kinds = [kind for kind in (0, 1) if (lattice.qubit_edges[:, kind] != ABSENT).any()]
-        # (row, column) to (x, y). A rotated patch is a diamond of sites: turn it upright.
+        # A site's (row, column) becomes (x, y). A rotated patch's diamond is turned upright.
         turned = np.array([[-1, -1], [1, -1]]) / math.sqrt(2)
         self.to_page = turned if lattice.layout == "rotated" else np.array([[0, -1], [1, 0]])
         points = lattice.qubit_sites @ self.to_page

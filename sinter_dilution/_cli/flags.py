@@ -36,16 +36,18 @@ def make_parser() -> argparse.ArgumentParser:
         return child
 
     _any_circuits(
-        command("compare", "compare", "Compare decoders on the same shots of any circuits."),
+        command("compare", "compare", "Compare decoders on the same sampled shots."),
         decoders="dilution, dilution-accurate and the peers that suit each circuit",
     )
-    _threshold(command("threshold", "threshold", "Sweep distance and noise, then fit and plot."))
+    _threshold(command("threshold", "threshold", "Sample distances and noises, fit and plot."))
     _any_circuits(
-        command("postselect", "postselect", "Plot errors against the share of shots discarded."),
+        command("postselect", "postselect", "Sample shots, and plot errors against discards."),
         decoders="dilution",
     )
     _predict(command("predict", "predict", "Predict the observables of each shot."))
     _count_mistakes(command("count_mistakes", "predict", "Count the shots that are mispredicted."))
+    _analyze(command("analyze", "analyze", "Decode recorded shots, and fit errors per round."))
+    _fit(command("fit", "fit", "Fit a model's rates to recorded detection events."))
     _circuit(command("circuit", "show", "Write a code-capacity circuit or a memory."))
     _model(command("describe", "show", "Print what a circuit or model compiles to."), PRESETS)
     _draw(command("draw", "show", "Picture the dilution sequence, or one shot stage by stage."))
@@ -135,6 +137,13 @@ def _predict(parser: argparse.ArgumentParser) -> None:
     _decoding(parser, in_format="b8")
     parser.add_argument("--out_format", choices=FORMATS, default="01", help="default: 01")
     parser.add_argument("--gaps_out", metavar="FILE", help="write each shot's gap, one to a line")
+    parser.add_argument(
+        "--gap_calibration",
+        nargs=2,
+        type=float,
+        metavar=("SLOPE", "BEND"),
+        help="calibrate those gaps, with the numbers that analyze --postselect prints",
+    )
 
 
 def _count_mistakes(parser: argparse.ArgumentParser) -> None:
@@ -143,6 +152,56 @@ def _count_mistakes(parser: argparse.ArgumentParser) -> None:
     add("--obs_in", metavar="FILE", help="the observables that really flipped")
     add("--obs_in_format", choices=FORMATS, default="01", help="default: 01")
     add("--time", action="store_true", help="print the decoding time to standard error")
+
+
+def _analyze(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--folders", nargs="+", required=True, metavar="DIR", help="experiments, or their parents")
+    add(
+        "--decoders",
+        nargs="+",
+        choices=NAMES,
+        default=["dilution"],
+        metavar="NAME",
+        help=f"among {', '.join(NAMES)} (default: dilution)",
+    )
+    for flag, text in (
+        ("--fit", "decode each half of the shots with a model that is fitted to the other half"),
+        ("--published", "also count the errors of the predictions that a folder holds"),
+        ("--postselect", "plot errors against the share of shots discarded, and calibrate gaps"),
+        ("--detector_map", "map the detectors that fire more than the model says"),
+        ("--trust_shots", "do not check that the shots fit the model"),
+        ("--quiet", "show no progress"),
+    ):
+        add(flag, action="store_true", help=text)
+    for flag in ("--distances", "--rounds"):
+        text = "one for all folders, or one for each (default: from names like d5_r25)"
+        add(flag, nargs="+", type=_integer(1), metavar="N", help=text)
+    add("--threads", type=_integer(1), default=1, metavar="N", help="default: 1")
+    add("--out", default="out", metavar="DIR", help="for the CSV and the plots (default: out)")
+    add("--formats", nargs="+", choices=PICTURE_FORMATS, default=["png"], help="default: png")
+    add = parser.add_argument_group("the files in each folder").add_argument
+    for flag, text in (
+        ("--circuit", "a stim circuit (default: circuit_noisy.stim)"),
+        ("--dem", "a detector error model (default: the circuit's)"),
+        ("--events", "detection events (default: detection_events.b8)"),
+        ("--actual", "the observables that really flipped (default: obs_flips_actual.01)"),
+        ("--measurements", "raw measurements, in place of those two (default: measurements.b8)"),
+        ("--sweep", "the sweep bits of raw measurements (default: sweep.b8)"),
+    ):
+        add(flag, metavar="NAME", help=text)
+    add("--in_format", choices=FORMATS, help="of the files whose names do not end in their format")
+
+
+def _fit(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_mutually_exclusive_group(required=True).add_argument
+    add("--dem", metavar="FILE", help="the detector error model to start from")
+    add("--circuit", metavar="FILE", help="a stim circuit, to derive that model from")
+    add = parser.add_argument
+    add("--in", dest="input", metavar="FILE", help="detection events (default: standard input)")
+    _shot_layout(parser, in_format="b8")
+    add("--out", metavar="FILE", help="the fitted model (default: standard output)")
+    add("--quiet", action="store_true", help="show no progress")
 
 
 def _circuit(parser: argparse.ArgumentParser) -> None:

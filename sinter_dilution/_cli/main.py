@@ -5,13 +5,16 @@ import errno
 import importlib
 import io
 import os
+import shlex
 import signal
 import sys
 import threading
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 from sinter_dilution._cli.flags import PROGRAM, make_parser
 from sinter_dilution._model.errors import one_line
+from sinter_dilution._study.recorded.files.folders import holds_recorded_shots
 
 
 def main(command_line_args: Sequence[str] | None = None) -> int:
@@ -26,11 +29,12 @@ def main(command_line_args: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with _terminate_as_interrupt():
-            # Imported late, so that a subcommand waits only for the libraries that it uses.
-            getattr(importlib.import_module(f"{__package__}.{module}"), function)(args)
+            _point_to_recorded_shots(getattr(args, "circuits", None) or ())
+            # The module is imported late, so that a subcommand waits only for what it uses.
+            getattr(importlib.import_module(f"{__package__}.commands.{module}"), function)(args)
             sys.stdout.flush()
     except BrokenPipeError:
-        # The reader has left, as `head` does.
+        # The program that reads the output has closed it, as `head` does.
         _drop_standard_output()
         return 141
     except KeyboardInterrupt as stop:
@@ -38,12 +42,23 @@ def main(command_line_args: Sequence[str] | None = None) -> int:
         return 130
     except (ValueError, OSError, MemoryError, ImportError) as error:
         if isinstance(error, OSError) and error.errno == errno.ENOSPC and error.filename is None:
-            # Every other output names itself.
+            # A full disk with no file name is standard output, since all files name themselves.
             error.filename = "standard output"
             _drop_standard_output()
         print(f"{PROGRAM}: error: {_cause(error)}", file=sys.stderr)
         return 1
     return 0
+
+
+def _point_to_recorded_shots(circuits: Sequence[str]) -> None:
+    """Tells the user of a study that samples if its circuits lie beside recorded shots."""
+    folders = (path if path.is_dir() else path.parent for path in map(Path, circuits))
+    if folder := next(filter(holds_recorded_shots, folders), None):
+        print(
+            f"This command samples new shots, and ignores those recorded in {folder}. To decode "
+            f"them, run: {PROGRAM} analyze --folders {shlex.quote(str(folder))}",
+            file=sys.stderr,
+        )
 
 
 def _drop_standard_output() -> None:

@@ -29,7 +29,7 @@ def compare(args: argparse.Namespace) -> None:
     write_figures(args, {"compare": plots.comparison_figure(study)}, Path(args.out, "stats.csv"))
     for task, (name, stats) in zip(tasks, study.items(), strict=True):
         print("", name, *_table(stats), *_remarks(task, stats), sep="\n")
-    print("\nRatios are on the same shots, intervals are 95%, and times are of decoding alone.")
+    print("\nRatios are on the same sampled shots, intervals are 95%, and times are of decoding.")
 
 
 def _table(stats: list[sinter.TaskStats]) -> list[str]:
@@ -41,13 +41,13 @@ def _table(stats: list[sinter.TaskStats]) -> list[str]:
         row = [stat.decoder, f"{stat.errors} / {stat.shots}", rate_with_interval(rate_of(stat))]
         row += [f"{rough(1e6 * seconds)} us", "", ""]
         if stat is not first:
-            row[-2] = _error_ratio(stat, first.decoder)
+            row[-2] = error_ratio(stat, first.decoder)
             row[-1] = f"{rough(seconds * first.shots / first.seconds)}x" if first.seconds else ""
         rows.append(row[: len(rows[0])])
     return table(rows)
 
 
-def _error_ratio(stat: sinter.TaskStats, other: str) -> str:
+def error_ratio(stat: sinter.TaskStats, other: str) -> str:
     ratio, low, high = ratio_of(stat, other)
     if math.isnan(ratio):
         return "no errors"

@@ -32,12 +32,14 @@ def postselect(args: argparse.Namespace) -> None:
     write_figures(args, figures, Path(args.out, "stats.csv"))
     header = ["decoder", "keeps", "discarded", "errors / kept", "error rate (95%)"]
     for name, stats in study.items():
-        print("", name, *table([header, *(row for stat in stats for row in _rows(stat))]), sep="\n")
+        print(
+            "", name, *table([header, *(row for stat in stats for row in cut_rows(stat))]), sep="\n"
+        )
         for remark in handicaps(by_circuit[name][0], decoders):
             print(f"  {remark}")
 
 
-def _rows(stat: sinter.TaskStats) -> list[list[str]]:
+def cut_rows(stat: sinter.TaskStats) -> list[list[str]]:
     every = cuts(stat)
     chosen = ([cut for cut in every if cut.discarded_share <= share][-1] for share in SHARES)
     rule = "gap >=" if stat.json_metadata["ranked_by"] == "gap" else "events <="

@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import functools
 import itertools
+import math
 import os
 import sys
 import time
@@ -14,13 +15,13 @@ import numpy as np
 import stim
 
 from sinter_dilution._cli.models import compile_dilution, load_model
+from sinter_dilution._cli.shots import input_name, input_shots
+from sinter_dilution._fitting.calibration import GapCalibration
 from sinter_dilution._ladder.options import PRESETS
 from sinter_dilution._study.circuits.models import refusal
 from sinter_dilution._study.collect.postselection import has_gaps
 from sinter_dilution._study.decoders.peers import named_decoders
-from sinter_dilution._study.shot_files.mismatch import mismatch
 from sinter_dilution._study.shot_files.streams import (
-    OTHER_SHOTS,
     Recording,
     batch_size,
     read_shots,
@@ -35,6 +36,8 @@ def predict(args: argparse.Namespace) -> None:
     refuse_to_overwrite(args.out, args.input, args.dem, args.circuit)
     if args.gaps_out is not None:
         _check_gaps(args)
+    elif args.gap_calibration is not None:
+        raise ValueError("--gap_calibration applies to the gaps of --gaps_out, so it needs that.")
     dem = load_model(args)
     count = dem.num_observables
     with contextlib.ExitStack() as stack:
@@ -47,6 +50,11 @@ def predict(args: argparse.Namespace) -> None:
 
 
 def _check_gaps(args: argparse.Namespace) -> None:
+    slope, bend = args.gap_calibration or (1, 0)
+    if not (0 < slope < math.inf and 0 <= bend < math.inf):
+        raise ValueError(
+            "Expected --gap_calibration to be a slope over 0 and a bend of at least 0."
+        )
     if not has_gaps(args.decoder):
         raise ValueError(f"{args.decoder} finds no gap. Use --gaps_out with --decoder dilution.")
     if os.path.realpath(args.gaps_out) == os.path.realpath(args.out or "-"):
@@ -90,45 +98,6 @@ def count_mistakes(args: argparse.Namespace) -> None:
         print(f"Decoding time per shot: {seconds * 1e6 / max(total, 1):g}us", file=sys.stderr)
 
 
-@contextlib.contextmanager
-def input_shots(
-    args: argparse.Namespace, dem: stim.DetectorErrorModel
-) -> Iterator[Iterator[Recording]]:
-    """Opens the batches of shots that --in and its flags describe."""
-    appended = dem.num_observables if args.in_includes_appended_observables else 0
-    with open_input(args.input) as file:
-        batches = read_shots(
-            file,
-            name=_input_name(args),
-            format=args.in_format,
-            flag="--in_format",
-            num_detectors=dem.num_detectors,
-            num_observables=appended,
-            other_observables=dem.num_observables - appended,
-            batch=batch_size(dem.num_detectors),
-        )
-        yield batches if args.trust_shots else _checked(batches, args, dem)
-
-
-def _checked(
-    batches: Iterator[Recording], args: argparse.Namespace, dem: stim.DetectorErrorModel
-) -> Iterator[Recording]:
-    """Holds the first batch to the model, before any prediction is written."""
-    for shots in itertools.islice(batches, 1):
-        if sign := mismatch(dem, shots.detectors):
-            raise ValueError(
-                f"The shots of {_input_name(args)} cannot be those of {args.dem or args.circuit}: "
-                f"{sign}. They may be {OTHER_SHOTS}, or need another --in_format. "
-                "Pass --trust_shots to decode them all the same."
-            )
-        yield shots
-    yield from batches
-
-
-def _input_name(args: argparse.Namespace) -> str:
-    return "standard input" if args.input in (None, "-") else args.input
-
-
 def _with_answers(
     batches: Iterator[Recording], answers: Iterator[Recording], name: str
 ) -> Iterator[Recording]:
@@ -152,7 +121,7 @@ def _compile(
         try:
             return decode(shots)
         except ValueError as error:
-            raise refusal(args.decoder, _input_name(args), error) from None
+            raise refusal(args.decoder, input_name(args), error) from None
 
     return decode_or_refuse
 
@@ -171,6 +140,8 @@ def _compile_ours(
 
     def decode_and_write_gaps(shots: np.ndarray) -> np.ndarray:
         predictions, gaps = decode(shots, return_gaps=True)
+        if args.gap_calibration is not None:
+            gaps = GapCalibration(*args.gap_calibration)(gaps)
         np.savetxt(gaps_out, gaps, "%.6g")
         return predictions
 

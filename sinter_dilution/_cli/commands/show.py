@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import stim
 
-from sinter_dilution._cli.commands.predict import input_shots
 from sinter_dilution._cli.flags import PICTURE_FORMATS
 from sinter_dilution._cli.models import compile_dilution, load_model
+from sinter_dilution._cli.shots import input_shots
 from sinter_dilution._study.circuits.tasks import generate
 from sinter_dilution._study.store.files import open_output, refuse_to_overwrite
 

@@ -9,10 +9,11 @@ import numpy as np
 
 from sinter_dilution._model.texts import encoding_of
 
+#: A format is judged by this many bytes at the start of a file.
 START_BYTES = 2**16
 TABLE = "a table of bits"
 _BIT = r"""["']?([01](\.0*(e\+0+)?)?|true|false)["']?"""
-#: What all lines of each kind of text look like, and the characters that it takes to be sure.
+#: Each kind of text has a pattern for its lines, and a number of characters that makes it sure.
 TEXTS = {
     "01": ("[01]+", 7),
     "dets": (r"shot( +[DLM]\d+)*", 4),
@@ -22,7 +23,7 @@ TEXTS = {
 }
 # These are the signatures of NumPy, zip, gzip, HDF5, xz and zstd.
 _PACKAGE = re.compile(rb"\x93NUMPY|PK\x03\x04|\x1f\x8b\x08.{15}|\x89HDF|\xfd7zXZ|\(\xb5/\xfd", re.S)
-# Chance must be below e to the minus this.
+#: A sign counts if chance would give it less often than once in e to this power.
 _EVIDENCE = 30
 
 

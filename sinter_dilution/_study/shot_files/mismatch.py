@@ -20,14 +20,18 @@ from sinter_dilution._model.faults import probabilities_of
 MOST_DETECTORS = 512
 # A sign counts if chance would give it less often than this.
 CHANCE = 1e-7
-# This is enough for a sign that only backs up another.
+# A sign that only backs up another counts if chance would give it less often than this.
 SECOND_CHANCE = 1e-3
 # Neighbours are *unrelated* if they show less than this share of the correlation that is expected.
 UNRELATED = 0.2
 # Strangers count as closer than neighbours if their correlation is this many times as large.
 CLOSER = 1.5
-# A few detectors may be broken, so this many must show a sign, and these shares of them all.
-LEAST_DETECTORS, LEAST_LOCKED, LEAST_MISPLACED = 4, 0.15, 0.05
+# A few detectors may be broken, so at least this many must show a sign.
+LEAST_DETECTORS = 4
+# At least this share of the detectors must mostly fire along with a stranger.
+LEAST_LOCKED = 0.15
+# At least this share of the detectors must be closer to a stranger than to a neighbour.
+LEAST_MISPLACED = 0.05
 
 
 def mismatch(dem: stim.DetectorErrorModel, packed: np.ndarray) -> str | None:

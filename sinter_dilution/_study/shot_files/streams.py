@@ -49,20 +49,24 @@ def read_shots(
     *,
     name: str,
     format: str,
-    flag: str,
+    flag: str | None,
     num_detectors: int,
     num_observables: int,
     batch: int,
+    num_measurements: int = 0,
     other_observables: int | None = None,
 ) -> Iterator[Recording]:
     """Yields `batch` shots at a time, a multiple of 64, and then the rest.
 
-    Errors call the file `name`, and point to the `flag` that sets its format. If a flag says
-    whether the shots hold observables, `other_observables` is their number under its other setting.
+    Errors call the file `name`, and point to the `flag` that sets its format, or if there is
+    none to the ending of its name. If a flag says whether the shots hold observables,
+    `other_observables` is their number under its other setting. Measurements are read in the place
+    of detectors.
     """
-    bits = num_detectors + num_observables
+    bits = num_measurements + num_detectors + num_observables
     other_bits = bits if other_observables is None else num_detectors + other_observables
     layout: dict[str, Any] = {"num_detectors": num_detectors, "num_observables": num_observables}
+    layout |= {"num_measurements": num_measurements}
     layout |= {"format": format, "bit_packed": True, "separate_observables": True}
     with io.BufferedReader(file, START_BYTES) as whole, tempfile.TemporaryDirectory() as folder:
         start, scratch = whole.peek(), str(Path(folder, "shots"))
@@ -79,21 +83,22 @@ def read_shots(
                     out.write(piece)
                 yield Recording(*stim.read_shot_data_file(path=scratch, **layout))
         except (ValueError, IndexError, RuntimeError) as error:
-            cause = f"{one_line(error).rstrip('.')}. Check {flag}."
+            setting = flag or "the ending of its name"
+            choose = f"pass {flag} " if flag else "end its name in ."
+            cause = f"{one_line(error).rstrip('.')}. Check {setting}."
             if found in FORMATS:
-                cause = f"it is {found}. Pass {flag} {found}."
+                cause = f"it is {found}. {choose.capitalize()}{found}."
             elif found == TABLE:
-                cause = (
-                    f"it is {found}. Write only the digits, a shot to a line, and pass {flag} 01."
-                )
+                cause = f"it is {found}. Write only the digits, a shot to a line, and {choose}01."
             elif found:
-                cause = f"it is {found}. Convert it, or check {flag}."
+                cause = f"it is {found}. Convert it, or check {setting}."
             elif other_bits != bits:
                 cause += f" {'Pass' if other_bits > bits else 'Leave out'} {APPENDED}"
                 cause += f" if its shots have {other_bits} bits."
+            content = f"{num_detectors} detectors and {num_observables} observables"
+            content = f"{bits} bits" if num_measurements else content
             raise ValueError(
-                f"Expected {name} to hold {format} shots of {num_detectors} detectors and "
-                f"{num_observables} observables, but {cause}"
+                f"Expected {name} to hold {format} shots of {content}, but {cause}"
             ) from None
 
 

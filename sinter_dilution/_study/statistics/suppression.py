@@ -3,20 +3,24 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import sinter
 import stim
 from scipy import special
 
+from sinter_dilution._model.arguments import check_integer
 from sinter_dilution._rare.estimate import ErrorRateEstimate
 from sinter_dilution._study.report.words import with_interval
+from sinter_dilution._study.statistics.decay import fit_decay
 from sinter_dilution._study.statistics.rates import Rate, Z, rate_of
 
-# No distance beyond this is offered.
+#: A footprint is sought among the distances under this one.
 FURTHEST = 1000
+#: The regression takes this many of Newton's steps, of which it seldom needs ten.
 NEWTON_STEPS = 50
+#: These instructions name qubits without acting on them.
 _NOT_OPERATIONS = ("QUBIT_COORDS", "MPAD", "OBSERVABLE_INCLUDE")
 
 
@@ -102,35 +106,56 @@ def _qubits_at(distance: int, qubits: Mapping[int, int]) -> int:
 
 
 def fit_suppression(
-    results: Mapping[int, sinter.TaskStats | ErrorRateEstimate],
-    circuits: Mapping[int, stim.Circuit],
+    results: Mapping[Any, sinter.TaskStats | ErrorRateEstimate],
+    circuits: Mapping[Any, stim.Circuit],
     *,
     rounds: Mapping[int, int] | None = None,
 ) -> Suppression:
     """Fits the suppression factor Λ to one decoder's error rates at one strength of noise.
 
     Args:
-        results: By distance, sinter's totals or what `estimate_error_rate` returned.
-        circuits: By distance, the circuits, whose qubits and observables are counted.
-        rounds: By distance, the number of rounds. With it, all rates are per round.
+        results: Sinter's totals or what `estimate_error_rate` returned, by distance or by pairs
+            (distance, rounds). With pairs, each distance's rate per round is fitted to the decay
+            over its numbers of rounds, which the first and last round do not bias.
+        circuits: The circuits, whose qubits and observables are counted, by distance or by pairs.
+        rounds: By distance, the one number of rounds. With it, all rates are per round.
 
     Raises:
-        ValueError: Fewer than two distances have errors.
+        ValueError: Fewer than two distances have errors, or a distance shows no decay.
     """
-    rates = {}
-    for d, result in results.items():
+    by_pairs = any(isinstance(key, tuple) for key in results)
+    if by_pairs and rounds is not None:
+        raise ValueError("Expected no rounds, as the keys of results give them.")
+    points: dict[int, list[tuple[float, Rate]]] = {}
+    circuit_at = {key[0] if isinstance(key, tuple) else key: c for key, c in circuits.items()}
+    for key, result in results.items():
+        d, count = _pair(key) if by_pairs else (key, 0)
         if not isinstance(result, sinter.TaskStats | ErrorRateEstimate):
             raise ValueError(
                 f"Expected a sinter.TaskStats or an ErrorRateEstimate at distance {d}, but got "
                 f"{type(result).__name__}."
             )
-        for name, given in (("circuits", circuits), ("rounds", rounds)):
+        for name, given in (("circuits", circuit_at), ("rounds", rounds)):
             if given is not None and d not in given:
                 raise ValueError(f"Expected {name} to have the distance {d}, as results does.")
-        rates[d] = rate_of(result)
+        points.setdefault(d, []).append((count, rate_of(result)))
+    rates = {}
+    for d, own in points.items():
+        rates[d], observables = own[0][1], circuit_at[d].num_observables
         if rounds is not None:
-            rates[d] = rates[d].per_round(int(rounds[d]), circuits[d].num_observables)
-    return fit_rates(rates, {d: count_qubits(circuits[d]) for d in rates})
+            rates[d] = rates[d].per_round(int(rounds[d]), observables)
+        elif by_pairs:
+            try:
+                rates[d] = fit_decay(own, observables).per_round
+            except ValueError as error:
+                raise ValueError(f"Distance {d} has no error per round: {error}.") from None
+    return fit_rates(rates, {d: count_qubits(circuit_at[d]) for d in rates})
+
+
+def _pair(key: Any) -> tuple[int, int]:
+    if not isinstance(key, tuple) or len(key) != 2:
+        raise ValueError(f"Expected every key to be a pair (distance, rounds), but got {key!r}.")
+    return check_integer("a distance", key[0], 1), check_integer("a number of rounds", key[1], 1)
 
 
 def fit_rates(rates: Mapping[int, Rate], qubits: Mapping[int, int]) -> Suppression:

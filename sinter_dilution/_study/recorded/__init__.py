@@ -1,0 +1,1 @@
+"""Studies of shots that were recorded, as on hardware, and not sampled."""

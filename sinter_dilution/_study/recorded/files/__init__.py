@@ -1,0 +1,1 @@
+"""The folders of recorded experiments: their names, and the files in them."""
