@@ -139,9 +139,9 @@ def _predict(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--gaps_out", metavar="FILE", help="write each shot's gap, one to a line")
     parser.add_argument(
         "--gap_calibration",
-        nargs=2,
+        nargs=3,
         type=float,
-        metavar=("SLOPE", "BEND"),
+        metavar=("SLOPE", "POWER", "FLOOR"),
         help="calibrate those gaps, with the numbers that analyze --postselect prints",
     )
 

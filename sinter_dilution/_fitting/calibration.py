@@ -5,31 +5,34 @@ from typing import NamedTuple
 import numpy as np
 import numpy.typing as npt
 import scipy.optimize
+from scipy import special
 
-#: A larger gap counts as this many nats, so that one wrong shot with no rival has a finite cost.
-LARGEST_GAP = 100.0
-#: The standard deviation of the prior on the log of the slope, which holds it near 1 if few shots
-#: are wrong.
-SLOPE_SPREAD = 0.5
-#: The standard deviation of the prior on the bend, per nat.
-BEND_SPREAD = 0.2
+#: The priors on the logs of the slope and of the power have these standard deviations, which hold
+#: both near 1 if few shots are wrong.
+SPREADS = np.array([0.5, 0.15])
+#: This many errors are imagined among the surest shots, so that no calibrated gap promises far
+#: fewer errors than the shots could have shown.
+IMAGINED_ERRORS = 0.5
+#: Gaps are rounded to this many decimal places, so that many shots take the fit no longer.
+DECIMALS = 2
 
 
 class GapCalibration(NamedTuple):
-    """A function that takes a gap g to slope · ln(1 + bend · g) / bend, which keeps their order.
+    """A function from gaps to calibrated gaps, which keeps their order.
 
     Attributes:
-        slope: The factor on small gaps.
-        bend: How fast larger gaps lose their worth, as faults that the model lacks take over.
+        slope, power: A gap g becomes slope · g^power.
+        floor: The chance of an error that no gap foresees, as from faults that the model lacks.
     """
 
     slope: float
-    bend: float
+    power: float
+    floor: float
 
     def __call__(self, gaps: npt.ArrayLike) -> np.ndarray:
         """The calibrated gaps. A shot with such a gap g is wrong once in 1 + e^g times."""
-        bend = max(self.bend, 1e-12)
-        return self.slope * np.log1p(bend * np.minimum(gaps, LARGEST_GAP, dtype=float)) / bend
+        foreseen = special.expit(-self.slope * np.asarray(gaps, float) ** self.power)
+        return np.abs(special.logit(self.floor + (1 - 2 * self.floor) * foreseen))
 
 
 def calibrate_gaps(gaps: npt.ArrayLike, wrong: npt.ArrayLike) -> GapCalibration:
@@ -52,17 +55,18 @@ def calibrate_gaps(gaps: npt.ArrayLike, wrong: npt.ArrayLike) -> GapCalibration:
         )
     if not (values >= 0).all() or not np.isin(verdicts, (0, 1)).all():
         raise ValueError("Expected gaps of at least 0, and only True or False in wrong.")
-    return calibrate_counts(values, np.ones(len(values)), verdicts.astype(float))
+    distinct, bins = np.unique(values.round(DECIMALS), return_inverse=True)
+    return calibrate_counts(distinct, np.bincount(bins), np.bincount(bins, verdicts.astype(float)))
 
 
 def calibrate_counts(gaps: np.ndarray, shots: np.ndarray, errors: np.ndarray) -> GapCalibration:
     """The same from a histogram, which has the shots and the errors at each gap."""
 
-    def loss(point: np.ndarray) -> float:
-        log_slope, bend = point
-        calibrated = GapCalibration(np.exp(log_slope), bend)(gaps)
+    def loss(logs: np.ndarray) -> float:
+        calibrated = GapCalibration(*np.exp(logs))(gaps)
         surprise = shots @ np.logaddexp(0, -calibrated) + errors @ calibrated
-        return surprise + ((log_slope / SLOPE_SPREAD) ** 2 + (bend / BEND_SPREAD) ** 2) / 2
+        return surprise + np.square(logs[:2] / SPREADS).sum() / 2 - IMAGINED_ERRORS * logs[2]
 
-    found = scipy.optimize.minimize(loss, [0, 0], bounds=[(-10, 10), (0, 100)])
-    return GapCalibration(float(np.exp(found.x[0])), float(found.x[1]))
+    start = np.array([0, 0, -np.log(4 * shots.sum())])
+    found = scipy.optimize.minimize(loss, start, bounds=[(-5, 5), (-2, 2), (-50, np.log(0.49))])
+    return GapCalibration(*np.exp(found.x).tolist())

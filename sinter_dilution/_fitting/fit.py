@@ -1,6 +1,7 @@
 """Fits a model's rates to detection events, and checks the fit on shots that it did not see."""
 
 import itertools
+import math
 import re
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
@@ -28,8 +29,8 @@ PRIORS = (
 )
 #: One shot in this many is held out until the prior is chosen.
 HELD_OUT_EVERY = 5
-#: The held-out shots must be likelier under a fit than under its start by this many nats. If the
-#: start is the truth, chance does that about once in e to this power, at the most.
+#: The held-out shots must be likelier under a fit by this many nats for it to replace the start,
+#: or a fit with a stronger prior. Chance beats the truth by that much under once in twenty times.
 LEAST_GAIN = 3.0
 #: This many shots are counted at once, which bounds the memory.
 SHOTS_AT_ONCE = 4096
@@ -136,11 +137,13 @@ def _cross_validate(
     def on_step() -> None:
         report(f"fitted {100 * next(steps) // (STEPS * (len(PRIORS) + 1))}%")
 
-    logs, tried = factors.ones(), []
+    logs = factors.ones()
+    best, chosen = -math.inf, (PRIORS[0], logs)
     for prior in PRIORS:
         logs = factors.likeliest(logs, training, prior, on_step)
-        tried.append((factors.score(logs, held_out), prior, logs))
-    best, prior, logs = max(tried, key=lambda trial: trial[0])
+        if (score := factors.score(logs, held_out)) >= best + LEAST_GAIN:
+            best, chosen = score, (prior, logs)
+    prior, logs = chosen
     gain = best - factors.score_of_start(logs, held_out)
     logs = factors.likeliest(logs, training + held_out, prior, on_step)
     report("fitted 100%")

@@ -83,10 +83,11 @@ def _postselection(experiment: Experiment) -> list[str]:
             gaps, shots, errors = experiment.gap_counts(name)
             calibration, sure = experiment.calibration(name), gaps >= SURE_GAP
             raw, calibrated = (shots[sure] @ expit(-g[sure]) for g in (gaps, calibration(gaps)))
+            numbers = " ".join(f"{value:.3g}" for value in calibration)
             lines.append(
                 f"  {name} has {errors[sure].sum():.0f} errors at gaps of {SURE_GAP} or more. Its "
-                f"gaps promise {rough(raw)}, and with --gap_calibration {calibration.slope:.3f} "
-                f"{calibration.bend:.3f} they promise {rough(calibrated)}."
+                f"gaps promise {rough(raw)}, and with --gap_calibration {numbers} they promise "
+                f"{rough(calibrated)}."
             )
     return lines
 

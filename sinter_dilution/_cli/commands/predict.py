@@ -50,10 +50,10 @@ def predict(args: argparse.Namespace) -> None:
 
 
 def _check_gaps(args: argparse.Namespace) -> None:
-    slope, bend = args.gap_calibration or (1, 0)
-    if not (0 < slope < math.inf and 0 <= bend < math.inf):
+    slope, power, floor = args.gap_calibration or (1, 1, 0)
+    if not (0 < slope < math.inf and 0 < power < math.inf and 0 <= floor < 0.5):
         raise ValueError(
-            "Expected --gap_calibration to be a slope over 0 and a bend of at least 0."
+            "Expected --gap_calibration to be a positive slope and power, and a floor under 0.5."
         )
     if not has_gaps(args.decoder):
         raise ValueError(f"{args.decoder} finds no gap. Use --gaps_out with --decoder dilution.")

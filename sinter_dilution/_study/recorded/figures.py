@@ -33,10 +33,11 @@ def fidelity_figure(scalings: list[Scaling]) -> Figure:
                 _draw_series(panel, series, shape(k, len(group)) | {"color": ink})
             text = f"d = {d}" + (f", {len(group)} series" if len(group) > 1 else "")
             if rate := scaling.per_round.get(d):
-                text += f"\n{with_interval(*(100 * end for end in rate[:3]))}% a round"
+                text += f"\nε = {with_interval(*(100 * end for end in rate[:3]))} %"
             panel.entry(text, color=ink)
         if fit := scaling.suppression:
             panel.note(f"Λ = {with_interval(fit.factor, fit.low, fit.high)}")
+        panel.note("ε: error per round")
         panel.note("95% interval", marker="|", markersize=10)
         panel.finish("rounds", "logical fidelity, 1 − 2P", xscale="linear")
         panel.axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
@@ -85,7 +86,7 @@ def _draw_map(figure: Figure, axes: Axes, firing: Firing) -> None:
     axes.set_xlabel("first coordinate" if has_coordinates else "detector", fontsize=9)
     axes.set_ylabel("second coordinate" if has_coordinates else "seen / expected", fontsize=9)
     ticks = median * contrast ** np.linspace(-1, 1, 5)
-    bar = figure.colorbar(dots, ax=axes, ticks=ticks, format="{x:.3g}")
+    bar = figure.colorbar(dots, ax=axes, ticks=ticks, format="{x:.2f}")
     bar.minorticks_off()
     bar.ax.tick_params(labelsize=8)
     bar.set_label("events seen / expected", fontsize=9)

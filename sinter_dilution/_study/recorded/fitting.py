@@ -68,7 +68,14 @@ def fit_model(
 def fit_with_progress(
     model: stim.DetectorErrorModel, batches: Iterable[np.ndarray], *, quiet: bool
 ) -> Fit:
-    with progress_line(lambda: "Fitting", quiet=quiet) as report:
+    latest = "read 0 shots"
+    with progress_line(lambda: latest, quiet=quiet) as redraw:
+
+        def report(text: str) -> None:
+            nonlocal latest
+            latest = text
+            redraw()
+
         return fit_rates(model, batches, report)
 
 

@@ -69,7 +69,8 @@ def fit_decay(points: Sequence[tuple[float, Rate]], observables: int) -> Decay:
     losses = mixing @ ends
     fitted = _rate_of(losses, observables)
     by_loss = observables * (1 - fitted) * special.expit(-losses)
-    information = mixing.T * (trials * by_loss**2 / fitted) @ mixing
+    # A point with no errors is taken to be as uncertain as one with half an error.
+    information = mixing.T * (trials * by_loss**2 / np.maximum(fitted, 0.5 / trials)) @ mixing
     difference = np.array([-1, 1]) / np.ptp(rounds)
     slope, is_fixed = difference @ ends, np.linalg.det(information) > 0
     variance = difference @ np.linalg.solve(information, difference) if is_fixed else math.inf
