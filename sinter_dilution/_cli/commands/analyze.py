@@ -15,7 +15,7 @@ from sinter_dilution._study.recorded.files.folders import FileNames
 from sinter_dilution._study.recorded.firing import Firing
 from sinter_dilution._study.recorded.results import Analysis, Experiment, Scaling
 from sinter_dilution._study.report.plots import postselection_figure
-from sinter_dilution._study.report.words import rate_with_interval, rough, table
+from sinter_dilution._study.report.words import rate_with_interval, table
 from sinter_dilution._study.statistics.decay import Decay
 from sinter_dilution._study.statistics.rates import rate_of
 
@@ -86,8 +86,8 @@ def _postselection(experiment: Experiment) -> list[str]:
             numbers = " ".join(f"{value:.3g}" for value in calibration)
             lines.append(
                 f"  {name} has {errors[sure].sum():.0f} errors at gaps of {SURE_GAP} or more. Its "
-                f"gaps promise {rough(raw)}, and with --gap_calibration {numbers} they promise "
-                f"{rough(calibrated)}."
+                f"gaps promise {raw:.1f}, and with --gap_calibration {numbers} they promise "
+                f"{calibrated:.1f}."
             )
     return lines
 
