@@ -121,5 +121,4 @@ def _scaling(scaling: Scaling) -> list[str]:
         if len(own) > 1 and d in scaling.per_round:
             rows.append([str(d), rate_with_interval(scaling.per_round[d]), "their mean"])
     verdict = scaling.suppression or "No Lambda: it takes the error per round at two distances."
-    title = " on ".join(filter(None, [scaling.decoder, scaling.family]))
-    return ["", f"{title}, over the rounds", *table(rows), f"  {verdict}"]
+    return ["", f"{scaling.title}, over the rounds", *table(rows), f"  {verdict}"]

@@ -24,7 +24,7 @@ LEAST_CONTRAST = 1.5
 
 def fidelity_figure(scalings: list[Scaling]) -> Figure:
     """A panel for each family and decoder, with a colour for each distance."""
-    figure, parts = panels([f"{one.family} {one.decoder}".strip() for one in scalings])
+    figure, parts = panels([scaling.title for scaling in scalings])
     distances = sorted({series.distance for one in scalings for series in one.series})
     for panel, scaling in zip(parts, scalings, strict=True):
         for d, group in sinter.group_by(scaling.series, key=lambda one: one.distance).items():

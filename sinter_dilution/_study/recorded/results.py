@@ -87,6 +87,10 @@ class Scaling(NamedTuple):
     per_round: dict[int, Rate]
     suppression: Suppression | None
 
+    @property
+    def title(self) -> str:
+        return f"{self.decoder} on {self.family}" if self.family else self.decoder
+
 
 class Analysis(NamedTuple):
     """The results of all folders."""
