@@ -117,6 +117,12 @@ def test_soft_readout_makes_far_fewer_errors_than_its_signs_alone():
     assert 0 < soft < 0.6 * hard
 
 
+def test_the_streaming_example_lags_by_a_few_distances():
+    command = [sys.executable, EXAMPLES / "streaming.py", "--distance", "5", "--rounds", "2000"]
+    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    assert 10 < int(re.search(r"at most by (\d+)", printed)[1]) < 40
+
+
 def test_rare_coverage_enumerates_the_exact_rate():
     command = [sys.executable, EXAMPLES / "rare_coverage.py", "repetition", "--seeds", "1"]
     printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout

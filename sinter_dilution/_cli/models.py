@@ -5,6 +5,7 @@ import argparse
 import stim
 
 from sinter_dilution import Dilution
+from sinter_dilution._ladder.options import PRESETS
 from sinter_dilution._model.texts import read_circuit, read_dem
 from sinter_dilution._study.circuits.models import model_of, refusal
 
@@ -13,7 +14,9 @@ def load_model(args: argparse.Namespace) -> stim.DetectorErrorModel:
     model = read_circuit(args.circuit) if args.dem is None else read_dem(args.dem)
     if not model:
         raise ValueError(f"{args.dem or args.circuit} has no instructions. Is it truncated?")
-    return model_of(model, args.circuit) if isinstance(model, stim.Circuit) else model
+    if isinstance(model, stim.DetectorErrorModel):
+        return model
+    return model_of(model, args.circuit, keeps_loop=getattr(args, "decoder", None) in PRESETS)
 
 
 def compile_dilution(args: argparse.Namespace, dem: stim.DetectorErrorModel) -> Dilution:

@@ -27,7 +27,7 @@ def input_shots(
             num_detectors=dem.num_detectors,
             num_observables=appended,
             other_observables=dem.num_observables - appended,
-            batch=batch_size(dem.num_detectors),
+            batch=batch_size(dem.num_detectors, args.in_format),
         )
         yield batches if args.trust_shots else _checked(batches, args, dem)
 

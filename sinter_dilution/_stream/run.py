@@ -69,7 +69,7 @@ class Run:
         rows, done = packed_shots(rows, packed=packed), 0
         while done < count:
             size, first = min(count - done, self._goal - self._filled), done % 8
-            piece = rows[:, done // 8 : (done + size + 7) // 8].tobytes()
+            piece = rows[:, done // 8 : (done + size + 7) // 8].copy().tobytes()
             append(self._buffer, piece, *PACKED, first, first + size, self._filled)
             done, self._filled = done + size, self._filled + size
             while self._filled >= self._goal:
@@ -127,7 +127,9 @@ class Run:
         return self._choose_checkpoints()
 
     def _shots(self, template: Template) -> Shots:
-        rows = self._buffer.events.view(np.uint8)[:, : (template.size + 7) // 8]
+        rows = self._buffer.events.view(np.uint8)
+        if template is not self._template:
+            rows = rows[:, : (template.size + 7) // 8]
         return Shots(rows, True, self.priors.changes(template, self._base, self.committed))
 
     def _commit(self, shots: Shots, commit: int, horizon: int) -> None:

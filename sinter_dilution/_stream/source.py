@@ -22,12 +22,14 @@ class Source:
     Attributes:
         sample: The faults of the shortened model, in the order of its flattened lines.
         left_out: The number of turns that were left out.
+        alike: The number of detectors at the start that the sample and the model share.
     """
 
     def __init__(self, model: stim.DetectorErrorModel) -> None:
         limits.check_count(model.num_detectors, limits.MOST_PERIODIC_DETECTORS, "detectors")
         self.model, self._short, self.left_out = model, model, 0
         self._within, self._last_turn, self._turn = range(model.num_detectors), 0, (1, 0)
+        self.alike = model.num_detectors
         if model.num_errors > LEAST_GROWTH * len(model):
             self._shorten()
         self.sample = faults_from_dem(self._short)
@@ -43,6 +45,7 @@ class Source:
         if size and turns < block.repeat_count and not _has_hidden_faults(body):
             self._short, self.left_out = head + body * turns + tail, block.repeat_count - turns
             self._within = range(start, start + turns * size)
+            self.alike = self._within.stop - reach
             self._turn = body.num_errors, size
             self._last_turn = head.num_errors + (turns - 1) * body.num_errors
 

@@ -8,6 +8,7 @@ import math
 import os
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from typing import BinaryIO
 
@@ -18,9 +19,11 @@ from sinter_dilution._cli.models import compile_dilution, load_model
 from sinter_dilution._cli.shots import input_name, input_shots
 from sinter_dilution._fitting.calibration import GapCalibration
 from sinter_dilution._ladder.options import PRESETS
+from sinter_dilution._model.limits import MOST_DETECTORS
 from sinter_dilution._study.circuits.models import refusal
 from sinter_dilution._study.collect.postselection import has_gaps
 from sinter_dilution._study.decoders.peers import named_decoders
+from sinter_dilution._study.shot_files.pieces import IN_ORDER, read_pieces
 from sinter_dilution._study.shot_files.streams import (
     Recording,
     batch_size,
@@ -41,12 +44,51 @@ def predict(args: argparse.Namespace) -> None:
     dem = load_model(args)
     count = dem.num_observables
     with contextlib.ExitStack() as stack:
-        batches = stack.enter_context(input_shots(args, dem))
+        is_long = dem.num_detectors > MOST_DETECTORS and args.decoder in PRESETS
+        if in_pieces := is_long and args.in_format in IN_ORDER and args.out_format != "ptb64":
+            file = stack.enter_context(open_input(args.input))
+        else:
+            batches = stack.enter_context(input_shots(args, dem))
         out = stack.enter_context(open_output(args.out))
         gaps = None if args.gaps_out is None else stack.enter_context(open_output(args.gaps_out))
-        decode = _compile(args, dem, gaps)
-        for shots in batches:
-            write_observables(out, decode(shots.detectors), format=args.out_format, count=count)
+        if in_pieces:
+            found = _predict_in_pieces(args, dem, file, gaps)
+        else:
+            decode = _compile(args, dem, gaps)
+            found = (decode(shots.detectors) for shots in batches)
+        for predictions in found:
+            write_observables(out, predictions, format=args.out_format, count=count)
+
+
+def _predict_in_pieces(
+    args: argparse.Namespace,
+    dem: stim.DetectorErrorModel,
+    file: BinaryIO,
+    gaps_out: BinaryIO | None,
+) -> Iterator[np.ndarray]:
+    """Decodes each shot as a stream, so that none is ever held whole."""
+    decoder, length, done = compile_dilution(args, dem), dem.num_detectors, 0
+    bits = length + dem.num_observables * args.in_includes_appended_observables
+    for piece in read_pieces(file, name=input_name(args), format=args.in_format, bits=bits):
+        if not done:
+            stream = decoder.stream(1, return_gaps=gaps_out is not None)
+        stream.push(piece[None, : max(length - done, 0)])
+        if done := (done + len(piece)) % bits:
+            continue
+        with warnings.catch_warnings(action="error", category=RuntimeWarning):
+            try:
+                found = stream.finish()
+            except (ValueError, RuntimeWarning) as error:
+                raise refusal(args.decoder, input_name(args), error) from None
+        if gaps_out is not None:
+            _write_gaps(args, gaps_out, found[1])
+        yield np.packbits(found if gaps_out is None else found[0], axis=1, bitorder="little")
+
+
+def _write_gaps(args: argparse.Namespace, out: BinaryIO, gaps: np.ndarray) -> None:
+    if args.gap_calibration is not None:
+        gaps = GapCalibration(*args.gap_calibration)(gaps)
+    np.savetxt(out, gaps, "%.6g")
 
 
 def _check_gaps(args: argparse.Namespace) -> None:
@@ -81,7 +123,7 @@ def count_mistakes(args: argparse.Namespace) -> None:
                 flag="--obs_in_format",
                 num_detectors=0,
                 num_observables=dem.num_observables,
-                batch=batch_size(dem.num_detectors),
+                batch=batch_size(dem.num_detectors, args.in_format),
             )
             batches = _with_answers(batches, answers, args.obs_in)
         out = stack.enter_context(open_output(args.out))
@@ -140,9 +182,7 @@ def _compile_ours(
 
     def decode_and_write_gaps(shots: np.ndarray) -> np.ndarray:
         predictions, gaps = decode(shots, return_gaps=True)
-        if args.gap_calibration is not None:
-            gaps = GapCalibration(*args.gap_calibration)(gaps)
-        np.savetxt(gaps_out, gaps, "%.6g")
+        _write_gaps(args, gaps_out, gaps)
         return predictions
 
     return decode_and_write_gaps

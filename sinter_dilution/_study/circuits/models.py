@@ -6,10 +6,12 @@ from sinter_dilution._model.dem import dem_from_circuit
 from sinter_dilution._model.errors import one_line
 
 
-def model_of(circuit: stim.Circuit, name: str) -> stim.DetectorErrorModel:
+def model_of(
+    circuit: stim.Circuit, name: str, *, keeps_loop: bool = False
+) -> stim.DetectorErrorModel:
     """The model that sinter would derive from a circuit."""
     try:
-        return dem_from_circuit(circuit)
+        return dem_from_circuit(circuit, keeps_loop=keeps_loop)
     except (ValueError, IndexError) as error:
         raise ValueError(f"{name} has no detector error model: {one_line(error)}") from None
 

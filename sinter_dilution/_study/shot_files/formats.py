@@ -32,8 +32,8 @@ def plain_format(start: bytes, bits: int) -> str | None:
     if _PACKAGE.match(start):
         return "an archive or a NumPy file"
     lines = re.split("[\r\n]", start.decode(encoding_of(start), "replace"))
-    # The last line says nothing if it is cut short, or if no line ends at all.
-    lines = lines[:-1] if len(start) >= START_BYTES or len(lines) == 1 else lines
+    # The last line says nothing if it is cut short or never ends, unless it fills the whole start.
+    lines = lines[:-1] if (len(start) >= START_BYTES) != (len(lines) == 1) else lines
     filled = [line.strip(" \t") for line in lines if line.strip(" \t")]
     for name, (pattern, least) in TEXTS.items():
         rows = filled[1:] if name == TABLE else filled  # A table may have a header.
@@ -53,6 +53,8 @@ def other_size(start: bytes, size: int, suspect: int) -> int | None:
     A shot ends in padding. Read at the wrong size, that falls on bits which other shots often set.
     Shots of several kinds may take turns, so of the multiples of `size` only `suspect` is tried.
     """
+    if size > len(start):
+        return None
     data = np.frombuffer(start, np.uint8, len(start) // size * size)
     shots = data.reshape(-1, size)
     # A shot that is repeated, as those made by hand often are, is no further evidence.

@@ -13,8 +13,8 @@ import stim
 from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 from scipy.special import gammainc
 
-from sinter_dilution._model.dem import faults_from_dem
 from sinter_dilution._model.faults import probabilities_of
+from sinter_dilution._stream.source import Source
 
 # Only this many detectors are looked at, which bounds the time.
 MOST_DETECTORS = 512
@@ -41,7 +41,7 @@ def mismatch(dem: stim.DetectorErrorModel, packed: np.ndarray) -> str | None:
     # Lists of every event or pair of events are made by hand, and follow no pattern.
     if len(detectors) < LEAST_DETECTORS or events.sum(axis=1).max(initial=0) <= 2:
         return None
-    pairs = _Pairs(shared, events, len(np.unique(packed, axis=0)))
+    pairs = _Pairs(shared, events, len({shot.tobytes() for shot in packed}))
     if (count := pairs.locked()) >= max(LEAST_DETECTORS, LEAST_LOCKED * len(detectors)):
         return f"{count} detectors mostly fire along with others that share no fault with them"
     if (count := pairs.misplaced()) >= max(LEAST_DETECTORS, LEAST_MISPLACED * len(detectors)):
@@ -51,11 +51,13 @@ def mismatch(dem: stim.DetectorErrorModel, packed: np.ndarray) -> str | None:
 
 def _shared_rates(dem: stim.DetectorErrorModel) -> tuple[np.ndarray, np.ndarray]:
     """The detectors to look at, and for each two the summed rate of the faults that fire both."""
-    faults = faults_from_dem(dem)
+    source = Source(dem)
+    faults = source.sample
     rates = probabilities_of(faults.weights)
     # A detector that no fault fires, or that is meant to fire in most shots, is no evidence.
     firing, inverted = (faults.detectors[chosen].indices for chosen in (rates > 0, rates > 0.5))
     detectors = np.setdiff1d(firing, inverted)[:MOST_DETECTORS]
+    detectors = detectors[detectors < source.alike]
     fired = faults.detectors[:, detectors].T
     return detectors, (fired * rates @ fired.T).toarray()
 

@@ -17,6 +17,7 @@ import numpy as np
 import stim
 
 from sinter_dilution._model.errors import one_line
+from sinter_dilution._model.limits import MOST_DETECTORS
 from sinter_dilution._model.texts import encoding_of
 from sinter_dilution._study.shot_files.formats import (
     START_BYTES,
@@ -39,8 +40,10 @@ class Recording(NamedTuple):
     observables: np.ndarray
 
 
-def batch_size(bits: int) -> int:
+def batch_size(bits: int, format: str = "ptb64") -> int:
     """The shots to hold at once: a multiple of 64, as ptb64 needs, and fewer when they are wide."""
+    if bits > MOST_DETECTORS and format != "ptb64":
+        return 1
     return 64 * max(1, min(64, 2**17 // max(bits, 1)))
 
 
@@ -56,7 +59,7 @@ def read_shots(
     num_measurements: int = 0,
     other_observables: int | None = None,
 ) -> Iterator[Recording]:
-    """Yields `batch` shots at a time, a multiple of 64, and then the rest.
+    """Yields `batch` shots at a time, as `batch_size` gives it, and then the rest.
 
     Errors call the file `name`, and point to the `flag` that sets its format, or if there is
     none to the ending of its name. If a flag says whether the shots hold observables,
