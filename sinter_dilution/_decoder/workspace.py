@@ -13,7 +13,7 @@ from sinter_dilution._ladder import Ladder, Request
 from sinter_dilution._lanes.bits import empty_sets
 from sinter_dilution._lanes.calls import NOTHING, Call
 from sinter_dilution._lanes.scratch import Scratch
-from sinter_dilution._model.sparse import Rows, indices, rows_of
+from sinter_dilution._model.sparse import NO_ROWS, rows_of
 from sinter_dilution._priors.prior import Prior
 from sinter_dilution._problem.choosing import Chooser, choose
 from sinter_dilution._problem.problem import Problem
@@ -40,7 +40,7 @@ def build_workspace(
         flips = empty_sets(size, problem.num_observables)
     elif usual.offset:
         events, flips = usual.offset.events, usual.offset.flips
-    choice, chosen, observables = NOTHING, batch.corrections, Rows(indices([]), indices([]))
+    choice, chosen, observables = NOTHING, batch.corrections, NO_ROWS
     if problem.listed:
         chosen = empty_sets(size, problem.listed.count)
         faults = weights.own.faults if weights.own else problem.weights[None]

@@ -48,7 +48,6 @@ class General(Record):
     effort: Effort
     gap_effort: Effort  # The settings of the wider search that a gap needs.
     whole_effort: Effort  # The settings of a last search for a rival, if that one meets none.
-    guard: Call  # It raises if the windows are too short for some shot's priors, or is nothing.
     places: np.ndarray  # The layout's number for each of the user's detectors.
     wanted: np.ndarray  # The bit set of the user's detectors whose events must be explained.
     finds_gaps: bool
@@ -63,7 +62,6 @@ class General(Record):
 
 @kernel
 def climb_general(ladder: General, count: int, _: int) -> int:
-    call(ladder.guard, count, 0)
     shots = _pair(ladder, count)
     _slide(ladder, shots)
     for zone in range(ladder.schedule.sizes[ZONES]):

@@ -54,7 +54,7 @@ def calibrated(gap: float, density: float, surprise: float) -> float:
 
 
 @inlined
-def _against(
+def belief_against(
     yardstick: Yardstick, searcher: Searcher, beliefs: np.ndarray, lane: int, flip: int
 ) -> float:
     return (
@@ -76,7 +76,7 @@ def surprise_of(
 ) -> float:
     total = count = 0.0
     for flip in list_flips(searcher.window, searcher.pool, shot, searcher.lists[1]):
-        total += _against(yardstick, searcher, beliefs, lane, flip)
+        total += belief_against(yardstick, searcher, beliefs, lane, flip)
         count += _is_costly(yardstick, searcher, shot, flip)
     return per_root(total, count)
 
@@ -102,7 +102,7 @@ def locate_doubts(
     for flip in list_flips(searcher.window, searcher.pool, shot, searcher.lists[1]):
         zone = yardstick.zones[yardstick.stretches[flip]]
         if zone != NO_ZONE:
-            totals[2 * zone] += _against(yardstick, searcher, beliefs, lane, flip)
+            totals[2 * zone] += belief_against(yardstick, searcher, beliefs, lane, flip)
             totals[2 * zone + 1] += _is_costly(yardstick, searcher, shot, flip)
     for cycle in range(cycles.sizes[COUNT]):
         if cycles.cycles[cycle, LABEL]:

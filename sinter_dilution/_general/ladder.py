@@ -1,14 +1,15 @@
 """Prepares the general ladder for one model."""
 
-import contextlib
 import functools
+import itertools
 import math
 from collections.abc import Callable
 from typing import Self
 
 import numpy as np
 
-from sinter_dilution._general.basis import MOST_ELIMINATED, build_searcher, check_size
+from sinter_dilution._general.basis import build_searcher, check_size
+from sinter_dilution._general.basis.dilution import MOST_VARIABLES
 from sinter_dilution._general.beliefs import Beliefs
 from sinter_dilution._general.catalogue import Catalogue, build_catalogue
 from sinter_dilution._general.climb import SURE_GAP, General, climb_general, screen_general
@@ -16,6 +17,7 @@ from sinter_dilution._general.doubt import Yardstick
 from sinter_dilution._general.layout import GeneralLayout
 from sinter_dilution._general.members import WindowTools, build_ensemble
 from sinter_dilution._general.presets import gap_efforts, general_effort
+from sinter_dilution._general.regions import RegionTools, region_size
 from sinter_dilution._general.schedule import Scheduler
 from sinter_dilution._general.windows import Part, Plan, Planner, Ruler, Window
 from sinter_dilution._general.windows.cutting import steps_of
@@ -39,9 +41,8 @@ from sinter_dilution._ladder.options import Options
 from sinter_dilution._lanes.bits import bit_sets, empty_sets
 from sinter_dilution._lanes.calls import NOTHING, Call
 from sinter_dilution._lanes.scratch import Scratch
-from sinter_dilution._model import limits
 from sinter_dilution._model.faults import weights_of
-from sinter_dilution._model.sparse import indices
+from sinter_dilution._model.sparse import NO_ROWS, Matrix, Rows, indices, rows_of
 from sinter_dilution._pairing import OwnWeights, Pairing, PairingCalls
 from sinter_dilution._priors.changes import Changes
 from sinter_dilution._problem.problem import Problem
@@ -50,6 +51,12 @@ from sinter_dilution._problem.problem import Problem
 QUIET_MARGIN = 3
 #: The tables of up to this many windows are built at once. Others wait until a shot needs them.
 MOST_READY = 32
+#: Elimination by whole bit sets takes memory in the square of the detectors, and takes this many.
+MOST_DENSE = 30_000
+#: A model gets regions only if less than this share of its detectors fire.
+MOST_DENSITY = 0.06
+#: A model gets regions only if one of its windows has the variables of this many.
+WIDE = 16
 
 
 class GeneralLadder(Ladder):
@@ -61,7 +68,7 @@ class GeneralLadder(Ladder):
         self._observed = observed_detectors(wiring) | (not problem.has_classes)
         self._tables: dict[tuple[Window, bool], tuple[Beliefs, Catalogue]] = {}
         self._plans: dict[tuple[int, int, bool], Plan] = {}
-        self._scratch, self._pairing = Scratch(), None
+        self._scratch, self._pairing, self._region = Scratch(), None, 0
         if not parts:
             return
         ruler, places = Ruler(wiring, table), problem.layout.places
@@ -69,8 +76,15 @@ class GeneralLadder(Ladder):
             ruler.cut(part, problem.graph.observables, problem.level.typical) for part in parts
         ]
         arrivals = np.argsort(places, kind="stable")[np.count_nonzero(places < 0) :]
-        most = limits.MOST_DETECTORS if wiring.has_only_edges else MOST_ELIMINATED
-        self._planner = Planner(ruler, parts, arrivals, most)
+        self._planner = Planner(ruler, parts, arrivals)
+        if not wiring.has_only_edges and problem.has_classes:
+            windows = self._planner.plan(0, problem.num_detectors, wide=False, slides=False).around
+            most = max(window.size[0] for window in windows) // WIDE
+            seeds = np.flatnonzero(self._matters)
+            if problem.level.density < MOST_DENSITY and len(seeds):
+                self._region = region_size(
+                    wiring, self._firing, problem.graph.observables, seeds, most
+                )
         self._plan(0, problem.num_detectors, False)
         if wiring.has_only_edges and (problem.has_classes or not wiring.has_joints):
             everything = np.ones(wiring.num_variables, np.bool_)
@@ -93,6 +107,15 @@ class GeneralLadder(Ladder):
             )
         layout = problem.layout
         return cls(problem, layout.parts, options) if isinstance(layout, GeneralLayout) else None
+
+    @functools.cached_property
+    def _firing(self) -> Rows:
+        return rows_of(Matrix(self._problem.wiring.matrix.T))
+
+    @functools.cached_property
+    def _matters(self) -> np.ndarray:
+        rows = self._problem.wiring.detectors
+        return self._observed[rows.values[rows.starts[:-1]]]
 
     def checkpoints(self) -> np.ndarray:
         can_commit = self._parts and self._problem.has_classes
@@ -130,24 +153,40 @@ class GeneralLadder(Ladder):
         )
         pairing = self._first_rung(batch, pool, doubts, weights, request)
 
+        plan = self._plan(0, problem.num_detectors, request.priors)
+        windows = [*plan.around, *(own[0] for own in plan.sliding.values())]
+        has_regions = self._region > 0 and not request.priors
+        is_large = has_regions or max(window.size[1] for window in windows) > MOST_DENSE
+        ready = plan.around[: 0 if request.screens else 1 if request.priors else MOST_READY]
+        has_classes = np.zeros(len(stretches.parts), np.bool_)
+        ensemble = build_ensemble(batch, doubts, self._yardstick(doubts, has_classes))
+        if has_regions:
+            ready, typical = windows[-1:], problem.level.typical
+            regions = RegionTools(self._region, self._firing, pool, ensemble, self.effort, typical)
+
         @functools.cache
         def tools_in(window: Window, slides: bool) -> WindowTools:
             beliefs, catalogue = self._tables_in(window, slides)
-            sweeper = beliefs.sweeper(left, weights, scratch, ready=window in ready)
-            return WindowTools(sweeper, build_searcher(window, pool, left, scratch), catalogue)
+            sweeper = beliefs.sweeper(
+                left, weights, scratch, ready=window in ready and not is_large
+            )
+            firing = self._firing if slides and has_regions else NO_ROWS
+            is_sparse = is_large and not wiring.has_only_edges
+            searcher = build_searcher(window, pool, left, scratch, firing if is_sparse else None)
+            settle = regions.call(sweeper, searcher) if slides and has_regions else NOTHING
+            return WindowTools(sweeper, searcher, catalogue, settle)
 
         # What is left unexplained in one call could make a dependency seem broken in the next.
         explains_all = request.details or not problem.has_classes
         explains_all |= request.commits and len(problem.dependencies.pivots) > 0
-        plan = self._plan(0, problem.num_detectors, request.priors)
-        ready = plan.around[: 0 if request.screens else 1 if request.priors else MOST_READY]
         scheduler = Scheduler(
             functools.partial(self._plan, wide=request.priors),
             self._planner,
             doubts,
             pairing.allowances,
             tools_in,
-            [tools_in(window, False) for window in ready],
+            [tools_in(window, has_regions) for window in ready],
+            has_classes,
             explains_all=explains_all,
         )
         scheduler.aim(0, problem.num_detectors)
@@ -160,12 +199,11 @@ class GeneralLadder(Ladder):
             pairing.pair,
             pairing.bound,
             scheduler.schedule,
-            build_ensemble(batch, doubts, self._yardstick(doubts, scheduler.schedule.has_classes)),
+            ensemble,
             self.effort,
             *gap_efforts(
                 self.effort, problem.level, is_graph=wiring.has_only_edges, has_erasures=erased > 0
             ),
-            guard=self._guard(plan, weights) if request.priors else NOTHING,
             places=indices(problem.layout.places),
             wanted=bit_sets(wanted[None])[0],
             finds_gaps=request.gaps,
@@ -186,24 +224,22 @@ class GeneralLadder(Ladder):
         return {
             "dilution": f"{basis} for each shot",
             "windows": f"{windows:,}, in {parts:,} separate parts" * (windows > 1),
+            "regions": f"{self._region:,} variables around each doubt" * bool(self._region),
             "rule": f"min-sum scaled by {effort.scaling:g}",
             "members": f"up to {effort.members}, of {effort.first_sweeps} and then "
             f"{effort.sweeps} sweeps",
         }
 
     def _plan(self, floor: int, horizon: int, wide: bool) -> Plan:
-        """Refuses a plan with a window that is too large, but does without a spare one that is."""
         if (key := (floor, horizon, wide)) not in self._plans:
-            plan, edges = (
-                self._planner.plan(floor, horizon, wide=wide),
-                self._problem.wiring.has_only_edges,
+            plan = self._planner.plan(
+                floor, horizon, wide=wide, slides=self._region > 0 and not wide
             )
-            for windows in (plan.around, *plan.sliding.values()):
-                for window in windows:
-                    check_size(window, edges=edges)
+            for window in itertools.chain(plan.around, *plan.sliding.values()):
+                check_size(window)
+            has_edges = self._problem.wiring.has_only_edges
             for part, window in plan.spare.items():
-                with contextlib.suppress(ValueError):
-                    check_size(window, edges=edges)
+                if window.size[0] <= MOST_VARIABLES and (has_edges or window.size[1] <= MOST_DENSE):
                     plan.sliding[part].append(window)
             self._plans[key] = plan
         return self._plans[key]
@@ -230,29 +266,15 @@ class GeneralLadder(Ladder):
         )
 
     def _yardstick(self, doubts: Doubts, has_classes: np.ndarray) -> Yardstick:
-        rows, typical = self._problem.wiring.detectors, self._problem.level.typical
+        typical = self._problem.level.typical
         return Yardstick(
             stretches=self._planner.stretches.of_variables,
             zones=doubts.zones,
             has_classes=has_classes,
-            matters=self._observed[rows.values[rows.starts[:-1]]],
+            matters=self._matters,
             nats=typical / TYPICAL_UNITS,
             cheap=int(CHEAP * typical * NAT),
         )
-
-    def _guard(self, plan: Plan, weights: Weights) -> Call:
-        """Refuses a shot whose priors make a string cheap that even the widest windows miss."""
-        tables = weights.tables[:, self._problem.wiring.marginals]
-
-        def check(count: int, _: int) -> None:
-            if not all(self._planner.is_thick(plan, table / NAT) for table in tables[:count]):
-                raise ValueError(
-                    f"Expected a window of at most {MOST_ELIMINATED:,} detectors to hold every "
-                    "likely string of a model that is no graph, but a shot's priors or heralds "
-                    "make a longer one nearly free. Use fewer rounds, or decode the model in parts."
-                )
-
-        return Call.back(check) if plan.sliding else NOTHING
 
     def _tables_in(self, window: Window, slides: bool) -> tuple[Beliefs, Catalogue]:
         if (window, slides) not in self._tables:

@@ -20,6 +20,7 @@ from sinter_dilution._general.windows import enter, leave
 from sinter_dilution._graph.wiring import weight_of_nats
 from sinter_dilution._ladder import CLASSES, SEEN, SETTLED, Batch, Doubts
 from sinter_dilution._ladder.pool import take_rival
+from sinter_dilution._lanes.calls import Call, call
 from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.vectors import LANES
@@ -35,6 +36,7 @@ class WindowTools(Record):
     sweeper: Sweeper
     searcher: Searcher
     catalogue: Catalogue
+    regions: Call  # It takes a shot and its lane, and says if regions have settled all its doubts.
 
 
 class Ensemble(Record):
@@ -127,9 +129,10 @@ def survey(
             shot = tools.sweeper.lanes.shots[lane]
             search(searcher, effort, beliefs, lane, shot, 0, False)
             if notes:
+                batch.members[shot] = max(batch.members[shot], 1)
+            if notes and not call(tools.regions, shot, lane if beliefs.shape[1] > 1 else -1):
                 gaps, surprises = ensemble.doubts.gaps[shot], ensemble.surprises[shot]
                 locate_doubts(ensemble.yardstick, searcher, beliefs, lane, shot, gaps, surprises)
-                batch.members[shot] = max(batch.members[shot], 1)
         queue = queue[: len(queue) - count]
     _leave(searcher, shots)
 

@@ -33,6 +33,7 @@ class Scheduler:
         allowances: The nats that pairing takes off the gap of each stretch.
         tools: Gives the tools of a window, and is told whether that slides.
         ready: The tools of the first windows of a whole shot.
+        has_classes: The array to write that field of the schedule to.
         explains_all: Whether to decode the parts that no observable depends on too.
     """
 
@@ -44,6 +45,7 @@ class Scheduler:
         allowances: np.ndarray,
         tools: Callable[[Window, bool], WindowTools],
         ready: list[WindowTools],
+        has_classes: np.ndarray,
         *,
         explains_all: bool,
     ) -> None:
@@ -60,7 +62,7 @@ class Scheduler:
             sliding=np.zeros((2 * count, 2), np.int32),
             explained=np.zeros((count, 2), np.int32),
             parts=np.zeros(count, np.int64),
-            has_classes=np.zeros(count, np.bool_),
+            has_classes=has_classes,
             first_states=np.zeros(count, np.uint8),
             allowances=np.zeros(count),
         )
@@ -79,8 +81,7 @@ class Scheduler:
         schedule.explained[: len(plan.explained)] = np.reshape(plan.explained, (-1, 2))
         schedule.parts[:count], schedule.has_classes[:] = plan.parts, False
         schedule.has_classes[:count] = self._has_classes[plan.parts]
-        # Only in a part of several zones does the sliding member count as each zone's first.
-        states = np.where(np.bincount(plan.parts)[plan.parts] > 1, SEEN, UNSEEN)
+        states = np.where(np.isin(plan.parts, plan.surveyed), SEEN, UNSEEN)
         schedule.first_states[:] = SETTLED
         schedule.first_states[:count] = np.where(self.is_wanted[plan.parts], states, SETTLED)
         schedule.allowances[:] = np.inf

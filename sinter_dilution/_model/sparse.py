@@ -19,6 +19,9 @@ class Rows(Record):
     values: np.ndarray
 
 
+NO_ROWS = Rows(np.zeros(0, np.int32), np.zeros(0, np.int32))
+
+
 @inlined
 def row(rows: Rows, k: int) -> np.ndarray:
     return rows.values[rows.starts[k] : rows.starts[k + 1]]

@@ -1,7 +1,6 @@
 """The last stage of dilution, for each shot: a basis by belief, and descent on its cycles."""
 
 from sinter_dilution._general.basis.dilution import (
-    MOST_ELIMINATED,
     Searcher,
     build_searcher,
     check_size,
@@ -11,7 +10,6 @@ from sinter_dilution._general.basis.entropy import find_energies
 from sinter_dilution._general.basis.search import search
 
 __all__ = [
-    "MOST_ELIMINATED",
     "Searcher",
     "build_searcher",
     "check_size",

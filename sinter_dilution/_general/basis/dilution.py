@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sinter_dilution._general.basis import elimination, forest
+from sinter_dilution._general.basis import elimination, forest, sparse
 from sinter_dilution._general.basis.cycles import LIVE, Cycles, build_cycles
 from sinter_dilution._general.basis.ranking import (
     VARIABLE_BITS,
@@ -25,11 +25,12 @@ from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.scratch import Scratch, rounded
 from sinter_dilution._lanes.vectors import LARGEST
 from sinter_dilution._model import limits
+from sinter_dilution._model.sparse import Rows
 
 #: Beliefs below this all count as equally sure of a flip.
 SUREST = -2 * TYPICAL_UNITS
-#: Elimination takes memory and time in the square of the detectors, so it takes this many at most.
-MOST_ELIMINATED = 30_000
+#: A window has at most this many variables, which is what an entry of a ranking can name.
+MOST_VARIABLES = 2**VARIABLE_BITS
 #: The search keeps variables for this many more events than a shot has, so that a quiet one too
 #: meets its rivals.
 SPARE_EVENTS = 6
@@ -37,9 +38,9 @@ SPARE_EVENTS = 6
 #: its cycles. They may be too long for beliefs to find, as under noise of only Ys.
 FEW_CYCLES = 8
 
-_start = one_of(forest.start, elimination.start)
-_grow = one_of(forest.grow, elimination.grow)
-_finish = one_of(forest.finish, elimination.finish)
+_start = one_of(forest.start, elimination.start, sparse.start)
+_grow = one_of(forest.grow, elimination.grow, sparse.grow)
+_finish = one_of(forest.finish, elimination.finish, sparse.finish)
 
 
 class Searcher(Record):
@@ -49,29 +50,34 @@ class Searcher(Record):
     pool: Pool
     syndromes: np.ndarray
     # The rest is working memory.
-    basis: Any  # A `Forest` on a graph, and an `Elimination` on a hypergraph.
+    basis: Any  # A `Forest` on a graph, and an `Elimination` or a `Sparse` on a hypergraph.
     cycles: Cycles
     ranking: Ranking
     lists: np.ndarray
 
 
-def check_size(window: Window, *, edges: bool) -> None:
+def check_size(window: Window) -> None:
     """Refuses a part of a model that is too large to search at once."""
-    variables, detectors = window.size
     where = "in a part of the model that cannot be cut into shorter windows"
-    limits.check_count(variables, 2**VARIABLE_BITS, f"variables {where}")
-    if not edges:
-        limits.check_count(detectors, MOST_ELIMINATED, f"detectors {where}, if it is no graph")
+    limits.check_count(window.size[0], MOST_VARIABLES, f"variables {where}")
 
 
-def build_searcher(window: Window, pool: Pool, syndromes: np.ndarray, scratch: Scratch) -> Searcher:
+def build_searcher(
+    window: Window, pool: Pool, syndromes: np.ndarray, scratch: Scratch, firing: Rows | None = None
+) -> Searcher:
+    """With `firing`, as `Sparse` has it, a hypergraph gets the elimination for large windows."""
     variables, detectors = map(rounded, window.size)
     build = forest.build_forest if pool.wiring.has_only_edges else elimination.build_elimination
+    basis = (
+        scratch.get(sparse.build_sparse, detectors, firing)
+        if firing
+        else scratch.get(build, variables, detectors)
+    )
     return Searcher(
         window=window,
         pool=pool,
         syndromes=syndromes,
-        basis=scratch.get(build, variables, detectors),
+        basis=basis,
         cycles=scratch.get(build_cycles, variables, pool.wiring.num_variables, pool.erased),
         ranking=scratch.get(build_ranking, variables),
         lists=scratch.get(np.zeros, (3, max(variables, detectors) + 1), np.int32),

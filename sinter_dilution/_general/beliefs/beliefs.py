@@ -97,6 +97,7 @@ class Beliefs:
 
     Attributes:
         wiring: The window as a graph of its own.
+        checks, weights: Its checks, and its int8 table of weights.
     """
 
     def __init__(
@@ -110,7 +111,7 @@ class Beliefs:
         self._window, (self.wiring, entries) = window, subgraph(whole, window)
         wiring = self.wiring
         codes, self._seeds = _random_numbers(effort.seed)
-        self._checks = Checks(
+        self.checks = Checks(
             variables=rows_of(Matrix(wiring.matrix.T)),
             unit=TYPICAL_WEIGHT / (typical * NAT),
             scaling=int(effort.scaling * ONE),
@@ -118,23 +119,30 @@ class Beliefs:
             width=min(int(12**0.5 * effort.spread * ONE), 2**15 - 1),
             codes=codes,
         )
-        self._whole, self._weights = whole, np.zeros(len(entries), np.int8)
+        self._whole, self.weights = whole, np.zeros(len(entries), np.int8)
         everything = np.arange(wiring.num_variables)
-        _scale_table(wiring, self._checks, table, entries, everything, self._weights)
+        _scale_table(wiring, self.checks, table, entries, everything, self.weights)
 
     @functools.cached_property
     def _layout(self) -> Layout:
-        return lay_out(self.wiring, self._checks, self._weights)
+        return lay_out(self.wiring, self.checks, self.weights)
 
     def sweeper(
-        self, syndromes: np.ndarray, given: Weights, scratch: Scratch, *, ready: bool
+        self,
+        syndromes: np.ndarray,
+        given: Weights,
+        scratch: Scratch,
+        *,
+        ready: bool,
+        has_twin: bool = True,
     ) -> Sweeper:
         """Prepares for these syndromes, and their weights if those are their own.
 
         Args:
             ready: Prepares the kernel for one shot at once.
+            has_twin: Whether that kernel may be used, which it cannot if the graph is to change.
         """
-        wiring, weights = self.wiring, self._weights
+        wiring, weights = self.wiring, self.weights
         sizes = wiring.num_variables, wiring.num_detectors, len(wiring.detectors.values)
         variables, detectors, messages = map(rounded, sizes)
         block = scratch.get(build_block, variables, detectors, messages)
@@ -145,7 +153,7 @@ class Beliefs:
         )
         if given.own:
             in_lanes = scratch.get(vector_rows, rounded(len(weights)), np.int8)
-            blocks = _Blocks(wiring, self._checks, lanes, block, in_lanes)
+            blocks = _Blocks(wiring, self.checks, lanes, block, in_lanes)
             entries, listed = (
                 subgraph(self._whole, self._window)[1],
                 np.zeros(variables + 1, np.int32),
@@ -153,13 +161,13 @@ class Beliefs:
             own = _OwnBlocks(blocks, weights, given.tables, given.own.touched, entries, listed)
             sweep = Call.of(_sweep_own_block, own)
         else:
-            sweep = Call.of(_sweep_block, _Blocks(wiring, self._checks, lanes, block, weights))
+            sweep = Call.of(_sweep_block, _Blocks(wiring, self.checks, lanes, block, weights))
         column = scratch.get(np.zeros, (variables + LANES, 1), np.int16)
 
         def for_one_shot(_: int) -> Call:
             return Call.of(_sweep_single, _Single(build_one_shot(self._layout, column), lanes))
 
-        count = int(not given.own)
+        count = int(has_twin and not given.own)
         single = Series.of(for_one_shot, count, range(count * ready))
         return Sweeper(lanes, sweep, single, block.means, column)
 

@@ -80,7 +80,7 @@ def build_block(variables: int, detectors: int, messages: int) -> Block:
 
 
 @inlined
-def _in_units(checks: Checks, weight: int) -> int:
+def in_units(checks: Checks, weight: int) -> int:
     """No weight becomes zero, since min-sum cannot choose among variables that cost nothing."""
     return max(int(min(weight * checks.unit + 0.5, float(MAX_WEIGHT))), 1)
 
@@ -100,16 +100,16 @@ def scale_variables(
     groups = count + len(partners.values)
     for variable in variables:
         marginal, lone = groups + len(wiring.groups) + variable, table[entries[variable]]
-        put(scaled, variable, lane, _in_units(checks, lone))
-        put(scaled, marginal, lane, _in_units(checks, table[entries[marginal]]))
+        put(scaled, variable, lane, in_units(checks, lone))
+        put(scaled, marginal, lane, in_units(checks, table[entries[marginal]]))
         for k in range(partners.starts[variable], partners.starts[variable + 1]):
             weight = lone + table[entries[partners.values[k]]] - table[entries[count + k]]
-            put(scaled, count + k, lane, _in_units(checks, weight))
+            put(scaled, count + k, lane, in_units(checks, weight))
         for group in row(wiring.memberships, variable):
             weight = -table[entries[groups + group]]
             for other in wiring.groups[group]:
                 weight += table[entries[other]] if other >= 0 else 0
-            put(scaled, groups + group, lane, _in_units(checks, weight))
+            put(scaled, groups + group, lane, in_units(checks, weight))
 
 
 @inlined

@@ -1,12 +1,11 @@
 """Chooses the windows that decode a whole shot, or the part of one that has arrived."""
 
 import functools
-import itertools
 from typing import NamedTuple
 
 import numpy as np
 
-from sinter_dilution._general.windows.cutting import Ruler, steps_of
+from sinter_dilution._general.windows.cutting import Ruler
 from sinter_dilution._general.windows.ordering import Part
 from sinter_dilution._general.windows.windows import Window
 from sinter_dilution._ladder import NO_ZONE, Stretches
@@ -18,6 +17,8 @@ MOST_KEPT = 20
 FEWEST_KEPT = 7
 #: The messages of this many variables fit in a processor's cache.
 CACHED_VARIABLES = 48_000
+#: A sliding window keeps fewer stretches, too, if it would have more detectors than this.
+MOST_SLIDING = 30_000
 #: A sliding window looks this many stretches past those that it keeps.
 LOOKAHEAD = 2
 #: A stretch is committed once this many follow it. The next one's rivals must have been weighed,
@@ -35,6 +36,7 @@ class Plan(NamedTuple):
             in one zone's window has none.
         spare: For each such part, a window for the events that those leave, which is very rare.
         explained: For each part, the range of detectors whose events must be explained.
+        surveyed: The parts in which the sliding member counts as each zone's first.
     """
 
     around: list[Window]
@@ -43,6 +45,7 @@ class Plan(NamedTuple):
     sliding: dict[int, list[Window]]
     spare: dict[int, Window]
     explained: list[tuple[int, int]]
+    surveyed: list[int]
 
 
 class Planner:
@@ -50,13 +53,10 @@ class Planner:
 
     Args:
         arrivals: The user's number for each detector.
-        most_detectors: A window has no more than this, if fewer stretches can make it so.
     """
 
-    def __init__(
-        self, ruler: Ruler, parts: list[Part], arrivals: np.ndarray, most_detectors: int
-    ) -> None:
-        self.ruler, self.parts, self._most_detectors = ruler, parts, most_detectors
+    def __init__(self, ruler: Ruler, parts: list[Part], arrivals: np.ndarray) -> None:
+        self.ruler, self.parts = ruler, parts
         self._windows: dict[tuple[int, ...], Window] = {}
         # These say when each stretch and all before it are in, and when it or a later one begins.
         self._ends, self._starts = [], []
@@ -80,14 +80,15 @@ class Planner:
         firsts = np.unique(commits[:-1], return_index=True)[1]
         return np.column_stack([horizons, commits])[firsts[commits[firsts] > 0]]
 
-    def plan(self, floor: int, horizon: int, *, wide: bool) -> Plan:
+    def plan(self, floor: int, horizon: int, *, wide: bool, slides: bool) -> Plan:
         """Plans for the events of the user's detectors from `floor` up to `horizon`.
 
         Args:
-            wide: Takes windows as long as can be, since priors can make any string cheap.
+            wide: Makes each part one window, since priors can make any string cheap.
+            slides: Gives every part a sliding window, even one that is a single zone.
         """
         around: list[Window] = []
-        parts, zones, sliding, spare, explained = [], [], {}, {}, []
+        parts, zones, sliding, spare, explained, surveyed = [], [], {}, {}, [], []
         for number, (part, ends) in enumerate(zip(self.parts, self._ends, strict=True)):
             first, end = ends.searchsorted([floor, horizon], "right").tolist()
             is_open, own = end < len(ends), np.full(len(ends), NO_ZONE)
@@ -95,9 +96,7 @@ class Planner:
             if end - first <= HELD_BACK * is_open:
                 continue
             top = end - is_open
-            fitting = self._most_detectors // int(np.diff(part.detectors).max())
-            fits = part.detectors[end] - part.detectors[first] <= self._most_detectors
-            width = 1 if not wide else end if fits else max(fitting // 4, 1)
+            width = end if wide else 1
             cuts = [*range(first, top, width), top]
             count = max(len(cuts) - 3, 1)
             middles = np.clip(np.arange(top - is_open - first) // width - 1, 0, count - 1)
@@ -105,23 +104,15 @@ class Planner:
             around += [self._closed(part, cuts[k], cuts[k : k + 4][-1]) for k in range(count)]
             parts += [number] * count
             explained.append((part.detectors[first], part.detectors[end]))
-            if count > 1 or is_open:
-                kept = end if wide and fits else max(min(_kept(part), fitting - LOOKAHEAD), 1)
+            if count > 1 or slides:
+                surveyed.append(number)
+            if count > 1 or slides or is_open:
+                kept = end if wide else _kept(part)
                 sliding[number] = self._sliding(part, first, end, kept)
                 spare[number] = self._open(part, 0, end, end)
-        return Plan(around, np.array(parts, int), np.concatenate(zones), sliding, spare, explained)
-
-    def is_thick(self, plan: Plan, weights: np.ndarray) -> bool:
-        """Whether no string leaves a zone's window cheaply, under these weights in nats."""
-        steps, distances = steps_of(weights), np.full(self.ruler.tops[-1] + 1, np.inf)
-        pairs = itertools.pairwise(zip(plan.parts.tolist(), plan.around, strict=True))
-        for (part, window), (following, later) in pairs:
-            cut, margin = later.first_detector, self.parts[part].margin
-            if part == following and self.ruler.reach(cut, margin, steps, distances) > (
-                (cut + window.end_detector) // 2
-            ):
-                return False
-        return True
+        return Plan(
+            around, np.array(parts, int), np.concatenate(zones), sliding, spare, explained, surveyed
+        )
 
     def is_open(self, commit: int, horizon: int, steps: np.ndarray) -> bool:
         """Whether two margins of these steps lead from what is committed to what has not come."""
@@ -161,4 +152,7 @@ class Planner:
 def _kept(part: Part) -> int:
     size = (part.variables[-1] - part.variables[0]) / (len(part.variables) - 1)
     fitting = int(CACHED_VARIABLES / size) - LOOKAHEAD
-    return fitting if FEWEST_KEPT <= fitting < MOST_KEPT else MOST_KEPT
+    kept = fitting if FEWEST_KEPT <= fitting < MOST_KEPT else MOST_KEPT
+    return max(
+        min(kept, MOST_SLIDING // int(np.diff(part.detectors).max()) - LOOKAHEAD), FEWEST_KEPT
+    )

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from sinter_dilution._study.shot_files.formats import START_BYTES, plain_format
 from sinter_dilution._model.texts import encoding_of
+from sinter_dilution._study.shot_files.formats import START_BYTES, plain_format
 
 #: The formats in which a shot's bits follow one another.
 IN_ORDER = ("b8", "01")
