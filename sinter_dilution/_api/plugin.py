@@ -17,6 +17,7 @@ from sinter_dilution._model.arguments import is_number
 from sinter_dilution._model.errors import of_type
 from sinter_dilution._model.texts import read_dem
 
+#: Shots from a file are decoded this many at a time, as in sinter's batches.
 SHOTS_AT_ONCE = 1024
 
 # Pickles of earlier releases look for `DilutionDecoder` under this name.
@@ -104,9 +105,14 @@ class DilutionDecoder(sinter.Decoder):
                 )
 
     def __repr__(self) -> str:
-        options = {**self._options, "discard_below_gap": self._discard_below_gap}
-        given = ", ".join(f"{k}={v!r}" for k, v in options.items() if v is not None)
+        given = ", ".join(f"{k}={v!r}" for k, v in arguments_of(self).items())
         return f"sinter_dilution.DilutionDecoder({given})"
+
+
+def arguments_of(decoder: DilutionDecoder) -> dict[str, Any]:
+    """The keywords that make this decoder, without those that are None."""
+    given = {**decoder._options, "discard_below_gap": decoder._discard_below_gap}
+    return {key: value for key, value in given.items() if value is not None}
 
 
 class _Compiled(sinter.CompiledDecoder):
