@@ -4,8 +4,10 @@ from sinter_dilution._api.dilution import Dilution
 from sinter_dilution._api.ldpc.bposd import BpLsdDecoder, BpOsdDecoder
 from sinter_dilution._api.plugin import DilutionDecoder, sinter_decoders
 from sinter_dilution._api.result import DecodeResult
+from sinter_dilution._api.samplers import sinter_samplers
 from sinter_dilution._circuits.capacity import code_capacity_circuit
 from sinter_dilution._rare.estimate import ErrorRateEstimate
+from sinter_dilution._study.budget.budget import error_budget
 from sinter_dilution._study.collect.comparisons import compare_decoders, postselection_curve
 from sinter_dilution._study.collect.rare import estimate_error_rate
 from sinter_dilution._study.decoders.peers import peer_decoders
@@ -22,9 +24,11 @@ __all__ = [
     "ErrorRateEstimate",
     "code_capacity_circuit",
     "compare_decoders",
+    "error_budget",
     "estimate_error_rate",
     "fit_suppression",
     "peer_decoders",
     "postselection_curve",
     "sinter_decoders",
+    "sinter_samplers",
 ]

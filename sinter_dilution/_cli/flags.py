@@ -8,6 +8,7 @@ from sinter_dilution import __version__
 from sinter_dilution._circuits.capacity import LAYOUTS, NOISES, SPELLINGS
 from sinter_dilution._cli.shot_files.streams import FORMATS
 from sinter_dilution._ladder.options import PATTERNS, PRESETS
+from sinter_dilution._study.budget import budget, groups
 from sinter_dilution._study.circuits.memories import Rounds
 from sinter_dilution._study.collect.rare import LEAST_POPULATION, POPULATION
 from sinter_dilution._study.decoders.peers import NAMES
@@ -44,6 +45,7 @@ def make_parser() -> argparse.ArgumentParser:
         command("postselect", "postselect", "Plot errors against the share of shots discarded."),
         decoders="dilution",
     )
+    _budget(command("budget", "budget", "Say which noise causes the logical errors."))
     _predict(command("predict", "predict", "Predict the observables of each shot."))
     _count_mistakes(command("count_mistakes", "predict", "Count the shots that are mispredicted."))
     _circuit(command("circuit", "show", "Write a code-capacity circuit or a memory."))
@@ -72,6 +74,7 @@ def _threshold(parser: argparse.ArgumentParser) -> None:
     _collection(parser, decoders="dilution and the peers that suit the circuits")
     add = parser.add_argument_group("analysis").add_argument
     add("--per_round", action="store_true", help="give error rates per round, not per shot")
+    add("--per_logical_qubit", action="store_true", help="give error rates per logical qubit")
     add(
         "--target_rate",
         type=_target,
@@ -88,24 +91,74 @@ def _threshold(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _any_circuits(parser: argparse.ArgumentParser, *, decoders: str) -> None:
+def _any_circuits(parser: argparse.ArgumentParser, **collection: Any) -> None:
     parser.add_argument(
-        "--circuits", nargs="+", required=True, metavar="PATH", help="stim files, or their folders"
+        "--circuits",
+        nargs="+",
+        required=True,
+        metavar="PATH",
+        help=".stim or .dem files, or their folders",
     )
-    _collection(parser, decoders=decoders)
+    _collection(parser, **collection)
 
 
-def _collection(parser: argparse.ArgumentParser, *, decoders: str) -> None:
+def _budget(parser: argparse.ArgumentParser) -> None:
+    _any_circuits(parser, decoders="dilution", max_shots=budget.MAX_SHOTS)
+    add = parser.add_argument_group("analysis").add_argument
+    add(
+        "--by",
+        nargs="+",
+        choices=groups.GROUPINGS,
+        help="how to group the noise (default: by tag if it has tags, and else by instruction)",
+    )
+    add("--seed", type=_integer(0), default=0, help="default: 0")
+    add(
+        "--population",
+        type=_integer(LEAST_POPULATION),
+        default=POPULATION,
+        metavar="N",
+        help=f"failing shots in each run, if too rare to sample (default: {POPULATION})",
+    )
+
+
+def _postselection(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("postselection, as in sinter collect")
+    add = group.add_mutually_exclusive_group().add_argument
+    add(
+        "--postselect_detectors_with_non_zero_4th_coord",
+        action="store_true",
+        help="discard the shots that fire such a detector",
+    )
+    add(
+        "--postselected_detectors_predicate",
+        metavar="TEST",
+        help="the same for a test of index, coords and metadata, such as 'len(coords) == 3'",
+    )
+    group.add_argument(
+        "--postselected_observables_predicate",
+        metavar="TEST",
+        help="discard the shots that mispredict an observable for which, say, 'index > 0'",
+    )
+
+
+def _collection(parser: argparse.ArgumentParser, *, decoders: str, max_shots: int = 20_000) -> None:
+    _postselection(parser)
     group = parser.add_argument_group("collection")
     add = group.add_argument
     add(
         "--decoders",
         nargs="+",
-        choices=NAMES,
         metavar="NAME",
-        help=f"among {', '.join(NAMES)} (default: {decoders})",
+        help=f"your own, or among {', '.join(NAMES)} (default: {decoders})",
     )
-    for flag, default in (("--max_shots", 20_000), ("--max_errors", 2_000)):
+    add(
+        "--custom_decoders_module_function",
+        nargs="+",
+        metavar="MODULE:FUNCTION",
+        help="returns your own sinter decoders by name, which join the default ones",
+    )
+    add("--per_observable", action="store_true", help="also give each observable's own result")
+    for flag, default in (("--max_shots", max_shots), ("--max_errors", 2_000)):
         add(
             flag,
             type=_integer(1),

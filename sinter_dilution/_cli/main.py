@@ -27,7 +27,7 @@ def main(command_line_args: Sequence[str] | None = None) -> int:
     try:
         with _terminate_as_interrupt():
             # Imported late, so that a subcommand waits only for the libraries that it uses.
-            getattr(importlib.import_module(f"{__package__}.{module}"), function)(args)
+            getattr(importlib.import_module(f"{__package__}.commands.{module}"), function)(args)
             sys.stdout.flush()
     except BrokenPipeError:
         # The reader has left, as `head` does.

@@ -1,4 +1,4 @@
-"""What the subcommands that collect have in common: their decoders, workers and figures."""
+"""What the subcommands that collect have in common: circuits, decoders, workers and figures."""
 
 import argparse
 import sys
@@ -9,37 +9,56 @@ from types import SimpleNamespace
 import sinter
 from matplotlib.figure import Figure
 
+from sinter_dilution._study.circuits.masks import FOURTH_COORDINATE, with_masks
+from sinter_dilution._study.circuits.tasks import Source
+from sinter_dilution._study.collect.observables import PER_OBSERVABLE
 from sinter_dilution._study.collect.sampling import Limits
-from sinter_dilution._study.decoders.peers import PEERS, is_missing, require
+from sinter_dilution._study.decoders.given import imported_decoders
+from sinter_dilution._study.decoders.peers import NAMES, PEERS, is_missing, named_decoders, require
 from sinter_dilution._study.decoders.suited import ONE_BASIS, suited_peers
 from sinter_dilution._study.report import plots
 from sinter_dilution._study.workers.pool import Workers
 
-# Asking for one of these where it is not installed stops a run only if no other decoder is left.
+#: Asking for one of these peers where it is missing stops a run only if no other decoder is left.
 SKIPPABLE = ("bplsd", *ONE_BASIS, "chromobius", "tesseract")
+
+
+def as_asked(args: argparse.Namespace, sources: Sequence[Source]) -> list[Source]:
+    """The sources with the postselection and the counts that the flags ask for."""
+    detectors = args.postselected_detectors_predicate
+    if args.postselect_detectors_with_non_zero_4th_coord:
+        detectors = FOURTH_COORDINATE
+    masked = with_masks(sources, detectors, args.postselected_observables_predicate)
+    more = PER_OBSERVABLE if args.per_observable else {}
+    return [source._replace(metadata=source.metadata | more) for source in masked]
 
 
 def decoders_for(
     args: argparse.Namespace, ours: Sequence[str], groups: Sequence[Sequence[sinter.Task]]
-) -> list[list[str]]:
+) -> list[dict[str, sinter.Decoder]]:
     """For each group of tasks, the decoders asked for, or else ours and the peers that suit it."""
     peers = [() if args.decoders else suited_peers(*group) for group in groups]
     # Each set of peers is looked up once, so that a missing one is mentioned once.
-    names = {own: decoder_names(args, [*ours, *own]) for own in dict.fromkeys(peers)}
-    return [names[own] for own in peers]
+    found = {own: decoders_of(args, [*ours, *own]) for own in dict.fromkeys(peers)}
+    return [found[own] for own in peers]
 
 
-def decoder_names(args: argparse.Namespace, defaults: Sequence[str]) -> list[str]:
+def decoders_of(args: argparse.Namespace, defaults: Sequence[str]) -> dict[str, sinter.Decoder]:
     """The decoders asked for, less the missing peers that the run can do without."""
-    names = list(dict.fromkeys(args.decoders or defaults))
-    skipped = [
-        name for name in names if is_missing(name) and (name in SKIPPABLE or not args.decoders)
-    ]
-    if len(skipped) == len(names):
-        return names
+    custom = imported_decoders(args.custom_decoders_module_function or ())
+    names = list(dict.fromkeys(args.decoders or [*defaults, *custom]))
+    missing = [name for name in names if name not in custom and is_missing(name)]
+    skipped = [name for name in missing if name in SKIPPABLE or not args.decoders]
+    skipped = [] if len(skipped) == len(names) else skipped
     for name in skipped:
         print(f"Skipping {name}. To compare with it: pip install {PEERS[name]}", file=sys.stderr)
-    return [name for name in names if name not in skipped]
+    if unknown := [name for name in names if name not in (*NAMES, *custom)]:
+        known = ", ".join(dict.fromkeys([*NAMES, *custom]))
+        raise ValueError(
+            f"Expected --decoders among {known}, but got {unknown[0]!r}. Your own decoders need "
+            "--custom_decoders_module_function (see --help)."
+        )
+    return named_decoders([name for name in names if name not in skipped], custom)
 
 
 def limits_of(args: argparse.Namespace) -> Limits:
@@ -70,4 +89,5 @@ def write_figures(args: argparse.Namespace, figures: dict[str, Figure], *tables:
         for format in dict.fromkeys(args.formats):
             paths.append(Path(args.out, f"{name}.{format}"))
             plots.save(figure, paths[-1])
-    print(f"Wrote {', '.join(map(str, paths[:-1]))} and {paths[-1]}.")
+    *others, last = map(str, paths)
+    print(f"Wrote {', '.join(others)}{' and ' * bool(others)}{last}.")

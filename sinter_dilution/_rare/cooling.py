@@ -10,6 +10,7 @@ that have no part in a failure do not change either term, so a large circuit nee
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,16 +18,31 @@ from sinter_dilution._rare.judging import FaultSets, Judge, joined
 from sinter_dilution._rare.noise import Heating, Noise
 from sinter_dilution._rare.walks import Walker
 
-# Shots are sampled this many at a time.
+#: Shots are sampled this many at a time.
 BATCH = 256
-# Cooling starts at the least heat at which this share of the shots fails.
+#: Cooling starts at the least heat at which this share of the shots fails.
 COMMON = 0.02
-# That many failures show that they are common.
+#: Once this many shots have failed, soon enough, failures count as common.
 ENOUGH_FAILURES = 8
-# The search for that heat raises a typical fault's intensity by this factor at a time.
+#: The search for the starting heat raises a typical fault's intensity by this factor at a time.
 WARMER = 1.2
-# Steps are sized so that this share of the failing shots still fails when cooled.
+#: The search also ends when postselection keeps under this share of the shots. Failures that take
+#: three faults are commonest about there, and more heat would only discard them.
+LEAST_KEPT = 0.05
+#: Sampling gives up on a whole population if under this share of the shots fails.
+RAREST = COMMON / 4
+#: Under postselection no heat need make failures common, so sampling goes on down to this share.
+RAREST_POSTSELECTED = 2e-5
+#: Steps are sized so that this share of the failing shots still fails when cooled.
 SURVIVING = 0.25
+
+
+class Failures(NamedTuple):
+    """The chance that a shot fails, and a sample of the failing shots with a weight for each."""
+
+    rate: float
+    shots: FaultSets
+    weights: np.ndarray
 
 
 def cool(
@@ -36,21 +52,21 @@ def cool(
     population: int,
     rng: np.random.Generator,
     report: Callable[[], None],
-) -> float:
-    """An estimate of the error rate at these intensities, or 0 if no heat makes a shot fail."""
+) -> Failures:
+    """Estimates the failures at these intensities. Their rate is 0 if no heat makes a shot fail."""
     path = Heating(intensities)
     heat, step = 0.0, path.heat_for(WARMER)
-    while heat < 1 and not _failures_are_common(Noise(path.intensities(heat), rng), judge):
+    while heat < 1 and not _is_warm_enough(Noise(path.intensities(heat), rng), judge):
         heat = min(1.0, heat + step)
         report()
-    shots, rate = _failing_shots(Noise(path.intensities(heat), rng), judge, population)
+    shots, rate = _failing_shots(Noise(path.intensities(heat), rng), judge, population, report)
     weights = np.ones(shots.size)
     walker = Walker(judge, rng)
     while heat > 0 and rate > 0:
         warm = path.intensities(heat)
         visited = walker.walk(shots.pick(_resample(weights, population, rng)), warm)
         while True:
-            # A last step that would be very short is joined to this one.
+            # A step that would leave only a very short one goes all the way to the true noise.
             cooler = heat - step if heat > 1.3 * step else 0.0
             cold = path.intensities(cooler)
             chances = cold[visited.faults] / warm[visited.faults]
@@ -64,27 +80,40 @@ def cool(
         rate *= weights.sum() / visited.size
         heat = cooler
         report()
-    return float(rate)
+    return Failures(float(rate), shots, weights)
 
 
-def _failures_are_common(noise: Noise, judge: Judge) -> bool:
-    failures = tried = 0
+def visit(
+    failures: Failures, intensities: np.ndarray, judge: Judge, count: int, rng: np.random.Generator
+) -> FaultSets:
+    """Failing shots of equal weight and more variety, from this many walks."""
+    starts = failures.shots.pick(_resample(failures.weights, count, rng))
+    return Walker(judge, rng).walk(starts, intensities)
+
+
+def _is_warm_enough(noise: Noise, judge: Judge) -> bool:
+    failures = kept = tried = 0
     while failures < ENOUGH_FAILURES:
         if failures < COMMON * (tried - BATCH / 2):
-            return False
-        failures += judge.failing(noise.sample(BATCH)).size
-        tried += BATCH
+            return kept < LEAST_KEPT * tried
+        wrong, discarded = judge.verdicts(judge.outcomes(noise.sample(BATCH)))
+        failures, kept, tried = failures + wrong.sum(), kept + (~discarded).sum(), tried + BATCH
     return True
 
 
-def _failing_shots(noise: Noise, judge: Judge, population: int) -> tuple[FaultSets, float]:
+def _failing_shots(
+    noise: Noise, judge: Judge, population: int, report: Callable[[], None]
+) -> tuple[FaultSets, float]:
     """Samples until a population has failed, or plainly never will. Also gives their share."""
+    # Most postselected shots are never decoded, so their batches can be larger.
+    batch, rarest = (16 * BATCH, RAREST_POSTSELECTED) if judge.postselects else (BATCH, RAREST)
     found: list[FaultSets] = []
     failures = 0
-    while failures < population and len(found) * BATCH * COMMON < 4 * population:
-        found.append(judge.failing(noise.sample(BATCH)))
+    while failures < population and len(found) * batch * rarest < population:
+        found.append(judge.failing(noise.sample(batch)))
         failures += found[-1].size
-    return joined(found), failures / (len(found) * BATCH)
+        report()
+    return joined(found), failures / (len(found) * batch)
 
 
 def _tries_to_fail(shots: FaultSets, extra: Noise, judge: Judge) -> np.ndarray:

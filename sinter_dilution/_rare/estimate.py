@@ -9,8 +9,8 @@ from scipy import special
 
 from sinter_dilution._rare.runs import Run
 
-# Runs disagree if the standard deviation of their natural logs is larger. Their mean then rests on
-# lucky runs that are too rare to have been seen, and tends to be low.
+#: Runs disagree if the standard deviation of their natural logs is over this. Their mean then rests
+#: on lucky runs that are too rare to have been seen, and tends to be low.
 WIDEST_SCATTER = 1.0
 
 

@@ -4,9 +4,15 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy import sparse
 
-# Bit-packed detection events to bit-packed predictions, with one row for each shot.
+from sinter_dilution._model.sparse import Matrix, rows_of
+from sinter_dilution._sampling.occurrences import flip_bits
+from sinter_dilution._sampling.poisson import PoissonFaults
+from sinter_dilution._sampling.sampler import repeated
+from sinter_dilution._sampling.verdicts import Rules, Verdicts
+
+#: Takes bit-packed detection events, and gives bit-packed predictions, with a row for each shot.
 Decode = Callable[[np.ndarray], np.ndarray]
 
 
@@ -35,7 +41,9 @@ class FaultSets(NamedTuple):
         wanted[chosen] = True
         few = self.only(wanted[self.owners])
         starts = np.r_[0, np.cumsum(np.bincount(few.owners, minlength=self.size))]
-        owners, places = entries(starts, chosen)
+        lengths = starts[chosen + 1] - starts[chosen]
+        owners = np.repeat(np.arange(len(chosen)), lengths)
+        places = np.arange(len(owners)) + (starts[chosen + 1] - np.cumsum(lengths))[owners]
         return FaultSets(
             len(chosen), owners, few.faults[np.argsort(few.owners, kind="stable")][places]
         )
@@ -49,56 +57,49 @@ def joined(parts: Sequence[FaultSets]) -> FaultSets:
     return FaultSets(int(firsts[-1]), np.concatenate(owners), np.concatenate(faults))
 
 
-def entries(starts: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each entry of some rows of a sparse matrix: its row's place in `rows`, and its own."""
-    lengths = starts[rows + 1] - starts[rows]
-    which = np.repeat(np.arange(len(rows)), lengths)
-    return which, np.arange(len(which)) + (starts[rows + 1] - np.cumsum(lengths))[which]
-
-
 class Judge:
-    """Tells which shots a decoder gets wrong, and counts the shots that it decodes.
+    """Tells which shots a decoder gets wrong.
 
-    Args:
-        flips: (faults, bits), where the bits are the detectors and then the observables, each
-            padded to whole bytes.
-        usual: The packed bits of a shot in which no fault occurs.
-        detector_bytes: How many of those bytes are detectors.
-        decode: The decoder.
+    A shot's *outcome* is a row of its detection events and then its observable flips, each packed
+    into whole bytes.
+
+    Attributes:
+        flips: Sparse (faults, bits), the bits of an outcome that each fault flips.
+        decodes: The number of shots that it has decoded.
+        postselects: Whether the rules discard any shots.
+        decoder_discards: Whether the decoder's predictions have had a byte that marks discards.
     """
 
-    def __init__(
-        self, flips: csr_array, usual: np.ndarray, detector_bytes: int, decode: Decode
-    ) -> None:
-        self.decodes = 0
-        self.flips = flips
-        self._starts = flips.indptr.astype(np.intp)
-        self._bytes = flips.indices.astype(np.intp) >> 3
-        self._masks = (1 << (flips.indices & 7)).astype(np.uint8)
-        self._usual = usual
-        self._detector_bytes = detector_bytes
-        self._decode = decode
+    def __init__(self, faults: PoissonFaults, decode: Decode, rules: Rules) -> None:
+        self.decodes, self.postselects, self.decoder_discards = 0, rules.postselects, False
+        parts = [Matrix(part, copy=True) for part in (faults.detectors, faults.observables)]
+        for part in parts:
+            part.resize(part.shape[0], (part.shape[1] + 7) // 8 * 8)
+        self.flips = sparse.hstack(parts, format="csr")
+        usual = np.zeros((1, self.flips.shape[1]), bool)
+        usual[0, np.r_[faults.usual_detectors, parts[0].shape[1] + faults.usual_observables]] = True
+        self._usual = np.packbits(usual, axis=1, bitorder="little")
+        self._bits, self._detector_bytes = rows_of(self.flips), parts[0].shape[1] // 8
+        self._decode, self._rules = decode, rules
 
     def outcomes(self, shots: FaultSets) -> np.ndarray:
-        """Each shot's packed detection events and observable flips, side by side."""
-        packed = np.tile(self._usual, (shots.size, 1))
-        which, places = entries(self._starts, shots.faults)
-        targets = (shots.owners * packed.shape[1])[which] + self._bytes[places]
-        np.bitwise_xor.at(packed.reshape(-1), targets, self._masks[places])
+        packed = repeated(self._usual, shots.size)
+        flip_bits(self._bits, shots.owners, shots.faults, packed)
         return packed
+
+    def verdicts(self, outcomes: np.ndarray) -> Verdicts:
+        events, actual = np.hsplit(outcomes, [self._detector_bytes])
+        passing = self._rules.passing(events)
+        events, actual = events[passing].copy(), actual[passing]
+        predicted = self._decode(events)
+        wrong, discarded = np.zeros(len(outcomes), bool), np.ones(len(outcomes), bool)
+        wrong[passing], discarded[passing] = self._rules.judge(predicted, actual)
+        self.decodes += len(events)
+        self.decoder_discards |= predicted.shape != actual.shape
+        return Verdicts(wrong, discarded)
+
+    def fails(self, outcomes: np.ndarray) -> np.ndarray:
+        return self.verdicts(outcomes).wrong
 
     def failing(self, shots: FaultSets) -> FaultSets:
         return shots.pick(np.flatnonzero(self.fails(self.outcomes(shots))))
-
-    def fails(self, outcomes: np.ndarray) -> np.ndarray:
-        if not len(outcomes):
-            return np.zeros(0, bool)
-        events, actual = np.hsplit(outcomes, [self._detector_bytes])
-        predicted = np.asarray(self._decode(events.copy()))
-        if predicted.shape != actual.shape:
-            raise ValueError(
-                f"Expected predictions of shape {actual.shape}, but got {predicted.shape}. The "
-                "error rate of a decoder that discards shots cannot be estimated: sample it."
-            )
-        self.decodes += len(outcomes)
-        return (predicted != actual).any(axis=1)

@@ -1,56 +1,13 @@
-"""A model's faults as Poisson processes, which can be heated, sampled and redrawn."""
-
-from dataclasses import dataclass
+"""Faults at some intensities, which can be heated, sampled and redrawn."""
 
 import numpy as np
-import stim
-from scipy import sparse, special
+from scipy import sparse
 
-from sinter_dilution._model.dem import faults_from_dem
 from sinter_dilution._rare.judging import FaultSets
+from sinter_dilution._sampling.occurrences import list_occurrences, tiles_of
 
-# Heat draws each intensity towards this one, at which a fault's probability is 43%.
+#: Heat draws each intensity towards this one, at which a fault's probability is 43%.
 HOTTEST = 1.0
-# It stands for a probability of one half, which it misses by 1e-9.
-EVEN_ODDS = 10.0
-
-
-@dataclass(frozen=True)
-class Model:
-    """Independent faults, in the order of their first detectors, which is mostly that of time.
-
-    A fault occurs a Poisson number of times, whose mean is its *intensity*. That number is odd with
-    the fault's probability. A fault that is likelier than not is part of the usual shot, and its
-    absence is what occurs.
-
-    Attributes:
-        flips, usual, detector_bytes: As `Judge` takes them.
-        intensities: float64 (faults,).
-    """
-
-    flips: sparse.csr_array
-    usual: np.ndarray
-    detector_bytes: int
-    intensities: np.ndarray
-
-
-def read_model(dem: stim.DetectorErrorModel) -> Model:
-    faults = faults_from_dem(dem)
-    parts = [sparse.csr_array(part, copy=True) for part in (faults.detectors, faults.observables)]
-    for part in parts:
-        part.resize(part.shape[0], (part.shape[1] + 7) // 8 * 8)
-    flips = sparse.hstack(parts, format="csr")
-    usual = (flips.T @ (faults.weights < 0).astype(np.int64) % 2).astype(np.uint8)
-    with np.errstate(divide="ignore"):
-        intensities = -np.log1p(-2 * special.expit(-np.abs(faults.weights))) / 2
-    kept = np.flatnonzero((intensities > 0) & (np.diff(flips.indptr) > 0))
-    kept = kept[np.argsort(flips.indices[flips.indptr[kept]], kind="stable")]
-    return Model(
-        flips[kept],
-        np.packbits(usual, bitorder="little"),
-        parts[0].shape[1] // 8,
-        np.minimum(intensities[kept], EVEN_ODDS),
-    )
 
 
 class Heating:
@@ -77,49 +34,49 @@ class Heating:
 class Noise:
     """Samples faults at some intensities. Each of its moves keeps their distribution.
 
-    The faults lie end to end on the line from 0 to 1, each as long as its share of the intensity.
+    The faults lie end to end on a line, each as long as its intensity. They are in the order of
+    their first detectors, so a stretch of the line is mostly a stretch of time.
     """
 
     def __init__(self, intensities: np.ndarray, rng: np.random.Generator) -> None:
-        ends = np.cumsum(intensities)
-        self.mean_faults = float(ends[-1]) if len(ends) else 0.0
-        self._ends = ends / (self.mean_faults or 1)
-        self._lengths = intensities / (self.mean_faults or 1)
-        self._rng = rng
+        self._intensities, self._ends = intensities, np.cumsum(intensities)
+        self._tiles, self._rng = tiles_of(intensities), rng
 
-    def sample(self, shots: int) -> FaultSets:
-        return self._within(np.zeros(shots), np.ones(shots), 1)
+    def sample(self, shots: int, share: float = 1.0) -> FaultSets:
+        """Samples at this share of every intensity."""
+        drawn = list_occurrences(self._tiles, shots, self._rng, share)
+        return FaultSets(shots, drawn.owners, drawn.faults)
 
     def sample_with_faults(self, shots: int) -> FaultSets:
         """Samples among the shots in which at least one fault occurs."""
         # The first occurrence along the line is a truncated exponential. The rest are as usual.
-        chance = -np.expm1(-self.mean_faults)
-        first = -np.log1p(-chance * self._rng.random(shots)) / self.mean_faults
-        rest = self._within(first, np.ones(shots), 1)
-        return rest.plus(FaultSets(shots, np.arange(shots), self._at(first)))
+        first = -np.log1p(np.expm1(-self._ends[-1]) * self._rng.random(shots))
+        first = np.minimum(first, np.nextafter(self._ends[-1], 0))
+        rest = self.sample(shots)
+        rest = rest.only(self._places(rest) > first[rest.owners])
+        faults = np.searchsorted(self._ends, first, "right")
+        return rest.plus(FaultSets(shots, np.arange(shots), faults))
 
-    def redraw_stretch(self, shots: FaultSets, length: float) -> FaultSets:
-        """Draws afresh all that each shot has in a random stretch of the line."""
-        start = self._rng.uniform(-length, 1, shots.size)
-        low, high = np.maximum(start, 0), np.minimum(start + length, 1)
-        inside = self._rng.random(len(shots.faults)) * self._lengths[shots.faults]
-        places = self._ends[shots.faults] - inside
-        kept = (places < low[shots.owners]) | (places > high[shots.owners])
-        return shots.only(kept).plus(self._within(low, high, 1))
+    def redraw_stretch(self, shots: FaultSets, share: float) -> FaultSets:
+        """Draws afresh all that each shot has in a random stretch, of this share of the line."""
+        starts = self._rng.uniform(-share, 1, shots.size)
+
+        def inside(sets: FaultSets) -> np.ndarray:
+            offsets = self._places(sets) / self._ends[-1] - starts[sets.owners]
+            return (offsets >= 0) & (offsets <= share)
+
+        fresh = self.sample(shots.size)
+        return shots.only(~inside(shots)).plus(fresh.only(inside(fresh)))
 
     def redraw_share(self, shots: FaultSets, share: float) -> FaultSets:
         """Drops each occurrence with this chance, and adds as many new ones on average."""
         kept = self._rng.random(len(shots.faults)) >= share
-        return shots.only(kept).plus(self._within(np.zeros(shots.size), np.ones(shots.size), share))
+        return shots.only(kept).plus(self.sample(shots.size, share))
 
-    def _within(self, low: np.ndarray, high: np.ndarray, share: float) -> FaultSets:
-        counts = self._rng.poisson(share * self.mean_faults * np.maximum(high - low, 0))
-        owners = np.repeat(np.arange(len(low)), counts)
-        places = low[owners] + (high - low)[owners] * self._rng.random(len(owners))
-        return FaultSets(len(low), owners, self._at(places))
-
-    def _at(self, places: np.ndarray) -> np.ndarray:
-        return np.searchsorted(self._ends, np.minimum(places, np.nextafter(1, 0)), "right")
+    def _places(self, shots: FaultSets) -> np.ndarray:
+        """For each occurrence, a random place on its fault's part of the line."""
+        inside = self._rng.random(len(shots.faults)) * self._intensities[shots.faults]
+        return self._ends[shots.faults] - inside
 
 
 class Neighbours:
@@ -149,7 +106,7 @@ class Neighbours:
         first, stop = self._starts[bits], self._starts[bits + 1]
         places = self._marks[first] + self._rng.random(len(old))
         new = self._members[np.minimum(np.searchsorted(self._marks, places, "right"), stop) - 1]
-        # A fault with more bits is proposed more often, which the rule makes up for.
+        # A fault with more bits is proposed more often, so it is accepted less often.
         taken = self._rng.random(len(old)) * self._degrees[new] < self._degrees[old]
         faults = shots.faults.copy()
         faults[movers[taken]] = new[taken]

@@ -7,13 +7,13 @@ import numpy as np
 from sinter_dilution._rare.judging import FaultSets, Judge, joined
 from sinter_dilution._rare.noise import Neighbours, Noise
 
-# A walk has this many legs, and the shot at the end of each is kept.
+#: A walk has this many legs, and the shot at the end of each is kept.
 LEGS = 4
-# A leg redraws one stretch of the shot, and then slides its faults this many times.
+#: A leg redraws one stretch of the shot, and then slides its faults this many times.
 SLIDES = 2
-# For each fault that slides, this many are dropped and as many added, which lets a failure shrink.
+#: For each fault that slides, this many are dropped and as many added, which lets a failure shrink.
 REDRAWN_PER_SLIDE = 0.3
-# The size of each kind of move adapts, so that this share of the moves is kept.
+#: The size of each kind of move adapts, so that this share of the moves is kept.
 KEPT = 0.25
 
 
@@ -40,7 +40,7 @@ class Walker:
                 )
                 shots = self._keep_failing(shots, moved, outcomes, "slide")
             visited.append(shots)
-        # In this order, evenly spaced draws are spread over as many walks as can be.
+        # With each walk's shots together, evenly spaced draws reach as many walks as they can.
         size, owners, faults = joined(visited)
         return FaultSets(size, owners % shots.size * LEGS + owners // shots.size, faults)
 

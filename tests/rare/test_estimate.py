@@ -62,9 +62,11 @@ def hypergraph(seed):
 
 @pytest.mark.parametrize(("distance", "p"), [(3, 0.1), (7, 1e-3), (11, 1e-4)])
 def test_a_repetition_code_gets_its_exact_rate(distance, p):
-    estimate = estimate_error_rate(repetition(distance, p), "pymatching", seed=1, population=400)
-    assert estimate.low < majority_fails(distance, p) < estimate.high < 2 * estimate.low
-    assert estimate.runs_agree
+    dem, exact = repetition(distance, p), majority_fails(distance, p)
+    found = [estimate_error_rate(dem, "pymatching", seed=seed, population=400) for seed in range(4)]
+    assert all(estimate.runs_agree and estimate.high < 2 * estimate.low for estimate in found)
+    assert sum(estimate.low < exact < estimate.high for estimate in found) >= 3
+    assert np.mean([estimate.rate for estimate in found]) == pytest.approx(exact, rel=0.1, abs=0)
 
 
 def test_intervals_cover_the_exact_rates_of_hypergraphs():
@@ -152,7 +154,7 @@ HERALDED = "HERALDED_ERASE(0.1) 0\nM 0\nDETECTOR rec[-2]\nOBSERVABLE_INCLUDE(0) 
     [
         ({"circuit_or_model": stim.Circuit(HERALDED)}, "needs independent faults.*HERALDED_ERASE"),
         ({"circuit_or_model": stim.Circuit("M 0")}, "an observable"),
-        ({"circuit_or_model": "memory.stim"}, "from_file"),
+        ({"circuit_or_model": "memory.stim"}, "memory.stim: No such file"),
         ({"decoder": "mwpm"}, "among dilution"),
         ({"decoder": math.sqrt}, "a name or a sinter.Decoder"),
         ({"decoder": DilutionDecoder(discard_below_gap=1)}, "discards shots"),

@@ -59,7 +59,8 @@ def test_windows_gets_no_more_processes_than_its_pools_allow(monkeypatch, platfo
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: compare_decoders("file.stim"), "stim.Circuit"),
+        (lambda: compare_decoders("file.stim"), "file.stim: No such file"),
+        (lambda: compare_decoders([CIRCUIT]), "stim.Circuit"),
         (lambda: compare_decoders(stim.Circuit()), "observables"),
         (lambda: compare_decoders(CIRCUIT, "dilution"), "list of decoders"),
         (lambda: compare_decoders(CIRCUIT, ["other"]), "a decoder among"),

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from sinter_dilution._circuits.capacity import SPELLINGS
 
-# The error rate that a footprint is for: one error in a trillion.
+#: A footprint is for this error rate, which is one error in a trillion.
 TARGET_RATE = 1e-12
 
 
@@ -38,7 +38,7 @@ _OTHERS = {
             biased=(0.06, 0.08, 0.09, 0.1, 0.11, 0.13),
         ),
     ),
-    # These three codes have the same number of logical qubits.
+    # The bicycle codes of these three distances have the same number of logical qubits.
     "bicycle": Defaults(
         (6, 12, 18),
         _rates(

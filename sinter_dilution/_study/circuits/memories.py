@@ -7,7 +7,7 @@ import stim
 from sinter_dilution._circuits.capacity import MAX_DISTANCE
 
 LAYOUTS = ("rotated", "unrotated")
-# Beyond this, a qubit's depolarizing channel has no detector error model.
+#: Beyond this rate, a qubit's depolarizing channel has no detector error model.
 STRONGEST = 0.75
 
 

@@ -1,13 +1,13 @@
-"""What the name of a circuit's file says of its distance, noise and rounds."""
+"""What the name of a circuit's file says of its code, noise and rounds."""
 
 import math
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import sinter
 
-# The words for each quantity. If a name has several, the earliest counts.
+#: These are the words for each quantity. If a name has several, the earliest counts.
 SPELLINGS = {
     "d": ("d", "distance", "dist"),
     "p": ("p", "error_rate", "rate", "prob", "noise"),
@@ -15,11 +15,12 @@ SPELLINGS = {
 }
 _WANTED = {
     "d": "distance d, like d=5 or d5",
+    "k": "number of logical qubits k beside its n, like n=72,k=12 or n72_k12",
     "p": "physical error rate p, like p=0.001 or p1e-3",
     "r": "number of rounds, like r=15 or rounds15",
 }
 _DECIMAL = r"\d*\.?\d+(?:e[-+]?\d+)?"
-# Each quantity's digits, and then its unit. Some people write a rate's decimal point as p or _, to
+# A value has digits and then a unit. Some people write a rate's decimal point as p or _, to
 # keep dots out of a name. Rounds are often given in thousands, or as a multiple of the distance.
 _LONE_D = r"d(?![a-z\d=]|[_ -]\d)"
 _TIMES_D = rf"(?:[_ ]?(?:x|\*|×|times)[_ ]?)?{_LONE_D}"
@@ -38,6 +39,28 @@ _ENDINGS = {
     "p": rf"(?!(?<=\.\d{{3}})[_ ]\d{{3}}(?![\da-z.])){_END}",
     "r": rf"(?![_, ](?:\d{{3}}|0\d+)(?![\da-z.])|[_ ]{_LONE_D}){_END}",
 }
+# A code's parameters are written as [[72,12,6]] or [[72,12]], or as terms such as n72 and k=12.
+_BRACKETS = re.compile(r"(?:nkd?=)?\[\[ *(\d+)[,_ ]+(\d+)(?:[,_ ]+(\d+))? *\]\]", re.IGNORECASE)
+_SIZE = re.compile(r"(?<![a-z])([nk])[=_ -]?(\d+)(?![.,]?\d|k(?![=_ -]?\d))", re.IGNORECASE)
+
+
+class Code(NamedTuple):
+    """A code's physical qubits, logical qubits and distance. Each is 0 if it is not known."""
+
+    n: float
+    k: float
+    d: float
+
+    def __str__(self) -> str:
+        if self.k:
+            return f"[[{','.join(f'{value:g}' for value in self if value)}]]"
+        return f"n={self.n:g}" if self.n else f"d={self.d:g}"
+
+
+def code_of(metadata: dict[str, Any]) -> Code:
+    """Beside a distance, n is a code's size only with k. Alone it could count anything."""
+    n, k, d = (metadata[key] if _is_positive(metadata.get(key)) else 0 for key in "nkd")
+    return Code(n, k, d) if n and (k or not d) else Code(0, 0, d)
 
 
 def stem(path: str) -> str:
@@ -46,21 +69,25 @@ def stem(path: str) -> str:
 
 
 def metadata_of(path: str, *, needs: str) -> dict[str, Any]:
-    """A name's metadata, in which `needs` lists the keys of `SPELLINGS` that must be given.
+    """A name's metadata, in which `needs` lists those of d, k, p and r that must be given.
 
-    A name in sinter's form, with d and p, gives just what sinter reads from it.
+    The size n will do in place of d. A name in sinter's form, with d and p, gives just what sinter
+    reads from it.
     """
     try:
         metadata = sinter.comma_separated_key_values(f"{stem(path)}.stim")
     except ValueError:
         metadata = {}
     if not all(_is_positive(metadata.get(key)) for key in "dp"):
-        metadata = _read_freely(path)
-    found = {**metadata, "r": rounds_of(metadata)}
+        freely = _read_freely(path)
+        if not (_is_positive(metadata.get("p")) and any(code_of(metadata))) or "d" in freely:
+            metadata = freely
+    code = code_of(metadata)
+    found = {**metadata, "d": code.d or code.n, "k": code.k, "r": rounds_of(metadata)}
     if missing := [_WANTED[key] for key in needs if not _is_positive(found.get(key))]:
         raise ValueError(
             f"The name of {path} gives no {', and no '.join(missing)}. Expected a name like "
-            "d=5,p=0.1.stim or surface_d5_p0.004_r15.stim."
+            "d=5,p=0.1.stim, surface_d5_p0.004_r15.stim or bicycle_n72_k12_p0.001.stim."
         )
     for key, value in metadata.items():
         if value != value:
@@ -106,6 +133,12 @@ def _read_freely(path: str) -> dict[str, Any]:
             if values:
                 metadata[key], rest = values.pop(), term.sub(",", rest)
                 break
+    if "d" not in metadata:
+        rest = _BRACKETS.sub(lambda m: f",n{m[1]},k{m[2]}," + f"d{m[3]}," * bool(m[3]), rest)
+        for key, digits in _SIZE.findall(rest):
+            if metadata.setdefault(key.lower(), int(digits)) != int(digits):
+                raise ValueError(f"The name of {path} gives {key} twice. Keep one of them.")
+        rest = _SIZE.sub(",", rest)
     if metadata.get("p", 0) >= 1:
         raise ValueError(
             f"Expected a rate p under 1, like p0.001 or p1e-3, but the name of {path} gives "

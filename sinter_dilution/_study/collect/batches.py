@@ -11,10 +11,11 @@ from sinter_dilution._study.collect.sampling import Limits, Samplers, compile_sa
 from sinter_dilution._study.store.ledger import Tally, stats_of
 from sinter_dilution._study.workers.pool import Job, Setup
 
-# A batch lasts as long as all of its task's earlier ones did, but within these seconds.
+#: A batch lasts as long as all of its task's earlier ones did, but within these seconds.
 BATCH_SECONDS = 0.25, 2.0
-# A measured rate is trusted to plan only this many times the shots behind it.
+#: A measured rate is trusted to plan only this many times the shots behind it.
 TRUSTED_GROWTH = 8
+#: A decoder gets at most this many shots in one call, as under sinter.
 SHOTS_AT_ONCE = 1024
 
 

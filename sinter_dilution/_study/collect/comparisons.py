@@ -4,24 +4,26 @@ import contextlib
 import os
 import tempfile
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import sinter
-import stim
 
-from sinter_dilution._model.errors import of_type
-from sinter_dilution._study.circuits.tasks import Source, make_tasks
+from sinter_dilution._model.arguments import check_integer
+from sinter_dilution._study.circuits.given import Given, given_source
+from sinter_dilution._study.circuits.tasks import make_tasks, retarget
 from sinter_dilution._study.collect.loop import collect, open_study
+from sinter_dilution._study.collect.observables import PER_OBSERVABLE, by_observable
 from sinter_dilution._study.collect.pairs import JointSampler, JointTally, joint_task, ratio_of
 from sinter_dilution._study.collect.postselection import Cut, RankingSampler, cuts, ranked_task
-from sinter_dilution._study.collect.rare import check_integer, checked_workers
 from sinter_dilution._study.collect.sampling import Limits
-from sinter_dilution._study.decoders.peers import is_missing, named_decoders
+from sinter_dilution._study.decoders.given import fingerprint, given_decoders
+from sinter_dilution._study.decoders.peers import is_missing
 from sinter_dilution._study.decoders.suited import handicaps, suited_peers
-from sinter_dilution._study.workers.pool import Workers
+from sinter_dilution._study.workers.pool import Workers, checked_workers
 
+#: A comparison runs these decoders and the suitable peers, unless it is told otherwise.
 OURS = ("dilution", "dilution-accurate")
 
 
@@ -35,44 +37,64 @@ class Comparison(NamedTuple):
 
 
 def collect_joint(
-    tasks: Sequence[sinter.Task], folder: Path, limits: Limits, workers: Workers
-) -> list[list[sinter.TaskStats]]:
-    """For each joint task, the totals of its decoders."""
-    samplers = {task.decoder: JointSampler(named_decoders(task.decoder.split())) for task in tasks}
+    tasks: Sequence[sinter.Task],
+    decoders: Mapping[str, sinter.Decoder],
+    folder: Path,
+    limits: Limits,
+    workers: Workers,
+) -> list[list[list[sinter.TaskStats]]]:
+    """The totals by joint task, then by the entries of `by_observable`, and then by decoder."""
+    samplers = {
+        task.decoder: JointSampler({name: decoders[name] for name in task.decoder.split()})
+        for task in tasks
+    }
     with open_study(folder) as ledger:
         tally = JointTally(ledger, tasks)
         collect(tasks, samplers, limits, tally, workers)
-    return [tally.rows(task) for task in tasks]
+    return [side_by_side([by_observable(task, row) for row in tally.rows(task)]) for task in tasks]
 
 
 def collect_ranked(
-    tasks: Sequence[sinter.Task], folder: Path, limits: Limits, workers: Workers
-) -> dict[str, sinter.TaskStats]:
-    """The totals of ranked tasks, by their ids."""
-    decoders = named_decoders(dict.fromkeys(task.decoder for task in tasks))
+    tasks: Sequence[sinter.Task],
+    decoders: Mapping[str, sinter.Decoder],
+    folder: Path,
+    limits: Limits,
+    workers: Workers,
+) -> dict[str, list[sinter.TaskStats]]:
+    """The totals of ranked tasks, by their ids and then by the entries of `by_observable`."""
     samplers = {name: RankingSampler(decoder) for name, decoder in decoders.items()}
     with open_study(folder) as ledger:
         ledger.require_custom_counts(tasks)
         collect(tasks, samplers, limits, ledger, workers)
-    return ledger.totals
+    return {t.strong_id(): by_observable(t, ledger.totals[t.strong_id()]) for t in tasks}
+
+
+def side_by_side(by_decoder: list[list[sinter.TaskStats]]) -> list[list[sinter.TaskStats]]:
+    """Turns each decoder's totals by observable into each observable's totals by decoder."""
+    return [list(stats) for stats in zip(*by_decoder, strict=True)]
 
 
 def compare_decoders(
-    circuit: stim.Circuit,
-    decoders: Sequence[str] | None = None,
+    circuit: Given,
+    decoders: Sequence[str | sinter.Decoder] | Mapping[str, sinter.Decoder] | None = None,
     *,
+    per_observable: bool = False,
     max_shots: int = 20_000,
     max_errors: int = 2_000,
     out: str | os.PathLike[str] | None = None,
     processes: int = 1,
     scheduler: Any = None,
     print_progress: bool = False,
-) -> dict[str, Comparison]:
+) -> dict[str, Comparison] | list[dict[str, Comparison]]:
     """Runs decoders on the same shots, in worker processes, as `sinter.collect` does.
 
     Args:
-        decoders: Names that the command line takes. The default is "dilution",
+        circuit: A stim circuit or model, the path of one, or a `sinter.Task`, whose own model and
+            postselection masks apply.
+        decoders: A list of `sinter.Decoder`s and of names that the command line takes, or a
+            dictionary of decoders by your own names. The default is "dilution",
             "dilution-accurate" and the installed peers that suit the circuit.
+        per_observable: Returns a list, with the result for each observable alone.
         max_shots, max_errors: It stops at either. The errors are the first decoder's.
         out: A folder whose `stats.csv` keeps the counts, and is resumed from.
         scheduler: A Dask scheduler's address, cluster or client, whose workers replace the
@@ -82,54 +104,58 @@ def compare_decoders(
         UserWarning: A peer is not at its best on this circuit, as when it ignores its heralds.
     """
     settings = _settings(max_shots, max_errors, processes, scheduler, print_progress)
-    task = _task(circuit, OURS[0])
+    task = _task(circuit, OURS[0], per_observable)
     if decoders is None:
         decoders = [*OURS, *(name for name in suited_peers(task) if not is_missing(name))]
-    if isinstance(decoders, str) or not len(decoders):
-        raise ValueError(f"Expected a list of decoders' names, but got {decoders!r}.")
-    names = list(named_decoders(decoders))
-    for remark in handicaps(task, names):
+    named = given_decoders(decoders)
+    for remark in handicaps(task, named):
         warnings.warn(remark, stacklevel=2)
+    task = joint_task(retarget(task, task.decoder, **fingerprint(decoders)), list(named))
     with _folder(out) as folder:
-        (rows,) = collect_joint([joint_task(task, names)], folder, *settings)
-    return {row.decoder: Comparison(row, *ratio_of(row, rows[0].decoder)) for row in rows}
+        (totals,) = collect_joint([task], named, folder, *settings)
+    found = [
+        {row.decoder: Comparison(row, *ratio_of(row, rows[0].decoder)) for row in rows}
+        for rows in totals
+    ]
+    return found[1:] if per_observable else found[0]
 
 
 def postselection_curve(
-    circuit: stim.Circuit,
-    decoder: str = "dilution",
+    circuit: Given,
+    decoder: str | sinter.Decoder = "dilution",
     *,
+    per_observable: bool = False,
     max_shots: int = 20_000,
     max_errors: int = 2_000,
     out: str | os.PathLike[str] | None = None,
     processes: int = 1,
     scheduler: Any = None,
     print_progress: bool = False,
-) -> list[Cut]:
+) -> list[Cut] | list[list[Cut]]:
     """Every way to discard a decoder's least sure shots, starting from discarding none.
 
     The arguments are those of `compare_decoders`. A cut has `kept`, `errors`, `discarded_share`
     and `least_sure`: the smallest gap that is kept, or for a decoder with no gaps the most events.
     """
     settings = _settings(max_shots, max_errors, processes, scheduler, print_progress)
-    (name,) = named_decoders([decoder])
-    task = ranked_task(_task(circuit, name))
+    named = given_decoders([decoder])
+    ((name, chosen),) = named.items()
+    task = retarget(_task(circuit, name, per_observable), name, **fingerprint([decoder]))
     with _folder(out) as folder:
-        return cuts(collect_ranked([task], folder, *settings)[task.strong_id()])
+        (totals,) = collect_ranked([ranked_task(task, chosen)], named, folder, *settings).values()
+    return [cuts(stat) for stat in totals[1:]] if per_observable else cuts(totals[0])
 
 
-def _task(circuit: stim.Circuit, decoder: str) -> sinter.Task:
-    if not of_type(circuit, stim.Circuit).num_observables:
-        raise ValueError("Expected a circuit with observables, as there are no errors without.")
-    return make_tasks([Source("the circuit", circuit, {"circuit": "given"})], [decoder])[0]
+def _task(circuit: Given, decoder: str, per_observable: bool) -> sinter.Task:
+    (task,) = make_tasks([given_source(circuit)], [decoder])
+    return retarget(task, decoder, **PER_OBSERVABLE) if per_observable else task
 
 
 def _settings(
     shots: int, errors: int, processes: int, scheduler: Any, shows: bool
 ) -> tuple[Limits, Workers]:
-    check_integer("max_shots", shots, 1)
-    check_integer("max_errors", errors, 1)
-    return Limits(int(shots), int(errors)), checked_workers(processes, scheduler, shows)
+    limits = Limits(check_integer("max_shots", shots, 1), check_integer("max_errors", errors, 1))
+    return limits, checked_workers(processes, scheduler, shows)
 
 
 @contextlib.contextmanager

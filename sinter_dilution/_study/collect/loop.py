@@ -10,6 +10,7 @@ import sinter
 
 from sinter_dilution._study.collect.batches import Batches
 from sinter_dilution._study.collect.sampling import Limits, Samplers
+from sinter_dilution._study.store.files import make_folder
 from sinter_dilution._study.store.ledger import Ledger, Tally
 from sinter_dilution._study.workers.pool import Workers, run
 from sinter_dilution._study.workers.progress import progress_line
@@ -19,9 +20,7 @@ from sinter_dilution._study.workers.warmup import warm_up
 @contextlib.contextmanager
 def open_study(folder: Path) -> Iterator[Ledger]:
     """Yields the folder's `stats.csv`, which no other run can use meanwhile."""
-    if folder.exists() and not folder.is_dir():
-        raise ValueError(f"Expected --out to be a folder, but {folder} is a file.")
-    folder.mkdir(parents=True, exist_ok=True)
+    make_folder(folder)
     path = folder / "stats.csv"
     # The lock has a file of its own, since on an SMB share it would block our own writes.
     lock = filelock.FileLock(folder / ".stats.csv.lock")

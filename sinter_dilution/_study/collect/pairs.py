@@ -6,11 +6,18 @@ import math
 import time
 from collections.abc import Sequence
 
+import numpy as np
 import sinter
 
-from sinter_dilution._ladder.options import PRESETS
+from sinter_dilution._api.plugin import DilutionDecoder
+from sinter_dilution._sampling.verdicts import Rules
 from sinter_dilution._study.circuits.tasks import retarget
-from sinter_dilution._study.collect.sampling import Marker
+from sinter_dilution._study.collect.observables import (
+    counted_apart,
+    of_observable,
+    with_observables,
+)
+from sinter_dilution._study.collect.sampling import Marker, TaskSampler
 from sinter_dilution._study.statistics.rates import Z, sampled
 from sinter_dilution._study.store.ledger import Ledger, stats_of
 from sinter_dilution._study.workers.warmup import SHOTS
@@ -31,35 +38,41 @@ class JointSampler(sinter.Sampler):
         return _Joint(task, self.decoders)
 
 
-class _Joint(sinter.CompiledSampler):
+class _Joint(TaskSampler):
+    """Its custom counts are for `JointTally` alone, and its discards are those of all decoders."""
+
     def __init__(self, task: sinter.Task, decoders: dict[str, sinter.Decoder]) -> None:
         self._markers = {name: Marker(task, name, decoders[name]) for name in task.decoder.split()}
         self._order = list(self._markers)
-        self._sampler = task.circuit.compile_detector_sampler()
+        super().__init__(task)
+        # Decoders finish setting up on their first shots, which is not to be timed.
+        events = self._rules.kept(*self._sample(SHOTS))[0]
         for name, marker in self._markers.items():
-            # Decoders finish setting up on their first shots, which is not to be timed.
-            marker.wrong(*self._shots(SHOTS if name in PRESETS else 1))
+            marker.predict(events if isinstance(decoders[name], DilutionDecoder) else events[:1])
 
-    def _shots(self, count: int) -> tuple:
-        return self._sampler.sample(count, bit_packed=True, separate_observables=True)
-
-    def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
-        shots, actual = self._shots(suggested_shots)
-        counts: collections.Counter[str] = collections.Counter()
-        wrong = {}
+    def decode(self, events: np.ndarray) -> dict[str, tuple[np.ndarray, int]]:
+        """Each decoder's predictions and nanoseconds."""
+        decoded = {}
         # Whoever goes first finds the caches cold, so they take turns.
         self._order.reverse()
         for name in self._order:
             start = time.perf_counter_ns()
-            wrong[name] = self._markers[name].wrong(shots, actual)
-            counts[name] = time.perf_counter_ns() - start
-        seconds = counts.total() / 1e9
+            decoded[name] = self._markers[name].predict(events), time.perf_counter_ns() - start
+        return decoded
+
+    def count(
+        self, decoded: dict[str, tuple[np.ndarray, int]], actual: np.ndarray, rules: Rules
+    ) -> sinter.AnonTaskStats:
+        counts: collections.Counter[str] = collections.Counter()
+        wrong = {}
+        for name, (predicted, nanoseconds) in decoded.items():
+            wrong[name], discarded = self._markers[name].judge(predicted, actual, rules)
+            counts[f"nanoseconds of {name}"] = nanoseconds
+            counts[f"discards of {name}"] = int(discarded.sum())
         for a, b in itertools.product(wrong, repeat=2):
-            counts[f"{a} {b}"] = int((wrong[a] & wrong[b]).sum())
+            counts[f"errors of {a} and {b}"] = int((wrong[a] & wrong[b]).sum())
         errors = int(wrong[next(iter(self._markers))].sum())
-        return sinter.AnonTaskStats(
-            shots=len(shots), errors=errors, seconds=seconds, custom_counts=counts
-        )
+        return sinter.AnonTaskStats(shots=len(actual), errors=errors, custom_counts=counts)
 
 
 class JointTally:
@@ -93,21 +106,28 @@ class JointTally:
         return sinter.AnonTaskStats(shots=least, errors=min(rows[0].errors, least), seconds=seconds)
 
     def record(self, stat: sinter.TaskStats) -> None:
-        names, counts = stat.decoder.split(), stat.custom_counts
         rows = []
-        for name, part in zip(names, self._parts[stat.strong_id], strict=True):
-            others = collections.Counter(nanoseconds=counts[name])
-            for other in (other for other in names if other != name):
-                both = others[f"both_wrong:{other}"] = counts[f"{name} {other}"]
-                others[f"only_wrong:{other}"] = counts[f"{other} {other}"] - both
-            own = sinter.AnonTaskStats(
-                shots=stat.shots,
-                errors=counts[f"{name} {name}"],
-                seconds=counts[name] / 1e9,
-                custom_counts=others,
-            )
-            rows.append(stats_of(part, own))
+        for part in self._parts[stat.strong_id]:
+            views = [stat.to_anon_stats(), *(of_observable(stat, k) for k in counted_apart(part))]
+            total, *each = (_own(view, part.decoder, stat.decoder.split()) for view in views)
+            rows.append(stats_of(part, with_observables(total, each)))
         self._ledger.record(*rows)
+
+
+def _own(joint: sinter.AnonTaskStats, name: str, names: list[str]) -> sinter.AnonTaskStats:
+    """One decoder's part of a joint task's counts."""
+    counts = joint.custom_counts
+    own = collections.Counter(nanoseconds=counts[f"nanoseconds of {name}"])
+    for other in (other for other in names if other != name):
+        both = own[f"both_wrong:{other}"] = counts[f"errors of {name} and {other}"]
+        own[f"only_wrong:{other}"] = counts[f"errors of {other} and {other}"] - both
+    return sinter.AnonTaskStats(
+        shots=joint.shots,
+        errors=counts[f"errors of {name} and {name}"],
+        discards=joint.discards + counts[f"discards of {name}"],
+        seconds=own["nanoseconds"] / 1e9,
+        custom_counts=own,
+    )
 
 
 def ratio_of(stat: sinter.TaskStats, other: str) -> tuple[float, float, float]:

@@ -6,20 +6,21 @@ the detection events are many. The histogram is in sinter's `custom_counts`, und
 """
 
 import collections
-import time
 from typing import NamedTuple
 
 import numpy as np
 import sinter
 
 from sinter_dilution._api.dilution import Dilution
+from sinter_dilution._api.plugin import DilutionDecoder, arguments_of
 from sinter_dilution._ladder.options import PRESETS, make_options
-from sinter_dilution._study.circuits.models import refusal
+from sinter_dilution._sampling.verdicts import Rules
+from sinter_dilution._study.circuits.models import refusing
 from sinter_dilution._study.circuits.tasks import label, retarget
-from sinter_dilution._study.collect.sampling import Marker
+from sinter_dilution._study.collect.sampling import Marker, TaskSampler, counts_of
 from sinter_dilution._study.statistics.rates import Rate, sampled
 
-# A gap is rounded down to a multiple of this many nats.
+#: A gap is rounded down to a multiple of this many nats.
 GAP_STEP = 0.25
 
 
@@ -40,21 +41,32 @@ def has_gaps(decoder: str) -> bool:
     return decoder in PRESETS and not make_options(decoder, {}).published
 
 
-def ranked_task(task: sinter.Task) -> sinter.Task:
+def ranked_task(task: sinter.Task, decoder: sinter.Decoder) -> sinter.Task:
     """The task with an id of its own, so that it never counts shots that have no histogram."""
-    return retarget(task, task.decoder, ranked_by="gap" if has_gaps(task.decoder) else "events")
+    arguments = arguments_of(decoder) if type(decoder) is DilutionDecoder else {}
+    if "discard_below_gap" in arguments:
+        raise ValueError(
+            f"Expected {task.decoder} to have no discard_below_gap, as a curve shows every cut."
+        )
+    score = "gap" if has_gaps(arguments.get("preset", "")) else "events"
+    return retarget(task, task.decoder, ranked_by=score)
 
 
 def cuts(stat: sinter.TaskStats) -> list[Cut]:
-    """Every cut that a task's histogram allows, from the one that discards nothing."""
+    """Every cut that a task's histogram allows, from the one that discards no further shot."""
     bins: dict[float, list[int]] = collections.defaultdict(lambda: [0, 0])
     for key, count in stat.custom_counts.items():
-        counts = bins[float(key.partition("=")[2])]
-        counts[0] += count
-        counts[1] += count if key.startswith("wrong:") else 0
-    total = kept = sum(shots for shots, _ in bins.values())
-    errors = sum(wrong for _, wrong in bins.values())
-    found = []
+        if key.startswith(("right:", "wrong:")):
+            counts = bins[float(key.partition("=")[2])]
+            counts[0] += count
+            counts[1] += count if key.startswith("wrong:") else 0
+    if not bins:
+        raise ValueError(
+            f"Postselection discarded all {stat.shots:,} shots of {label(stat.json_metadata)}. "
+            "Check the postselected detectors, or take more shots."
+        )
+    kept, errors = map(sum, zip(*bins.values(), strict=True))
+    total, found = kept + stat.discards, []
     for value in sorted(bins, reverse=stat.json_metadata["ranked_by"] == "events"):
         found.append(Cut(value, kept, errors, 1 - kept / total))
         kept, errors = kept - bins[value][0], errors - bins[value][1]
@@ -66,48 +78,43 @@ class RankingSampler(sinter.Sampler):
         self.decoder = decoder
 
     def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:
-        return _ByGap(task) if has_gaps(task.decoder) else _ByEvents(task, self.decoder)
+        kind = _ByGap if task.json_metadata["ranked_by"] == "gap" else _ByEvents
+        return kind(task, self.decoder)
 
 
-class _Ranking(sinter.CompiledSampler):
+class _Ranking(TaskSampler):
+    """A subclass's `decode` gives the predictions, and each shot's bin of the histogram."""
+
     def __init__(self, task: sinter.Task) -> None:
-        self._sampler = task.circuit.compile_detector_sampler()
+        super().__init__(task)
         self._score = task.json_metadata["ranked_by"]
+        self._names = task.decoder, label(task.json_metadata)
 
-    def judge(self, shots: np.ndarray, actual: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Whether each shot is mispredicted, and its bin."""
-        raise NotImplementedError
-
-    def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
-        start = time.perf_counter()
-        wrong, bins = self.judge(
-            *self._sampler.sample(suggested_shots, bit_packed=True, separate_observables=True)
-        )
+    def count(
+        self, decoded: tuple[np.ndarray, np.ndarray], actual: np.ndarray, rules: Rules
+    ) -> sinter.AnonTaskStats:
+        predicted, bins = decoded
+        with refusing(*self._names):
+            verdicts = rules.judge(predicted, actual)
+        right = ~verdicts.wrong & ~verdicts.discarded
         counts: collections.Counter[str] = collections.Counter()
-        for verdict, chosen in (("right", bins[~wrong]), ("wrong", bins[wrong])):
+        for verdict, chosen in (("right", bins[right]), ("wrong", bins[verdicts.wrong])):
             for value, count in zip(*np.unique(chosen, return_counts=True), strict=True):
                 counts[f"{verdict}:{self._score}={value:g}"] += int(count)
-        return sinter.AnonTaskStats(
-            shots=len(wrong),
-            errors=int(wrong.sum()),
-            seconds=time.perf_counter() - start,
-            custom_counts=counts,
-        )
+        return counts_of(verdicts, custom_counts=counts)
 
 
 class _ByGap(_Ranking):
-    def __init__(self, task: sinter.Task) -> None:
+    def __init__(self, task: sinter.Task, decoder: DilutionDecoder) -> None:
         super().__init__(task)
-        try:
-            self._decoder = Dilution(task.detector_error_model, preset=task.decoder)
-        except ValueError as error:
-            raise refusal(task.decoder, label(task.json_metadata), error) from None
+        with refusing(*self._names):
+            self._decoder = Dilution(task.detector_error_model, **arguments_of(decoder))
 
-    def judge(self, shots: np.ndarray, actual: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def decode(self, events: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         predicted, gaps = self._decoder.decode_batch(
-            shots, bit_packed_shots=True, bit_packed_predictions=True, return_gaps=True
+            events, bit_packed_shots=True, bit_packed_predictions=True, return_gaps=True
         )
-        return (predicted != actual).any(axis=1), np.floor(gaps / GAP_STEP) * GAP_STEP
+        return predicted, np.floor(gaps / GAP_STEP) * GAP_STEP
 
 
 class _ByEvents(_Ranking):
@@ -115,6 +122,5 @@ class _ByEvents(_Ranking):
         super().__init__(task)
         self._marker = Marker(task, task.decoder, decoder)
 
-    def judge(self, shots: np.ndarray, actual: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        events = np.bitwise_count(shots).sum(axis=1)
-        return self._marker.wrong(shots, actual), events
+    def decode(self, events: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self._marker.predict(events), np.bitwise_count(events).sum(axis=1)

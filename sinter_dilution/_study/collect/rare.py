@@ -1,33 +1,38 @@
 """Estimates of rare error rates, for a named decoder or any of sinter's."""
 
-import contextlib
 import uuid
 import warnings
-from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import sinter
 import stim
 
-from sinter_dilution._model.arguments import is_integer
-from sinter_dilution._model.errors import one_line
+from sinter_dilution._api.samplers import compile_decoder
+from sinter_dilution._model.arguments import check_integer
 from sinter_dilution._rare.estimate import ErrorRateEstimate, combine
 from sinter_dilution._rare.runs import Run, Runner
-from sinter_dilution._study.circuits.models import model_of, refusal
-from sinter_dilution._study.decoders.peers import named_decoders, require
-from sinter_dilution._study.workers.pool import Job, Setup, Workers, run_each
+from sinter_dilution._rare.slopes import Groups
+from sinter_dilution._sampling.verdicts import Rules
+from sinter_dilution._study.circuits.given import Given, given_source
+from sinter_dilution._study.circuits.models import model_of, refusing, require_independent_faults
+from sinter_dilution._study.collect.observables import rules_of
+from sinter_dilution._study.decoders.given import given_decoders
+from sinter_dilution._study.workers.pool import Job, Setup, checked_workers, run_each
 from sinter_dilution._study.workers.progress import progress_line
 
+#: An estimate makes this many independent runs, whose scatter gives its interval.
 RUNS = 8
+#: Each run follows this many failing shots.
 POPULATION = 100
-# With fewer shots than this, a run's adaptive steps bias it.
+#: With fewer failing shots than this, a run's adaptive steps bias it.
 LEAST_POPULATION = 16
 
 
 def estimate_error_rate(
-    circuit_or_model: stim.Circuit | stim.DetectorErrorModel,
+    circuit_or_model: Given,
     decoder: str | sinter.Decoder = "dilution",
     *,
+    observable: int | None = None,
     seed: int | None = None,
     runs: int = RUNS,
     population: int = POPULATION,
@@ -41,9 +46,11 @@ def estimate_error_rate(
     lowers the noise to the model's. The decoder is compiled once, for the model as it is.
 
     Args:
-        circuit_or_model: Its faults must be independent, so a circuit must have a model without
-            stim's `approximate_disjoint_errors`.
+        circuit_or_model: A stim circuit or model, the path of one, or a `sinter.Task`, whose own
+            model and postselection masks apply. Its faults must be independent, so a circuit must
+            have a model without stim's `approximate_disjoint_errors`.
         decoder: A name that the command line takes, or a `sinter.Decoder` that discards no shots.
+        observable: Counts only the mistakes in the observable of this index.
         seed: Fixes the result, wherever the runs take place. None takes a new one.
         runs: The number of independent runs, whose scatter gives the interval.
         population: The number of failing shots that each run follows. The time grows in
@@ -71,17 +78,18 @@ def estimate_error_rate(
         >>> 2e-12 < estimate.rate < 4e-12
         True
     """
-    check_integer("runs", runs, 2)
-    check_integer("population", population, LEAST_POPULATION)
+    runs = check_integer("runs", runs, 2)
+    population = check_integer("population", population, LEAST_POPULATION)
+    shared = {"seed": checked_seed(seed), "population": population}
     workers = checked_workers(processes, scheduler, print_progress)
-    if seed is not None:
-        check_integer("seed", seed, 0)
-    names = (decoder if isinstance(decoder, str) else type(decoder).__name__), "this model"
-    setup = Setup(Runs, _model(circuit_or_model), _decoder(decoder), names)
-    shared = {
-        "seed": uuid.uuid4().int if seed is None else int(seed),
-        "population": int(population),
-    }
+    ((name, chosen),) = given_decoders([decoder]).items()
+    source = given_source(circuit_or_model)
+    noise = model = source.decoders_model()
+    require_independent_faults(source.circuit, source.name, needed_by="A rare error rate")
+    if source.circuit and source.model is not None:
+        noise = model_of(source.circuit, source.name)
+    experiment = Experiment(source.name, noise, model, rules_of(source, observable))
+    setup = Setup(Runs, experiment, name, chosen)
     jobs = [Job(index, setup, shared | {"index": index}) for index in range(runs)]
     done: dict[int, Run] = {}
 
@@ -96,82 +104,42 @@ def estimate_error_rate(
     return estimate
 
 
-def require_independent_faults(circuit: stim.Circuit, name: str) -> None:
-    """Refuses a circuit whose model is only approximate, which can move a rare rate far."""
-    with contextlib.suppress(ValueError):
-        circuit.detector_error_model()
-        return
-    try:
-        circuit.detector_error_model(flatten_loops=True)
-    except ValueError as error:
-        raise ValueError(
-            f"A rare error rate needs independent faults, but {name} has noise that stim can only "
-            f"approximate by them ({one_line(error).split('. ')[0][:200]}). Sample it, or give "
-            "estimate_error_rate the approximate model to get that model's rate."
-        ) from None
+def checked_seed(seed: int | None) -> int:
+    return uuid.uuid4().int if seed is None else check_integer("seed", seed, 0)
+
+
+class Experiment(NamedTuple):
+    """What runs are made of.
+
+    Attributes:
+        name: What messages call it.
+        noise: The independent faults that happen.
+        model: The model that the decoder is given.
+        rules: Which shots are discarded, and which mistakes count.
+        groups: The groups of faults whose slopes are wanted, if any are.
+    """
+
+    name: str
+    noise: stim.DetectorErrorModel
+    model: stim.DetectorErrorModel
+    rules: Rules
+    groups: Groups | None = None
 
 
 class Runs:
-    """A decoder compiled for a model, which makes one of an estimate's runs at each call.
+    """A decoder compiled for an experiment, which makes one run at each call.
 
-    Args:
-        names: What an error calls the decoder and the model.
+    A call with a `population` makes a run of the estimator, and any other samples plainly.
     """
 
-    def __init__(
-        self, dem: stim.DetectorErrorModel, decoder: sinter.Decoder, names: tuple[str, str]
-    ) -> None:
-        self._names = names
-        with self._refusing():
-            decode = decoder.compile_decoder_for_dem(dem=dem).decode_shots_bit_packed
-            self._runner = Runner(dem, lambda shots: decode(bit_packed_detection_event_data=shots))
+    def __init__(self, experiment: Experiment, name: str, decoder: sinter.Decoder) -> None:
+        self._names = name, experiment.name
+        with refusing(*self._names):
+            decode = compile_decoder(decoder, experiment.model)
+        self.runner = Runner(experiment.noise, decode, experiment.rules, experiment.groups)
 
     def __call__(self, **arguments: Any) -> Run:
-        with self._refusing():
-            return self._runner.run(**arguments)
-
-    @contextlib.contextmanager
-    def _refusing(self) -> Iterator[None]:
-        try:
-            yield
-        except (ValueError, NotImplementedError) as error:
-            raise refusal(*self._names, error) from None
-
-
-def checked_workers(processes: Any, scheduler: Any, print_progress: bool) -> Workers:
-    check_integer("processes", processes, 1)
-    if scheduler is not None:
-        require("distributed", needed_by="scheduler", extra="cluster")
-    return Workers(int(processes), scheduler, not print_progress)
-
-
-def check_integer(name: str, value: Any, least: int) -> None:
-    if not is_integer(value, least, float("inf")):
-        raise ValueError(
-            f"Expected {name} to be an integer of at least {least}, but got {value!r}."
-        )
-
-
-def _model(given: Any) -> stim.DetectorErrorModel:
-    if not isinstance(given, stim.Circuit | stim.DetectorErrorModel):
-        raise ValueError(
-            f"Expected a stim.Circuit or a stim.DetectorErrorModel, but got "
-            f"{type(given).__name__}. Read a file with stim.Circuit.from_file."
-        )
-    if given.num_observables == 0:
-        raise ValueError("Expected an observable, without which there are no errors to count.")
-    if isinstance(given, stim.DetectorErrorModel):
-        return given
-    dem = model_of(given, "The circuit")
-    require_independent_faults(given, "the circuit")
-    return dem
-
-
-def _decoder(given: Any) -> sinter.Decoder:
-    if isinstance(given, str):
-        return named_decoders([given])[given]
-    if not hasattr(given, "compile_decoder_for_dem"):
-        raise ValueError(
-            f"Expected decoder to be a name or a sinter.Decoder, but got {type(given).__name__}."
-        )
-    return given
+        with refusing(*self._names):
+            if "population" in arguments:
+                return self.runner.estimate(**arguments)
+            return self.runner.sample(**arguments)

@@ -12,13 +12,14 @@ import sinter
 
 from sinter_dilution._rare.estimate import ErrorRateEstimate, combine
 from sinter_dilution._rare.runs import Run
-from sinter_dilution._study.circuits.tasks import label
-from sinter_dilution._study.collect.rare import RUNS, Runs
+from sinter_dilution._study.circuits.tasks import source_of
+from sinter_dilution._study.collect.observables import only_observable, rules_of
+from sinter_dilution._study.collect.rare import RUNS, Experiment, Runs
 from sinter_dilution._study.store.ledger import Ledger
 from sinter_dilution._study.workers.pool import Job, Setup, Workers, run_each
 from sinter_dilution._study.workers.progress import progress_line
 
-# A point with fewer sampled errors is estimated. At this many, the two intervals are about as wide.
+#: A point with fewer sampled errors than this is estimated, which then gives a narrower interval.
 FEW_ERRORS = 30
 
 
@@ -40,8 +41,10 @@ def estimate_tasks(
 
     jobs = []
     for task in tasks:
-        names = task.decoder, label(task.json_metadata)
-        setup = Setup(Runs, task.detector_error_model, decoders[task.decoder], names)
+        source, model = source_of(task), task.detector_error_model
+        rules = rules_of(source, only_observable(source.metadata))
+        experiment = Experiment(source.name, model, model, rules)
+        setup = Setup(Runs, experiment, task.decoder, decoders[task.decoder])
         # Each task has a seed of its own, since a fit takes its points to be independent.
         shared = {"seed": int(key(task, 0), 16), "population": population}
         missing = (index for index in range(RUNS) if key(task, index) not in ledger.totals)

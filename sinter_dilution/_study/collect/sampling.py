@@ -2,15 +2,19 @@
 
 import time
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import sinter
 
-from sinter_dilution._study.circuits.models import refusal
-from sinter_dilution._study.circuits.tasks import label
+from sinter_dilution._api.samplers import compile_decoder
+from sinter_dilution._sampling.sampler import shot_sampler
+from sinter_dilution._sampling.verdicts import Rules, Verdicts
+from sinter_dilution._study.circuits.models import refusing
+from sinter_dilution._study.circuits.tasks import label, source_of
+from sinter_dilution._study.collect.observables import counted_apart, rules_of, with_observables
 
-# By each task's decoder: a decoder whose errors are counted, or a sampler that counts more.
+#: The name of a task's decoder leads to that decoder, or to a sampler that counts more than errors.
 Samplers = Mapping[str, sinter.Decoder | sinter.Sampler]
 
 
@@ -37,31 +41,56 @@ class Marker:
 
     def __init__(self, task: sinter.Task, name: str, decoder: sinter.Decoder) -> None:
         self._names = name, label(task.json_metadata)
-        try:
-            self._decoder = decoder.compile_decoder_for_dem(dem=task.detector_error_model)
-        except ValueError as error:
-            raise refusal(*self._names, error) from None
+        with refusing(*self._names):
+            self._decode = compile_decoder(decoder, task.detector_error_model)
 
-    def wrong(self, shots: np.ndarray, actual: np.ndarray) -> np.ndarray:
-        """Which of these bit-packed shots it mispredicts."""
-        try:
-            predicted = self._decoder.decode_shots_bit_packed(bit_packed_detection_event_data=shots)
-        except ValueError as error:
-            raise refusal(*self._names, error) from None
-        return np.any(predicted != actual, axis=1)
+    def predict(self, events: np.ndarray) -> np.ndarray:
+        with refusing(*self._names):
+            return self._decode(events)
+
+    def judge(self, predicted: np.ndarray, actual: np.ndarray, rules: Rules) -> Verdicts:
+        with refusing(*self._names):
+            return rules.judge(predicted, actual)
 
 
-class _ErrorCounter(sinter.CompiledSampler):
-    def __init__(self, task: sinter.Task, decoder: sinter.Decoder) -> None:
-        self._marker = Marker(task, task.decoder, decoder)
-        self._sampler = task.circuit.compile_detector_sampler()
+class TaskSampler(sinter.CompiledSampler):
+    """Samples and postselects a task's shots, which a subclass decodes and counts."""
+
+    def __init__(self, task: sinter.Task) -> None:
+        source = source_of(task)
+        self._sample, self._rules = shot_sampler(source.noise), rules_of(source)
+        self._each = [rules_of(source, k) for k in counted_apart(task)]
+
+    def decode(self, events: np.ndarray) -> Any:
+        """Whatever `count` needs to know of these bit-packed shots."""
+        raise NotImplementedError
+
+    def count(self, decoded: Any, actual: np.ndarray, rules: Rules) -> sinter.AnonTaskStats:
+        """The counts of the decoded shots. It is called again for each observable's own counts."""
+        raise NotImplementedError
 
     def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
         start = time.perf_counter()
-        shots, actual = self._sampler.sample(
-            suggested_shots, bit_packed=True, separate_observables=True
-        )
-        errors = int(self._marker.wrong(shots, actual).sum())
-        return sinter.AnonTaskStats(
-            shots=len(shots), errors=errors, seconds=time.perf_counter() - start
-        )
+        events, actual = self._rules.kept(*self._sample(suggested_shots))
+        decoded, dropped = self.decode(events), suggested_shots - len(events)
+        total, *each = (self.count(decoded, actual, rules) for rules in [self._rules, *self._each])
+        seconds = time.perf_counter() - start
+        total += sinter.AnonTaskStats(shots=dropped, discards=dropped, seconds=seconds)
+        return with_observables(total, each)
+
+
+def counts_of(verdicts: Verdicts, **more: Any) -> sinter.AnonTaskStats:
+    errors, discards = (int(np.count_nonzero(flags)) for flags in verdicts)
+    return sinter.AnonTaskStats(shots=len(verdicts.wrong), errors=errors, discards=discards, **more)
+
+
+class _ErrorCounter(TaskSampler):
+    def __init__(self, task: sinter.Task, decoder: sinter.Decoder) -> None:
+        self._marker = Marker(task, task.decoder, decoder)
+        super().__init__(task)
+
+    def decode(self, events: np.ndarray) -> np.ndarray:
+        return self._marker.predict(events)
+
+    def count(self, decoded: np.ndarray, actual: np.ndarray, rules: Rules) -> sinter.AnonTaskStats:
+        return counts_of(self._marker.judge(decoded, actual, rules))

@@ -98,7 +98,7 @@ class BpLsd(sinter.Decoder):
         relations = columns_of(_relations(checks), checks.shape[0]).T.tocsr()
 
         def decode(syndrome: np.ndarray) -> np.ndarray:
-            # On such a shot LSD would grow its clusters for ever.
+            # On a shot that no faults explain, LSD would grow its clusters for ever.
             if relations.nnz and np.any(relations @ syndrome % 2):
                 raise ValueError("A shot is impossible. Check that it comes from this model.")
             return decoder.decode(syndrome)

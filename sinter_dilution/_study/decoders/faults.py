@@ -5,11 +5,12 @@ import itertools
 
 import stim
 
-# The detectors and the observables that a fault flips.
+#: A symptom is the detectors and the observables that a fault flips.
 Symptom = tuple[frozenset[int], frozenset[int]]
 
-# The share of a model's probability that faults of a base degree must account for.
+#: Faults of the base degree must account for this share of a model's probability.
 COVERED = 0.85
+#: No split is sought for a fault with more detectors than this, as the search grows too fast.
 LARGEST_SPLIT = 12
 
 

@@ -2,7 +2,7 @@
 
 import functools
 import importlib.util
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 import sinter
 
@@ -16,7 +16,7 @@ from sinter_dilution._study.decoders.adapters import (
     Tesseract,
 )
 
-# Each peer, and the module that it needs.
+#: Each peer's name leads to the module that it needs.
 PEERS = {
     "pymatching": "pymatching",
     "pymatching-correlated": "pymatching",
@@ -40,13 +40,16 @@ _ADAPTERS: dict[str, Callable[[], sinter.Decoder]] = {
 NAMES = (*PRESETS, *PEERS)
 
 
-def named_decoders(names: Iterable[str]) -> dict[str, sinter.Decoder]:
-    """Looks up decoders by name, for sinter's `custom_decoders`.
+def named_decoders(
+    names: Iterable[str], custom: Mapping[str, sinter.Decoder] | None = None
+) -> dict[str, sinter.Decoder]:
+    """Looks up decoders by name. As under sinter, a `custom` one takes the place of its namesake.
 
     Raises:
         ValueError: A name is unknown, or its package is not installed.
     """
-    return {name: _named_decoder(name) for name in names}
+    own = custom or {}
+    return {name: own[name] if name in own else _named_decoder(name) for name in names}
 
 
 def peer_decoders() -> dict[str, sinter.Decoder]:

@@ -14,10 +14,10 @@ from sinter_dilution._study.decoders.peers import is_missing, named_decoders
 
 MATCHINGS = ("pymatching", "pymatching-correlated")
 ONE_BASIS = ("bplsd-one-basis", "bposd-one-basis")
-# The heralds that a peer ignores. A side keeps only those of some qubits on its boundary.
+#: These peers ignore heralds. One basis keeps only those of some qubits on the code's boundary.
 IGNORE_HERALDS = {"pymatching": "heralds", "chromobius": "heralds"}
 IGNORE_HERALDS |= dict.fromkeys(ONE_BASIS, "most heralds")
-# Chromobius refuses some models only when it meets a shot that it cannot explain.
+#: Chromobius is tried on this many shots, as it refuses some models only when a shot defeats it.
 TRIAL_SHOTS = 256
 _THREE_DETECTORS = re.compile(r"D\d+ D\d+ D\d+")
 

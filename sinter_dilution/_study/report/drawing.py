@@ -16,7 +16,7 @@ from matplotlib.transforms import offset_copy
 
 from sinter_dilution._study.statistics.rates import Rate
 
-# The first seven are Okabe and Ito's, which colour-blind readers can tell apart.
+# The first seven colours are Okabe and Ito's, which colour-blind readers can tell apart.
 _COLOURS = (
     *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"),
     *("#882255", "#999933", "#888888"),
@@ -24,17 +24,20 @@ _COLOURS = (
 _MARKERS = "osD^p<>hPX"
 _LINES = (":", "--", "-.")
 _NEUTRAL = "0.3"
-# An arrow that hangs under a marker, in units of its own length.
+# This arrow hangs under a marker. Its points are in units of its own length.
 _ARROW = Path([(0, -0.2), (0, -1), (-0.2, -0.7), (0, -1), (0.2, -0.7)], [1, 2, 1, 2, 2])
 _BOUND: dict[str, Any] = {"marker": _ARROW, "markersize": 24, "markerfacecolor": "none"}
 # Bounds from equal numbers of shots coincide, so they stand side by side, this many inches apart.
 _DODGE = 0.075
 # Users' words are shown as typed, whatever dollar signs and backslashes they hold.
-_LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 # A panel and its legend fill the width of a two-column page, in inches.
 _WIDTH, _HEIGHT = 7.2, 4.0
-# A panel grows if its legend needs more: this much for each line, and for the title and labels.
-_LEGEND_LINE, _MARGINS = 0.14, 0.8
+# Each line of a legend takes this many inches, and a panel grows if its legend needs more room.
+_LEGEND_LINE = 0.14
+# A panel's title and labels take this many inches of its height.
+_MARGINS = 0.8
+# A figure's grid of panels is about this many times as long as it is wide.
 _PANELS_DOWN = 4
 
 
@@ -65,7 +68,7 @@ class Panel:
         self._notes: dict[str, Line2D] = {}
         self._bounds: Counter[tuple[float, float]] = Counter()
         title = title.replace(",", ", ").encode(errors="replace").decode()
-        axes.set_title(textwrap.fill(title, 56), fontsize=10, **_LITERAL)
+        axes.set_title(textwrap.fill(title, 56), fontsize=10, **LITERAL)
 
     def curve(self, x: Sequence[float], rates: Sequence[Rate], **style: Any) -> None:
         """Draws rates with their intervals. A rate with no errors is drawn at its upper bound."""
@@ -121,7 +124,10 @@ class Panel:
         for axis in (axes.xaxis, axes.yaxis):
             if axis.get_scale() == "log":
                 _label_ticks(axis)
-        entries = self._entries | self._notes
+        self.legend()
+
+    def legend(self) -> None:
+        axes, entries = self.axes, self._entries | self._notes
         # Labels are set afterwards, since a legend drops those that start with an underscore.
         legend = axes.legend(
             list(entries.values()),
@@ -134,7 +140,7 @@ class Panel:
             handlelength=2.6,
         )
         for text, words in zip(legend.get_texts(), entries, strict=True):
-            text.set(text=words, **_LITERAL)
+            text.set(text=words, **LITERAL)
         lines = sum(words.count("\n") + 1.5 for words in entries)
         needed = self._rows * (_MARGINS + _LEGEND_LINE * lines)
         self._figure.set_figheight(max(self._figure.get_figheight(), needed))

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import matplotlib
 import numpy as np
@@ -11,6 +11,8 @@ import sinter
 from matplotlib import ticker
 from matplotlib.figure import Figure
 
+from sinter_dilution._study.circuits.names import Code
+from sinter_dilution._study.collect.observables import titled
 from sinter_dilution._study.collect.postselection import cuts
 from sinter_dilution._study.report.drawing import Panel, colour, panels, shape
 from sinter_dilution._study.report.words import with_interval
@@ -19,34 +21,37 @@ from sinter_dilution._study.statistics.rates import rate_of
 from sinter_dilution._study.statistics.threshold import Threshold
 from sinter_dilution._study.store.files import open_output
 
-# A study of named circuits: each one's name, and the total of each decoder on it.
+T = TypeVar("T", float, Code)
+#: In a study of named circuits, each name leads to the total of each decoder.
 ByCircuit = dict[str, list[sinter.TaskStats]]
 
-# More curves of one decoder against the distance could not be told apart.
+#: A decoder gets this many curves against the distance at most, as more could not be told apart.
 MOST_RATES = 3
-# Cuts that keep fewer shots than this share say little, and their bounds would stretch the axis.
+#: Cuts that keep under this share of the shots say little, and their bounds would stretch the axis.
 LEAST_KEPT = 0.05
+#: A curve that starts at this share of discards would fill too little of a log axis.
+MANY_DISCARDS = 0.05
 
 
 def threshold_figure(study: Study) -> Figure:
-    """Error rate against noise: a panel for each family, a curve for each decoder and distance."""
+    """Error rate against noise: a panel for each family, a curve for each decoder and code."""
     figure, parts = panels(list(study))
     for panel, decoders in zip(parts, study.values(), strict=True):
-        shapes = _shapes(at.distance for curves in decoders.values() for at in curves.results)
+        shapes = _shapes(at.code for curves in decoders.values() for at in curves.results)
         for k, (name, curves) in enumerate(decoders.items()):
-            for d, results in sinter.group_by(curves.results, key=lambda at: at.distance).items():
+            for code, results in sinter.group_by(curves.results, key=lambda at: at.code).items():
                 rates = [at.rate for at in results]
-                panel.curve([at.p for at in results], rates, color=colour(k), **shapes[d])
+                panel.curve([at.p for at in results], rates, color=colour(k), **shapes[code])
             found = curves.threshold
             if isinstance(found, Threshold):
                 name = f"{name}\nthreshold {found.brief}"
                 if found.fitted:
                     panel.axes.axvspan(found.low, found.high, color=colour(k), alpha=0.15, lw=0)
-                    note = "threshold, 95%" + ",\nof errors per shot" * curves.per_round
+                    note = "threshold, 95%" + ",\nof errors per shot" * (curves.unit != "per shot")
                     panel.note(note, linestyle="-", linewidth=7, alpha=0.25)
             panel.entry(name, color=colour(k))
-        for d, style in shapes.items():
-            panel.entry(f"d = {d:g}", **style)
+        for code, style in shapes.items():
+            panel.entry(str(code).replace("=", " = "), **style)
         _finish(panel, "physical error rate p", decoders)
     return figure
 
@@ -59,8 +64,8 @@ def suppression_figure(study: Study) -> Figure:
         shapes = _shapes(sorted({at.p for at in results})[:MOST_RATES])
         for k, (name, curves) in enumerate(decoders.items()):
             for p, style in shapes.items():
-                own = [at for at in curves.results if at.p == p]
-                distances = [at.distance for at in own]
+                own = [at for at in curves.results if at.p == p and at.code.d]
+                distances = [at.code.d for at in own]
                 look: dict[str, Any] = style | {"color": colour(k), "linewidth": 1}
                 dots = look | {"linestyle": "none"}
                 panel.curve(distances, [at.rate for at in own], **dots)
@@ -72,7 +77,7 @@ def suppression_figure(study: Study) -> Figure:
                 elif own:
                     panel.entry(f"{name}, p = {p:g}\nno fit", **dots)
         _finish(panel, "code distance d", decoders, xscale="linear")
-        ticks = sorted({at.distance for at in results})
+        ticks = sorted({at.code.d for at in results} - {0})
         panel.axes.xaxis.set_major_locator(ticker.FixedLocator(ticks, nbins=12))
     return figure
 
@@ -83,16 +88,16 @@ def time_figure(study: Study) -> Figure:
     titles = [f"{family},p={p:g}".lstrip(",") for family, p in zip(study, rates, strict=True)]
     figure, parts = panels(titles)
     for panel, p, decoders in zip(parts, rates, study.values(), strict=True):
-        shapes = _shapes(at.distance for curves in decoders.values() for at in curves.results)
+        shapes = _shapes(at.code for curves in decoders.values() for at in curves.results)
         for k, (name, curves) in enumerate(decoders.items()):
             timed = [at for at in curves.results if at.p == p and at.stat.seconds > 0]
             micros = [_microseconds(at.stat) for at in timed]
             panel.curve(micros, [at.rate for at in timed], color=colour(k), marker="none")
             for x, at in zip(micros, timed, strict=True):
-                panel.curve([x], [at.rate], color=colour(k), **shapes[at.distance])
+                panel.curve([x], [at.rate], color=colour(k), **shapes[at.code])
             panel.entry(name, color=colour(k))
-        for d, style in shapes.items():
-            panel.entry(f"d = {d:g}", marker=style["marker"], linestyle="none")
+        for code, style in shapes.items():
+            panel.entry(str(code).replace("=", " = "), marker=style["marker"], linestyle="none")
         _finish(panel, "microseconds per shot, with sampling", decoders)
     return figure
 
@@ -109,7 +114,8 @@ def comparison_figure(study: ByCircuit) -> Figure:
             panel.entry(stat.decoder, **style)
         panel.axes.margins(0.1)
         panel.note("95% interval", marker="|", markersize=10)
-        panel.finish("microseconds of decoding per shot", "logical errors per shot")
+        shot = "kept shot" if any(stat.discards for stat in stats) else "shot"
+        panel.finish("microseconds of decoding per shot", f"logical errors per {shot}")
     return figure
 
 
@@ -121,11 +127,13 @@ def postselection_figure(study: ByCircuit) -> Figure:
         for stat in stats:
             _postselection_curve(panel, stat, colour(names.index(stat.decoder)))
         panel.note("95% interval", linestyle="-", linewidth=7, alpha=0.25)
-        # Discarding far fewer shots than are wrong gains nothing, so there the axis is linear.
-        least = 10 ** np.floor(np.log10(min(0.01, *(rate_of(stat).high for stat in stats))))
         panel.finish("share of shots discarded", "logical errors per kept shot", xscale="linear")
-        panel.axes.set_xscale("symlog", linthresh=least, linscale=0.7)
-        panel.axes.set_xlim(-0.1 * least, 1)
+        # Where a mask has discarded many shots already, the whole axis is linear.
+        if min(stat.discards / stat.shots for stat in stats) < MANY_DISCARDS:
+            # Discarding far fewer shots than are wrong gains nothing, so there the axis is linear.
+            least = 10 ** np.floor(np.log10(min(0.01, *(rate_of(stat).high for stat in stats))))
+            panel.axes.set_xscale("symlog", linthresh=least, linscale=0.7)
+            panel.axes.set_xlim(-0.1 * least, 1)
         panel.axes.xaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
     return figure
 
@@ -140,7 +148,7 @@ def save(figure: Figure, path: Path) -> None:
 
 
 def _postselection_curve(panel: Panel, stat: sinter.TaskStats, ink: str) -> None:
-    shown = [cut for cut in cuts(stat) if cut.discarded_share <= 1 - LEAST_KEPT]
+    shown = [cut for cut in cuts(stat) if cut.kept >= LEAST_KEPT * (stat.shots - stat.discards)]
     seen = [cut for cut in shown if cut.errors]
     shares = [cut.discarded_share for cut in seen]
     value, low, high, _ = np.array([cut.rate for cut in seen], float).reshape(-1, 4).T
@@ -153,13 +161,13 @@ def _postselection_curve(panel: Panel, stat: sinter.TaskStats, ink: str) -> None
     panel.entry(f"{stat.decoder},\nby {score}", color=ink)
 
 
-def _shapes(values: Iterable[float]) -> dict[float, dict[str, str]]:
+def _shapes(values: Iterable[T]) -> dict[T, dict[str, str]]:
     distinct = sorted(set(values))
     return {value: shape(k, len(distinct)) for k, value in enumerate(distinct)}
 
 
 def _titles(study: ByCircuit) -> list[str]:
-    return [stats[0].json_metadata["circuit"] for stats in study.values()]
+    return [titled(stats[0].json_metadata["circuit"], stats[0]) for stats in study.values()]
 
 
 def _decoders(study: ByCircuit) -> Sequence[str]:
@@ -172,4 +180,7 @@ def _microseconds(stat: sinter.TaskStats) -> float:
 
 def _finish(panel: Panel, xlabel: str, decoders: dict[str, Curves], xscale: str = "log") -> None:
     panel.note("95% interval", marker="|", markersize=10)
-    panel.finish(xlabel, f"logical errors {next(iter(decoders.values())).unit}", xscale=xscale)
+    unit = next(iter(decoders.values())).unit
+    if any(at.stat.discards for curves in decoders.values() for at in curves.results):
+        unit = unit.replace("shot", "kept shot")
+    panel.finish(xlabel, f"logical errors {unit}", xscale=xscale)

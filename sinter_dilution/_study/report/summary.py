@@ -1,5 +1,7 @@
 """A study's result as text: thresholds, estimates, Λ, and errors and time at one point."""
 
+from collections.abc import Iterable
+
 import sinter
 
 from sinter_dilution._study.report.words import figure, rate_with_interval, table, with_interval
@@ -8,10 +10,11 @@ from sinter_dilution._study.statistics.rates import rate_of, sampled
 from sinter_dilution._study.statistics.suppression import Suppression
 from sinter_dilution._study.statistics.threshold import Threshold
 
+#: Errors and times are given as ratios to each of these decoders that took part.
 BASELINES = ("pymatching", "pymatching-correlated")
-# Crossings still drift with the size of the code below this distance.
+#: Crossings still drift with the size of the code below this distance.
 LARGE_DISTANCE = 25
-# Sampling contradicts an estimate that is this many standard errors away from it.
+#: Sampling contradicts an estimate that is this many standard errors away from it.
 CONTRADICTS = 3.3
 
 
@@ -20,8 +23,8 @@ def summary(study: Study, *, target_rate: float | None = None) -> str:
     for family, decoders in study.items():
         lines += ["", family] if family else [""]
         lines += table([[name, str(curves.threshold)] for name, curves in decoders.items()])
-        if any(curves.per_round for curves in decoders.values()):
-            lines.append("  A threshold is where the errors per shot cross, not those per round.")
+        if (unit := _unit(decoders)) != "per shot":
+            lines.append(f"  A threshold is where the errors per shot cross, not those {unit}.")
         lines += _caveat(decoders)
         lines += _estimates(decoders)
         if target_rate is not None:
@@ -36,31 +39,40 @@ def _unit(decoders: dict[str, Curves]) -> str:
 
 def _caveat(decoders: dict[str, Curves]) -> list[str]:
     crossed = [curves for curves in decoders.values() if isinstance(curves.threshold, Threshold)]
-    distances = [at.distance for curves in crossed for at in curves.results]
-    if not distances or max(distances) >= LARGE_DISTANCE:
+    codes = [at.code for curves in crossed for at in curves.results]
+    distances = [code.d for code in codes]
+    if not codes or max(distances) >= LARGE_DISTANCE:
         return []
-    return [
-        f"  These crossings come from small distances ({min(distances):g} to {max(distances):g}), "
-        "and may move for larger codes."
-    ]
+    sizes = f"small distances ({min(distances):g} to {max(distances):g})"
+    sizes = sizes if all(distances) else f"the codes {min(codes)} to {max(codes)}"
+    return [f"  These crossings come from {sizes}, and may move for larger codes."]
 
 
 def _estimates(decoders: dict[str, Curves]) -> list[str]:
     rows = [
         [
             name,
-            f"{at.distance:g}",
+            str(at.code).removeprefix("d="),
             f"{at.p:g}",
             rate_with_interval(at.rate),
             f"{at.estimate.decodes:,}",
-            f"{at.stat.errors} / {at.stat.shots}",
+            f"{at.stat.errors} / {at.stat.shots - at.stat.discards}",
             _doubt(at),
         ]
         for name, curves in decoders.items()
         for at in curves.results
         if at.estimate is not None
     ]
-    header = ["decoder", "d", "p", "rate (95%)", "decodes", "sampled errors / shots", ""]
+    has_sizes = any(at.code.n for curves in decoders.values() for at in curves.results)
+    header = [
+        "decoder",
+        "code" if has_sizes else "d",
+        "p",
+        "rate (95%)",
+        "decodes",
+        "sampled errors / shots",
+        "",
+    ]
     title = f"  Errors {_unit(decoders)} that are estimated, not sampled:"
     return ["", title, *table([header, *rows])] if rows else []
 
@@ -70,7 +82,7 @@ def _doubt(at: Result) -> str:
         return "no run found a failing shot, so this is the sampled rate"
     if not at.estimate.runs_agree:
         return "its runs disagree, so it may be too low: raise --population"
-    seen = sampled(at.stat.errors, at.stat.shots, CONTRADICTS)
+    seen = sampled(at.stat.errors, at.stat.shots - at.stat.discards, CONTRADICTS)
     # Wilson's interval is too narrow below a single error or two.
     if (seen.low > at.estimate.high and at.stat.errors > 2) or seen.high < at.estimate.low:
         return "the sampled shots contradict it: raise --population"
@@ -106,8 +118,8 @@ def _race(decoders: dict[str, Curves]) -> list[str]:
     """Compares the decoders on the largest code, at the rate that the plot of times shows."""
     p = rate_to_compare(decoders)
     results = [at for curves in decoders.values() for at in curves.results if at.p == p]
-    distance = max(at.distance for at in results)
-    race = {at.stat.decoder: at.stat for at in results if at.distance == distance}
+    code = max(at.code for at in results)
+    race = {at.stat.decoder: at.stat for at in results if at.code == code}
     baselines = [name for name in BASELINES if name in race and len(race) > 1]
     rows = [["decoder", "errors / shots", "time per shot", *(f"vs {name}" for name in baselines)]]
     for name, stat in race.items():
@@ -120,7 +132,16 @@ def _race(decoders: dict[str, Curves]) -> list[str]:
                 *("" if other == name else _ratios(stat, race[other]) for other in baselines),
             ]
         )
-    return ["", f"  At d={distance:g} and p={p:g}, with sampling in the times:", *table(rows)]
+    title = f"  At {code} and p={p:g}, with sampling in the times:"
+    return ["", title, *table(rows), *(f"  {line}" for line in discards(race.values()))]
+
+
+def discards(stats: Iterable[sinter.TaskStats]) -> list[str]:
+    """A sentence on the shots that postselection left out of these decoders' rates, if it did."""
+    shares = [
+        f"{figure(100 * s.discards / s.shots, 1)}% for {s.decoder}" for s in stats if s.discards
+    ]
+    return [f"Rates are of the kept shots. Discarded: {', '.join(shares)}."] if shares else []
 
 
 def _per_shot(stat: sinter.TaskStats) -> tuple[float, float]:

@@ -8,8 +8,9 @@ import sinter
 import stim
 
 from sinter_dilution._rare.estimate import ErrorRateEstimate
-from sinter_dilution._study.circuits.names import rounds_of
+from sinter_dilution._study.circuits.names import Code, code_of, rounds_of
 from sinter_dilution._study.circuits.tasks import label
+from sinter_dilution._study.collect.observables import only_observable
 from sinter_dilution._study.statistics.rates import Rate, rate_of
 from sinter_dilution._study.statistics.suppression import Suppression, count_qubits, fit_rates
 from sinter_dilution._study.statistics.threshold import (
@@ -25,7 +26,7 @@ T = TypeVar("T", sinter.Task, sinter.TaskStats)
 class Result(NamedTuple):
     """One decoder on one circuit. `rate` is the estimate's if there is one, in the study's unit."""
 
-    distance: float
+    code: Code
     p: float
     stat: sinter.TaskStats
     estimate: ErrorRateEstimate | None
@@ -33,7 +34,7 @@ class Result(NamedTuple):
 
 
 class Curves(NamedTuple):
-    """One decoder on one family of circuits, at every distance and rate.
+    """One decoder on one family of circuits, at every size and rate.
 
     Attributes:
         threshold: Where the sampled rates per shot cross.
@@ -46,28 +47,33 @@ class Curves(NamedTuple):
     suppressions: dict[float, Suppression]
     omissions: dict[float, str]
     per_round: bool
+    per_logical_qubit: bool
 
     @property
     def unit(self) -> str:
-        return "per round" if self.per_round else "per shot"
+        each = "per logical qubit " * self.per_logical_qubit
+        return each + ("per round" if self.per_round else "per shot")
 
 
-# By the family's label, then by the decoder's name.
+#: A study's curves are found by the family's label, and then by the decoder's name.
 Study = dict[str, dict[str, Curves]]
+Circuits = Mapping[str, stim.Circuit | stim.DetectorErrorModel]
 
 
 def arrange(
     stats: Sequence[sinter.TaskStats],
     *,
-    circuits: Mapping[str, stim.Circuit] | None = None,
+    circuits: Circuits | None = None,
     estimates: Mapping[str, ErrorRateEstimate] | None = None,
     per_round: bool = False,
+    logical_qubits: Mapping[str, float] | None = None,
 ) -> Study:
-    """Groups totals into families: circuits whose metadata differ only in d and p.
+    """Groups totals into families: circuits whose metadata differ only in their code and p.
 
     Args:
         circuits: By strong id. Without them there are no rates per round, and no fit of Λ.
         estimates: By strong id, for the totals that have one.
+        logical_qubits: By strong id. With them, rates are for each logical qubit.
     """
     known = circuits or {}
 
@@ -75,13 +81,16 @@ def arrange(
         metadata, estimate = stat.json_metadata, (estimates or {}).get(stat.strong_id)
         rate = rate_of(estimate if estimate and estimate.rate else stat)
         if per_round:
-            rate = rate.per_round(rounds_of(metadata) or 1, known[stat.strong_id].num_observables)
-        return Result(metadata["d"], metadata["p"], stat, estimate, rate)
+            is_alone = only_observable(metadata) is not None
+            observables = 1 if is_alone else known[stat.strong_id].num_observables
+            rate = rate.per_round(rounds_of(metadata) or 1, observables)
+        if logical_qubits:
+            rate = rate.per_logical_qubit(logical_qubits[stat.strong_id])
+        return Result(code_of(metadata), metadata["p"], stat, estimate, rate)
 
     def curves(group: list[sinter.TaskStats]) -> Curves:
-        results = sorted(map(result, group), key=lambda at: (at.distance, at.p))
-        # Where rounds grow with the distance, rates per round still fall above the threshold.
-        threshold = estimate_threshold(map(_point, results))
+        results = sorted(map(result, group), key=lambda at: (at.code, at.p))
+        threshold = _threshold(results)
         highest = threshold.low if isinstance(threshold, Threshold) else math.inf
         fits = {
             p: _suppression(own, known) if p <= highest else "p is not under the threshold"
@@ -90,7 +99,7 @@ def arrange(
         }
         found = {p: fit for p, fit in fits.items() if isinstance(fit, Suppression)}
         omissions = {p: fit for p, fit in fits.items() if isinstance(fit, str)}
-        return Curves(results, threshold, found, omissions, per_round)
+        return Curves(results, threshold, found, omissions, per_round, bool(logical_qubits))
 
     return {
         name: {
@@ -102,14 +111,15 @@ def arrange(
 
 
 def families(items: Sequence[T]) -> dict[str, list[T]]:
-    """Groups tasks or totals by what their metadata hold besides d and p."""
+    """Groups tasks or totals by what their metadata hold besides their code and p."""
     metadata = [item.json_metadata for item in items]
     keys = dict.fromkeys(key for entry in metadata for key in entry)
     varying = {"d", "p"} | {key for key in keys if _follows_an_axis(key, metadata)}
 
     def family(item: T) -> str:
         entry = item.json_metadata
-        return label({key: entry[key] for key in keys if key in entry and key not in varying})
+        hidden = varying | ({"n", "k"} if code_of(entry).n else set())
+        return label({key: entry[key] for key in keys if key in entry and key not in hidden})
 
     return sinter.group_by(items, key=family)
 
@@ -123,16 +133,28 @@ def rate_to_compare(decoders: dict[str, Curves]) -> float:
     return min((p for p in rates if all(at.stat.errors for at in by_rate[p])), default=max(rates))
 
 
-def _point(at: Result) -> Point:
-    return Point(at.distance, at.p, at.stat.shots - at.stat.discards, at.stat.errors)
+def _threshold(results: list[Result]) -> Threshold | NoThreshold:
+    """Where the rates per shot cross. Those per round can still fall with size above that."""
+    codes = {at.code for at in results}
+    # The square root of n stands in for the distance, to whose power the fit adapts.
+    for sizes in ({code: code.d for code in codes}, {code: code.n**0.5 for code in codes}):
+        if len(set(sizes.values()) - {0}) == len(codes):
+            return estimate_threshold(
+                Point(sizes[at.code], at.p, at.stat.shots - at.stat.discards, at.stat.errors)
+                for at in results
+            )
+    return NoThreshold("no threshold: neither d nor n puts these codes in an order")
 
 
-def _suppression(results: list[Result], circuits: Mapping[str, stim.Circuit]) -> Suppression | str:
+def _suppression(results: list[Result], circuits: Circuits) -> Suppression | str:
     """The fit of some results at one p, or why there is none."""
-    whole = {int(at.distance): at for at in results if at.distance == int(at.distance)}
+    if len({at.code.d for at in results} - {0}) < len(results):
+        return "it takes a different distance d in each code's name"
+    whole = {int(at.code.d): at for at in results if at.code.d == int(at.code.d)}
     if len(whole) < 2:
         return "it takes two distances"
-    qubits = {d: count_qubits(circuits[at.stat.strong_id]) for d, at in whole.items()}
+    given = {d: circuits[at.stat.strong_id] for d, at in whole.items()}
+    qubits = {d: count_qubits(c) if isinstance(c, stim.Circuit) else 0 for d, c in given.items()}
     try:
         fit = fit_rates({d: at.rate for d, at in whole.items()}, qubits)
     except ValueError:
@@ -143,12 +165,16 @@ def _suppression(results: list[Result], circuits: Mapping[str, stim.Circuit]) ->
 
 
 def _follows_an_axis(key: str, metadata: list[dict[str, Any]]) -> bool:
-    """Whether a key is a number that goes one-to-one with d or p, as rounds often do."""
+    """Whether a key is a number that goes one-to-one with the code or p, as rounds often do.
+
+    Codes that are named by n may share a value, as two of one distance share their rounds.
+    """
     values = [entry.get(key) for entry in metadata]
     if len(set(values)) == 1 or not all(isinstance(value, int | float) for value in values):
         return False
-    axes = ([entry[axis] for entry in metadata] for axis in ("d", "p"))
+    codes, rates = [code_of(entry) for entry in metadata], [entry["p"] for entry in metadata]
     return any(
-        len(set(zip(axis, values, strict=True))) == len(set(axis)) == len(set(values))
-        for axis in axes
+        len(set(zip(axis, values, strict=True))) == len(set(axis))
+        and (may_share or len(set(axis)) == len(set(values)))
+        for axis, may_share in ((codes, all(code.n for code in codes)), (rates, False))
     )

@@ -1,4 +1,4 @@
-"""An error rate with its 95% interval, sampled or estimated, per shot or per round."""
+"""An error rate with its 95% interval, sampled or estimated, and its other units."""
 
 import math
 from typing import NamedTuple
@@ -7,9 +7,9 @@ import sinter
 
 from sinter_dilution._rare.estimate import ErrorRateEstimate
 
-# The standard errors on each side of a 95% interval.
+#: A 95% interval reaches this many standard errors to each side.
 Z = 1.96
-# Below this rate sinter's conversion to rounds loses digits, and a division loses none.
+#: Below this rate sinter's conversion to rounds loses digits, and a division loses none.
 TINY = 1e-8
 
 
@@ -43,6 +43,13 @@ class Rate(NamedTuple):
             )
 
         return Rate(convert(self.value), convert(self.low), convert(self.high), self.estimated)
+
+    def per_logical_qubit(self, qubits: float) -> "Rate":
+        """The rate at which each of some independent qubits fails, if any fails at this one."""
+        value, low, high = (
+            -math.expm1(math.log1p(-rate) / qubits) if rate < 1 else 1.0 for rate in self[:3]
+        )
+        return Rate(value, low, high, self.estimated)
 
 
 def sampled(errors: int, shots: int, z: float = Z) -> Rate:

@@ -9,11 +9,11 @@ from scipy import optimize, special, stats
 
 from sinter_dilution._study.report.words import decimals
 
-# Standard errors by which the curves must be apart before their order is believed.
+#: Curves must be this many standard errors apart before their order is believed.
 SIGNIFICANT = 2.0
-# Rates within this factor of the crossing are in the scaling regime, and enter the fit.
+#: Rates within this factor of the crossing are in the scaling regime, and enter the fit.
 WINDOW = 1.25
-# A crossing between two neighbouring rates further apart than this factor is only bracketed.
+#: A crossing between two neighbouring rates further apart than this factor is only bracketed.
 WIDEST_STEP = 1.6
 
 

@@ -71,6 +71,12 @@ def open_output(path: str | Path | None) -> Iterator[BinaryIO]:
         draft.unlink(missing_ok=True)
 
 
+def make_folder(folder: Path) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise ValueError(f"Expected --out to be a folder, but {folder} is a file.")
+    folder.mkdir(parents=True, exist_ok=True)
+
+
 def refuse_to_overwrite(out: str | None, *inputs: str | None, flag: str = "--out") -> None:
     """Raises ValueError if the output is one of the inputs."""
     if out is None or not os.path.isfile(out):
@@ -81,7 +87,7 @@ def refuse_to_overwrite(out: str | None, *inputs: str | None, flag: str = "--out
 
 
 def _is_stream(path: str | Path) -> bool:
-    # These name an open descriptor, even when the shell has pointed it at a regular file.
+    # These paths name an open descriptor, even when the shell has pointed it at a regular file.
     name = os.path.abspath(path)
     if name in ("/dev/stdout", "/dev/stderr") or name.startswith(("/dev/fd/", "/proc/")):
         return True

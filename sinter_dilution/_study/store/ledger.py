@@ -17,8 +17,8 @@ from sinter_dilution._study.store.table import Row, rows_of, text_of
 
 _COLUMNS = [column.strip() for column in sinter.CSV_HEADER.split(",")]
 _BAD_ROW = (ValueError, TypeError, AssertionError, csv.Error)
-# Every row of `compare` or `postselect` has one of these in its metadata, and has custom counts.
-_COUNTED = ("same_shots", "ranked_by")
+# A row with one of these keys in its metadata has custom counts, unless it kept no shots.
+_COUNTED = ("same_shots", "ranked_by", "per_observable")
 
 
 class _Respelled(ValueError):
@@ -145,7 +145,8 @@ class Ledger:
     def _should_have_counts(self, stat: sinter.TaskStats) -> bool:
         keys = stat.json_metadata if isinstance(stat.json_metadata, dict) else ()
         before = self.totals.get(stat.strong_id, stat)
-        return any(key in keys for key in _COUNTED) or bool(before.custom_counts)
+        is_counted = any(key in keys for key in _COUNTED) or bool(before.custom_counts)
+        return is_counted and stat.discards < stat.shots
 
     def _add(self, stat: sinter.TaskStats) -> None:
         before = self.totals.get(stat.strong_id)

@@ -17,10 +17,14 @@ import uuid
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-# A job is given up when its workers have died under this many submissions.
+from sinter_dilution._model.arguments import check_integer
+from sinter_dilution._study.decoders.peers import require
+
+#: A job is given up when its workers have died under this many submissions.
 MOST_SUBMISSIONS = 4
-# Each of a worker's threads keeps what it built for this many setups.
+#: Each of a worker's threads keeps what it built for this many setups.
 SETUPS_KEPT = 4
+#: Python's process pools refuse more workers than this on Windows.
 MOST_WINDOWS_PROCESSES = 61
 
 _this_thread = threading.local()
@@ -39,6 +43,13 @@ class Workers(NamedTuple):
         affinity = getattr(os, "sched_getaffinity", None)
         count = self.processes or (len(affinity(0)) if affinity else os.cpu_count() or 1)
         return min(count, MOST_WINDOWS_PROCESSES) if sys.platform == "win32" else count
+
+
+def checked_workers(processes: Any, scheduler: Any, print_progress: bool) -> Workers:
+    """The workers that the arguments of a public function ask for."""
+    if scheduler is not None:
+        require("distributed", needed_by="scheduler", extra="cluster")
+    return Workers(check_integer("processes", processes, 1), scheduler, not print_progress)
 
 
 class Setup:
@@ -108,8 +119,28 @@ def work(key: str, arguments: dict[str, Any], pickled_build: bytes) -> Any:
     function = built.pop(key, None)
     if len(built) == SETUPS_KEPT:
         del built[next(iter(built))]
-    built[key] = function or pickle.loads(pickled_build)()
+    built[key] = function or _unpickled(pickled_build)()
     return built[key](**arguments)
+
+
+def _unpickled(data: bytes) -> Any:
+    try:
+        return pickle.loads(data)
+    except (AttributeError, ImportError) as error:
+        raise ValueError(
+            f"A worker cannot load a decoder ({error}). Define its class in a module that the "
+            "workers can import, and not in a notebook."
+        ) from None
+
+
+def pickled(value: Any) -> bytes:
+    try:
+        return pickle.dumps(value)
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        raise ValueError(
+            f"Expected a decoder that can be pickled, as sinter does, but: {error}. Define its "
+            "class at the top level of a module."
+        ) from None
 
 
 def _open(workers: Workers) -> contextlib.AbstractContextManager[Pool]:
@@ -123,12 +154,12 @@ def _open(workers: Workers) -> contextlib.AbstractContextManager[Pool]:
 @contextlib.contextmanager
 def _processes(count: int) -> Iterator[Pool]:
     others = set(multiprocessing.active_children())
-    pickled = functools.lru_cache(count)(lambda setup: pickle.dumps(setup.build))
+    recipe = functools.lru_cache(count)(lambda setup: pickled(setup.build))
     context = multiprocessing.get_context("spawn")
     with futures.ProcessPoolExecutor(count, context, _start_worker) as executor:
         try:
             yield Pool(
-                lambda job: executor.submit(work, job.setup.key, job.arguments, pickled(job.setup)),
+                lambda job: executor.submit(work, job.setup.key, job.arguments, recipe(job.setup)),
                 lambda: count,
             )
         except futures.BrokenExecutor:

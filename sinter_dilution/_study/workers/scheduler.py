@@ -15,9 +15,12 @@ import sinter_dilution
 from sinter_dilution._model.errors import one_line
 from sinter_dilution._study.workers.pool import Job, Pool, Setup
 
+#: An address that refuses connections is tried again for this long.
 CONNECT_SECONDS = 15
-# A refused connection is reported as one only if this is longer than `CONNECT_SECONDS`.
+#: A silent scheduler is given up after this long. It exceeds `CONNECT_SECONDS`, or else a refused
+#: connection would be reported as silence.
 ANSWER_SECONDS = 30
+#: Closing the connection may take this long.
 CLOSE_SECONDS = 5
 
 
