@@ -29,8 +29,8 @@ class Covers(Record):
     """Working memory. A set of the variables that were met is a mask of their places."""
 
     met: np.ndarray
-    joints: np.ndarray  # (n, 2): the variables, and the coupling
-    taken: np.ndarray  # for each cover, the variables that its joints take
+    joints: np.ndarray  # The mask of each joint's variables, and its coupling, as (joints, 2).
+    taken: np.ndarray  # For each cover, the mask of the variables that its joints take.
     odds: np.ndarray
 
 
