@@ -12,7 +12,16 @@ MAY_IMPORT |= {ladder: set(SHARED) for ladder in LADDERS}
 MAY_IMPORT |= {
     "_compile": {*SHARED, *LADDERS},
     "_decoder": {*SHARED, "_compile"} - {"_pairing"},
-    "_api": {"_lanes", "_model", "_graph", "_problem", "_ladder", "_planar", "_compile", "_decoder"},
+    "_api": {
+        "_lanes",
+        "_model",
+        "_graph",
+        "_problem",
+        "_ladder",
+        "_planar",
+        "_compile",
+        "_decoder",
+    },
     "_circuits": {"_model"},
     "_theory": {"_model", "_ladder", "_planar"},
     "_rare": {"_model"},

@@ -14,6 +14,7 @@ import sinter_dilution
         "compare",
         "threshold",
         "postselect",
+        "budget",
         "predict",
         "count_mistakes",
         "circuit",

@@ -24,6 +24,20 @@ def test_the_usual_spellings_are_read(name, others):
     assert metadata_of(name, needs="dpr") == {"d": 5, "p": 0.004, "r": 15} | others
 
 
+@pytest.mark.parametrize(
+    "name",
+    [
+        "bb_n72_k12_p0.004",
+        "bb-N_72-K_12-p4e-3",
+        "bb_n72k12p0.004",
+        "bb_[[72, 12]]_p0.004",
+        "name=bb,n=72,k=12,p=0.004",
+    ],
+)
+def test_a_codes_size_stands_in_for_its_distance(name):
+    assert metadata_of(f"{name}.stim", needs="dpk") == {"name": "bb", "n": 72, "k": 12, "p": 0.004}
+
+
 def test_a_name_in_sinters_form_gives_just_what_sinter_reads():
     name = "c=my_d3_code,d=5,p=0.1,rounds=7.stim"
     assert metadata_of(name, needs="dpr") == sinter.comma_separated_key_values(name)
@@ -38,6 +52,8 @@ def test_a_name_in_sinters_form_gives_just_what_sinter_reads():
         ("d5_p0.1.stim", "gives no number of rounds"),
         ("memory.stim", "no distance.*no physical error rate.*no number of rounds"),
         ("d3_d5_p0.1.stim", "gives d twice"),
+        ("n72_n90_p0.1_r3.stim", "gives n twice"),
+        ("n10k_p0.1_r3.stim", "gives no distance"),
         ("d5_p001_r3.stim", "p under 1"),
     ],
 )

@@ -166,7 +166,7 @@ class _Collector:
             "shots": math.ceil(limits.shots / MOST_RUNS),
             "errors": math.ceil(limits.errors / LEAST_RUNS),
         }
-        (first,) = self._runs("sampling", 1, size)
+        (first,) = self._runs("finding how often shots fail", 1, size)
         expected = first.errors * limits.shots / first.shots
         is_rare = expected < min(ENOUGH_ERRORS, limits.errors)
         if is_rare and self._compiled_here().runner.can_estimate:  # type: ignore[attr-defined]

@@ -9,12 +9,15 @@ from matplotlib.figure import Figure
 from scipy import spatial
 
 from sinter_dilution._study.budget.slopes import Budget, name_of
-from sinter_dilution._study.report.drawing import LITERAL, Panel, colour, panels
+from sinter_dilution._study.report.drawing import LITERAL, Panel, colour, panels, percent
+from sinter_dilution._study.report.words import rough
 
 #: The bars of one group fill this share of the room between two groups.
 BAR_ROOM = 0.8
 #: A qubit's disc is as wide as this share of the usual distance to the nearest other qubit.
 DISC_WIDTH = 0.9
+#: A map's panel takes this share of the width of a panel with a legend.
+MAP_WIDTH = 0.7
 #: A group's name is cut to this many letters, so that the bars keep their room.
 LONGEST_NAME = 28
 
@@ -39,6 +42,9 @@ def shares_figure(study: Sequence[tuple[str, dict[str, Budget]]]) -> Figure:
 def qubits_figure(study: Sequence[tuple[str, Budget, Coordinates]]) -> Figure:
     """A panel for each title, in which each qubit's colour is its share of the errors."""
     figure, parts = panels([title for title, _, _ in study])
+    # A map has no legend beside it, and this layout keeps it next to its colour bar.
+    figure.set_layout_engine("compressed")
+    figure.set_figwidth(MAP_WIDTH * figure.get_figwidth())
     for panel, (_, budget, coordinates) in zip(parts, study, strict=True):
         # Qubits whose first two coordinates are the same share a disc.
         points = np.array([[*place, 0][:2] for place in coordinates.values()])
@@ -57,8 +63,9 @@ def qubits_figure(study: Sequence[tuple[str, Budget, Coordinates]]) -> Figure:
         # The second coordinate runs downwards, as in stim's diagrams.
         axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal", xlabel="x", ylabel="y")
         axes.tick_params(labelsize=9)
-        bar = figure.colorbar(discs, ax=axes, format=ticker.PercentFormatter(1))
-        bar.set_label("share of the logical errors")
+        margin = rough(100 * float(np.median(_shares(budget, list(budget))[1])))
+        bar = figure.colorbar(discs, ax=axes, format=ticker.FuncFormatter(percent))
+        bar.set_label(f"share of the logical errors, typically ± {margin}%")
     return figure
 
 
@@ -77,7 +84,7 @@ def _bars(panel: Panel, budgets: dict[str, Budget]) -> None:
     part = f" (the largest {len(keys)} of {len(first)})" if len(keys) < len(first) else ""
     axes.set(xlabel="share of the logical errors", ylabel=first.by + part)
     axes.invert_yaxis()
-    axes.xaxis.set_major_formatter(ticker.PercentFormatter(1))
+    axes.xaxis.set_major_formatter(percent)
     axes.grid(axis="x", alpha=0.3, linewidth=0.6)
 
 
@@ -89,7 +96,7 @@ def _along_rounds(panel: Panel, budgets: dict[str, Budget]) -> None:
         axes.bar(places, shares, width, yerr=margins, color=colour(k), error_kw={"lw": 0.9})
     axes.set(xlabel="round", ylabel="share of the logical errors")
     axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, min_n_ticks=1))
-    axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
+    axes.yaxis.set_major_formatter(percent)
     axes.grid(axis="y", alpha=0.3, linewidth=0.6)
 
 

@@ -7,8 +7,7 @@ import sinter
 import stim
 
 from sinter_dilution._model.errors import WrongTypeError
-from sinter_dilution._model.limits import check_sizes
-from sinter_dilution._study.circuits.tasks import Source, read_source
+from sinter_dilution._study.circuits.tasks import Source, checked, read_source
 
 Given: TypeAlias = stim.Circuit | stim.DetectorErrorModel | sinter.Task | str | os.PathLike[str]
 
@@ -40,7 +39,4 @@ def given_source(given: Given) -> Source:
             "Expected a stim.Circuit, a stim.DetectorErrorModel, a sinter.Task or a path, but got "
             f"{type(given).__name__}."
         )
-    check_sizes(source.noise)
-    if not source.noise.num_observables:
-        raise ValueError("Expected an observable, as there are no errors without observables.")
-    return source
+    return checked(source)

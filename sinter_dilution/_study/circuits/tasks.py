@@ -9,7 +9,7 @@ import sinter
 import stim
 
 from sinter_dilution._circuits.capacity import SPELLINGS, code_capacity_circuit
-from sinter_dilution._model.limits import check_sizes
+from sinter_dilution._model import limits
 from sinter_dilution._model.texts import read_circuit, read_dem
 from sinter_dilution._study.circuits.memories import Rounds, memory_circuit
 from sinter_dilution._study.circuits.models import model_of
@@ -130,11 +130,22 @@ def read_source(path: str) -> Source:
     metadata = {"circuit": stem(path)}
     if Path(path).suffix.lower() == ".dem":
         source = Source(path, stim.Circuit(), metadata, read_dem(path))
-        check_sizes(source.noise)
     else:
         source = Source(path, read_circuit(path), metadata)
-    if source.noise.num_observables == 0:
-        raise ValueError(f"{path} has no observables, so no errors to count. Is it truncated?")
+    return checked(source)
+
+
+def checked(source: Source) -> Source:
+    """Refuses a source that has no errors to count, or that is too large to unroll."""
+    noise = source.noise
+    if not noise.num_observables:
+        raise ValueError(
+            f"Expected an observable, but {source.name} has no observables, so no errors to count. "
+            "Is it truncated?"
+        )
+    limits.check_sizes(noise)
+    if isinstance(noise, stim.DetectorErrorModel):
+        limits.check_faults(noise.num_errors, noise.num_errors)
     return source
 
 

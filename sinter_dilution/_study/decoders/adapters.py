@@ -7,6 +7,7 @@ import sinter
 import stim
 from scipy.sparse import csr_matrix
 
+from sinter_dilution._model.gf2 import Echelon
 from sinter_dilution._study.decoders.bases import Faults, by_basis
 from sinter_dilution._study.decoders.faults import base_degree, detectable_faults
 
@@ -60,7 +61,7 @@ class BpOsd(sinter.Decoder):
         rows, columns = checks.shape
         order = self.osd_order
         if order > columns - rows:
-            # ldpc does not check the order against the columns that there are.
+            # The package does not check the order against the columns that there are.
             order = min(order, columns - ldpc.mod2.rank(checks))
         return ldpc.BpOsdDecoder(
             checks,
@@ -170,19 +171,12 @@ def _compile_side(dem: stim.DetectorErrorModel, build: Build, faults: Faults) ->
 
 def _relations(checks: csr_matrix) -> list[frozenset[int]]:
     """A basis of the sets of rows that sum to zero."""
-    height = checks.shape[0]
-    basis: dict[int, int] = {}
-    relations = []
+    (height, width), echelon, relations = checks.shape, Echelon(), []
     for k in range(height):
-        # The low bits record which rows were summed.
-        entries = np.packbits(checks[k].toarray()).tobytes()
-        row = int.from_bytes(entries, "little") << height | 1 << k
-        while row.bit_length() in basis:
-            row ^= basis[row.bit_length()]
-        if row >> height:
-            basis[row.bit_length()] = row
-        else:
-            relations.append(frozenset(j for j in range(k + 1) if row >> j & 1))
+        entries = np.packbits(checks[k].toarray(), bitorder="little").tobytes()
+        # The bits past the columns record which rows were summed.
+        if summed := echelon.add(int.from_bytes(entries, "little") | 1 << width + k, width):
+            relations.append(frozenset(j for j in range(k + 1) if summed >> width + j & 1))
     return relations
 
 

@@ -1,6 +1,7 @@
 """What every figure shares: panels with log axes, curves with intervals, and a legend beside."""
 
 import math
+import re
 import textwrap
 from collections import Counter
 from collections.abc import Sequence
@@ -51,6 +52,11 @@ def shape(index: int, count: int) -> dict[str, str]:
     return {"marker": _MARKERS[index % len(_MARKERS)], "linestyle": line}
 
 
+def percent(share: float, _: Any = None) -> str:
+    """A tick's label, with no more digits than it needs."""
+    return f"{100 * share:zg}%"
+
+
 def panels(titles: Sequence[str]) -> tuple[Figure, list["Panel"]]:
     across = math.ceil(math.sqrt(len(titles) / _PANELS_DOWN))
     down = math.ceil(len(titles) / across)
@@ -67,7 +73,7 @@ class Panel:
         self._entries: dict[str, Line2D] = {}
         self._notes: dict[str, Line2D] = {}
         self._bounds: Counter[tuple[float, float]] = Counter()
-        title = title.replace(",", ", ").encode(errors="replace").decode()
+        title = re.sub(", *", ", ", title).encode(errors="replace").decode()
         axes.set_title(textwrap.fill(title, 56), fontsize=10, **LITERAL)
 
     def curve(self, x: Sequence[float], rates: Sequence[Rate], **style: Any) -> None:

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from sinter_dilution._study.circuits.names import Code
 from sinter_dilution._study.collect.observables import titled
 from sinter_dilution._study.collect.postselection import cuts
-from sinter_dilution._study.report.drawing import Panel, colour, panels, shape
+from sinter_dilution._study.report.drawing import Panel, colour, panels, percent, shape
 from sinter_dilution._study.report.words import with_interval
 from sinter_dilution._study.statistics.curves import Curves, Study, rate_to_compare
 from sinter_dilution._study.statistics.rates import rate_of
@@ -134,7 +134,7 @@ def postselection_figure(study: ByCircuit) -> Figure:
             least = 10 ** np.floor(np.log10(min(0.01, *(rate_of(stat).high for stat in stats))))
             panel.axes.set_xscale("symlog", linthresh=least, linscale=0.7)
             panel.axes.set_xlim(-0.1 * least, 1)
-        panel.axes.xaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
+        panel.axes.xaxis.set_major_formatter(percent)
     return figure
 
 
