@@ -12,7 +12,10 @@ MAY_IMPORT |= {ladder: set(SHARED) for ladder in LADDERS}
 MAY_IMPORT |= {
     "_compile": {*SHARED, *LADDERS},
     "_decoder": {*SHARED, "_compile"} - {"_pairing"},
+    "_stream": {*SHARED, "_compile", "_decoder"} - {"_pairing", "_graph"},
     "_api": {
+        "_priors",
+        "_stream",
         "_lanes",
         "_model",
         "_graph",

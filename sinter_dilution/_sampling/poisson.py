@@ -12,6 +12,7 @@ import stim
 
 from sinter_dilution._model.dem import faults_from_dem
 from sinter_dilution._model.faults import probabilities_of
+from sinter_dilution._model.periods import first_detectors
 from sinter_dilution._model.sparse import Matrix, lengths
 
 #: This intensity stands for a probability of one half, which it misses by only 1e-16.
@@ -66,9 +67,3 @@ def poisson_faults(dem: stim.DetectorErrorModel) -> PoissonFaults:
     )
     kept = np.flatnonzero((intensities > 0) & (lengths(flips[0]) + lengths(flips[1]) > 0))
     return every.pick(kept[np.argsort(first_detectors(faults.detectors)[kept], kind="stable")])
-
-
-def first_detectors(detectors: Matrix) -> np.ndarray:
-    """Each fault's lowest detector, or the number of detectors for a fault that fires none."""
-    padded = np.append(detectors.indices, detectors.shape[1])
-    return padded[np.where(lengths(detectors) > 0, detectors.indptr[:-1], -1)]

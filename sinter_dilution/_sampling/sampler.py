@@ -8,6 +8,7 @@ import numpy as np
 import stim
 
 from sinter_dilution._model import limits
+from sinter_dilution._model.periods import first_detectors
 from sinter_dilution._model.sparse import lengths, rows_of
 from sinter_dilution._sampling.occurrences import (
     OCCURRENCES_AT_ONCE,
@@ -16,7 +17,7 @@ from sinter_dilution._sampling.occurrences import (
     room_for,
     tiles_of,
 )
-from sinter_dilution._sampling.poisson import first_detectors, poisson_faults
+from sinter_dilution._sampling.poisson import poisson_faults
 
 #: Takes a number of shots, and gives their bit-packed detection events and observable flips.
 Sample = Callable[[int], tuple[np.ndarray, np.ndarray]]

@@ -33,7 +33,7 @@ def postselect(args: argparse.Namespace) -> None:
     for name, own in by_circuit.items():
         for stats in side_by_side([totals[task.strong_id()] for task in own]):
             study[titled(name, stats[0])] = stats
-            rows = [row for stat in stats for row in _rows(stat)]
+            rows = [row for stat in stats for row in cut_rows(stat)]
             lines += ["", titled(name, stats[0]), *table([header, *rows])]
         lines += [f"  {remark}" for remark in handicaps(own[0], decoders)]
     figures = {"postselect": plots.postselection_figure(study)}
@@ -41,7 +41,7 @@ def postselect(args: argparse.Namespace) -> None:
     print(*lines, sep="\n")
 
 
-def _rows(stat: sinter.TaskStats) -> list[list[str]]:
+def cut_rows(stat: sinter.TaskStats) -> list[list[str]]:
     every = cuts(stat)
     first = every[0]
     chosen = ([c for c in every if 1 - c.kept / first.kept <= share][-1] for share in SHARES)

@@ -4,9 +4,11 @@ import argparse
 import contextlib
 import functools
 import itertools
+import math
 import os
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from typing import BinaryIO
 
@@ -14,18 +16,20 @@ import numpy as np
 import stim
 
 from sinter_dilution._cli.models import compile_dilution, load_model
-from sinter_dilution._cli.shot_files.mismatch import mismatch
-from sinter_dilution._cli.shot_files.streams import (
-    OTHER_SHOTS,
+from sinter_dilution._cli.shots import input_name, input_shots
+from sinter_dilution._fitting.calibration import GapCalibration
+from sinter_dilution._ladder.options import PRESETS
+from sinter_dilution._model.limits import MOST_DETECTORS
+from sinter_dilution._study.circuits.models import refusal
+from sinter_dilution._study.collect.postselection import has_gaps
+from sinter_dilution._study.decoders.peers import named_decoders
+from sinter_dilution._study.shot_files.pieces import IN_ORDER, read_pieces
+from sinter_dilution._study.shot_files.streams import (
     Recording,
     batch_size,
     read_shots,
     write_observables,
 )
-from sinter_dilution._ladder.options import PRESETS
-from sinter_dilution._study.circuits.models import refusal
-from sinter_dilution._study.collect.postselection import has_gaps
-from sinter_dilution._study.decoders.peers import named_decoders
 from sinter_dilution._study.store.files import open_input, open_output, refuse_to_overwrite
 
 Decode = Callable[[np.ndarray], np.ndarray]
@@ -35,18 +39,64 @@ def predict(args: argparse.Namespace) -> None:
     refuse_to_overwrite(args.out, args.input, args.dem, args.circuit)
     if args.gaps_out is not None:
         _check_gaps(args)
+    elif args.gap_calibration is not None:
+        raise ValueError("--gap_calibration applies to the gaps of --gaps_out, so it needs that.")
     dem = load_model(args)
     count = dem.num_observables
     with contextlib.ExitStack() as stack:
-        batches = stack.enter_context(input_shots(args, dem))
+        is_long = dem.num_detectors > MOST_DETECTORS and args.decoder in PRESETS
+        if in_pieces := is_long and args.in_format in IN_ORDER and args.out_format != "ptb64":
+            file = stack.enter_context(open_input(args.input))
+        else:
+            batches = stack.enter_context(input_shots(args, dem))
         out = stack.enter_context(open_output(args.out))
         gaps = None if args.gaps_out is None else stack.enter_context(open_output(args.gaps_out))
-        decode = _compile(args, dem, gaps)
-        for shots in batches:
-            write_observables(out, decode(shots.detectors), format=args.out_format, count=count)
+        if in_pieces:
+            found = _predict_in_pieces(args, dem, file, gaps)
+        else:
+            decode = _compile(args, dem, gaps)
+            found = (decode(shots.detectors) for shots in batches)
+        for predictions in found:
+            write_observables(out, predictions, format=args.out_format, count=count)
+
+
+def _predict_in_pieces(
+    args: argparse.Namespace,
+    dem: stim.DetectorErrorModel,
+    file: BinaryIO,
+    gaps_out: BinaryIO | None,
+) -> Iterator[np.ndarray]:
+    """Decodes each shot as a stream, so that none is ever held whole."""
+    decoder, length, done = compile_dilution(args, dem), dem.num_detectors, 0
+    bits = length + dem.num_observables * args.in_includes_appended_observables
+    for piece in read_pieces(file, name=input_name(args), format=args.in_format, bits=bits):
+        if not done:
+            stream = decoder.stream(1, return_gaps=gaps_out is not None)
+        stream.push(piece[None, : max(length - done, 0)])
+        if done := (done + len(piece)) % bits:
+            continue
+        with warnings.catch_warnings(action="error", category=RuntimeWarning):
+            try:
+                found = stream.finish()
+            except (ValueError, RuntimeWarning) as error:
+                raise refusal(args.decoder, input_name(args), error) from None
+        if gaps_out is not None:
+            _write_gaps(args, gaps_out, found[1])
+        yield np.packbits(found if gaps_out is None else found[0], axis=1, bitorder="little")
+
+
+def _write_gaps(args: argparse.Namespace, out: BinaryIO, gaps: np.ndarray) -> None:
+    if args.gap_calibration is not None:
+        gaps = GapCalibration(*args.gap_calibration)(gaps)
+    np.savetxt(out, gaps, "%.6g")
 
 
 def _check_gaps(args: argparse.Namespace) -> None:
+    slope, power, floor = args.gap_calibration or (1, 1, 0)
+    if not (0 < slope < math.inf and 0 < power < math.inf and 0 <= floor < 0.5):
+        raise ValueError(
+            "Expected --gap_calibration to be a positive slope and power, and a floor under 0.5."
+        )
     if not has_gaps(args.decoder):
         raise ValueError(f"{args.decoder} finds no gap. Use --gaps_out with --decoder dilution.")
     if os.path.realpath(args.gaps_out) == os.path.realpath(args.out or "-"):
@@ -73,7 +123,7 @@ def count_mistakes(args: argparse.Namespace) -> None:
                 flag="--obs_in_format",
                 num_detectors=0,
                 num_observables=dem.num_observables,
-                batch=batch_size(dem.num_detectors),
+                batch=batch_size(dem.num_detectors, args.in_format),
             )
             batches = _with_answers(batches, answers, args.obs_in)
         out = stack.enter_context(open_output(args.out))
@@ -88,45 +138,6 @@ def count_mistakes(args: argparse.Namespace) -> None:
     if args.time:
         print(f"Total decoding time: {seconds * 1e6:.0f}us", file=sys.stderr)
         print(f"Decoding time per shot: {seconds * 1e6 / max(total, 1):g}us", file=sys.stderr)
-
-
-@contextlib.contextmanager
-def input_shots(
-    args: argparse.Namespace, dem: stim.DetectorErrorModel
-) -> Iterator[Iterator[Recording]]:
-    """Opens the batches of shots that --in and its flags describe."""
-    appended = dem.num_observables if args.in_includes_appended_observables else 0
-    with open_input(args.input) as file:
-        batches = read_shots(
-            file,
-            name=_input_name(args),
-            format=args.in_format,
-            flag="--in_format",
-            num_detectors=dem.num_detectors,
-            num_observables=appended,
-            other_observables=dem.num_observables - appended,
-            batch=batch_size(dem.num_detectors),
-        )
-        yield batches if args.trust_shots else _checked(batches, args, dem)
-
-
-def _checked(
-    batches: Iterator[Recording], args: argparse.Namespace, dem: stim.DetectorErrorModel
-) -> Iterator[Recording]:
-    """Holds the first batch to the model, before any prediction is written."""
-    for shots in itertools.islice(batches, 1):
-        if sign := mismatch(dem, shots.detectors):
-            raise ValueError(
-                f"The shots of {_input_name(args)} cannot be those of {args.dem or args.circuit}: "
-                f"{sign}. They may be {OTHER_SHOTS}, or need another --in_format. "
-                "Pass --trust_shots to decode them all the same."
-            )
-        yield shots
-    yield from batches
-
-
-def _input_name(args: argparse.Namespace) -> str:
-    return "standard input" if args.input in (None, "-") else args.input
 
 
 def _with_answers(
@@ -152,7 +163,7 @@ def _compile(
         try:
             return decode(shots)
         except ValueError as error:
-            raise refusal(args.decoder, _input_name(args), error) from None
+            raise refusal(args.decoder, input_name(args), error) from None
 
     return decode_or_refuse
 
@@ -171,7 +182,7 @@ def _compile_ours(
 
     def decode_and_write_gaps(shots: np.ndarray) -> np.ndarray:
         predictions, gaps = decode(shots, return_gaps=True)
-        np.savetxt(gaps_out, gaps, "%.6g")
+        _write_gaps(args, gaps_out, gaps)
         return predictions
 
     return decode_and_write_gaps

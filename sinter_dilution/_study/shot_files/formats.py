@@ -9,10 +9,11 @@ import numpy as np
 
 from sinter_dilution._model.texts import encoding_of
 
+#: A format is judged by this many bytes at the start of a file.
 START_BYTES = 2**16
 TABLE = "a table of bits"
 _BIT = r"""["']?([01](\.0*(e\+0+)?)?|true|false)["']?"""
-#: What all lines of each kind of text look like, and the characters that it takes to be sure.
+#: Each kind of text has a pattern for its lines, and a number of characters that makes it sure.
 TEXTS = {
     "01": ("[01]+", 7),
     "dets": (r"shot( +[DLM]\d+)*", 4),
@@ -22,7 +23,7 @@ TEXTS = {
 }
 # These are the signatures of NumPy, zip, gzip, HDF5, xz and zstd.
 _PACKAGE = re.compile(rb"\x93NUMPY|PK\x03\x04|\x1f\x8b\x08.{15}|\x89HDF|\xfd7zXZ|\(\xb5/\xfd", re.S)
-# Chance must be below e to the minus this.
+#: A sign counts if chance would give it less often than once in e to this power.
 _EVIDENCE = 30
 
 
@@ -31,8 +32,8 @@ def plain_format(start: bytes, bits: int) -> str | None:
     if _PACKAGE.match(start):
         return "an archive or a NumPy file"
     lines = re.split("[\r\n]", start.decode(encoding_of(start), "replace"))
-    # The last line says nothing if it is cut short, or if no line ends at all.
-    lines = lines[:-1] if len(start) >= START_BYTES or len(lines) == 1 else lines
+    # The last line says nothing if it is cut short or never ends, unless it fills the whole start.
+    lines = lines[:-1] if (len(start) >= START_BYTES) != (len(lines) == 1) else lines
     filled = [line.strip(" \t") for line in lines if line.strip(" \t")]
     for name, (pattern, least) in TEXTS.items():
         rows = filled[1:] if name == TABLE else filled  # A table may have a header.
@@ -52,6 +53,8 @@ def other_size(start: bytes, size: int, suspect: int) -> int | None:
     A shot ends in padding. Read at the wrong size, that falls on bits which other shots often set.
     Shots of several kinds may take turns, so of the multiples of `size` only `suspect` is tried.
     """
+    if size > len(start):
+        return None
     data = np.frombuffer(start, np.uint8, len(start) // size * size)
     shots = data.reshape(-1, size)
     # A shot that is repeated, as those made by hand often are, is no further evidence.

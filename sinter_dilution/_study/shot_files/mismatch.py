@@ -13,21 +13,25 @@ import stim
 from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 from scipy.special import gammainc
 
-from sinter_dilution._model.dem import faults_from_dem
 from sinter_dilution._model.faults import probabilities_of
+from sinter_dilution._stream.source import Source
 
 # Only this many detectors are looked at, which bounds the time.
 MOST_DETECTORS = 512
 # A sign counts if chance would give it less often than this.
 CHANCE = 1e-7
-# This is enough for a sign that only backs up another.
+# A sign that only backs up another counts if chance would give it less often than this.
 SECOND_CHANCE = 1e-3
 # Neighbours are *unrelated* if they show less than this share of the correlation that is expected.
 UNRELATED = 0.2
 # Strangers count as closer than neighbours if their correlation is this many times as large.
 CLOSER = 1.5
-# A few detectors may be broken, so this many must show a sign, and these shares of them all.
-LEAST_DETECTORS, LEAST_LOCKED, LEAST_MISPLACED = 4, 0.15, 0.05
+# A few detectors may be broken, so at least this many must show a sign.
+LEAST_DETECTORS = 4
+# At least this share of the detectors must mostly fire along with a stranger.
+LEAST_LOCKED = 0.15
+# At least this share of the detectors must be closer to a stranger than to a neighbour.
+LEAST_MISPLACED = 0.05
 
 
 def mismatch(dem: stim.DetectorErrorModel, packed: np.ndarray) -> str | None:
@@ -37,7 +41,7 @@ def mismatch(dem: stim.DetectorErrorModel, packed: np.ndarray) -> str | None:
     # Lists of every event or pair of events are made by hand, and follow no pattern.
     if len(detectors) < LEAST_DETECTORS or events.sum(axis=1).max(initial=0) <= 2:
         return None
-    pairs = _Pairs(shared, events, len(np.unique(packed, axis=0)))
+    pairs = _Pairs(shared, events, len({shot.tobytes() for shot in packed}))
     if (count := pairs.locked()) >= max(LEAST_DETECTORS, LEAST_LOCKED * len(detectors)):
         return f"{count} detectors mostly fire along with others that share no fault with them"
     if (count := pairs.misplaced()) >= max(LEAST_DETECTORS, LEAST_MISPLACED * len(detectors)):
@@ -47,11 +51,13 @@ def mismatch(dem: stim.DetectorErrorModel, packed: np.ndarray) -> str | None:
 
 def _shared_rates(dem: stim.DetectorErrorModel) -> tuple[np.ndarray, np.ndarray]:
     """The detectors to look at, and for each two the summed rate of the faults that fire both."""
-    faults = faults_from_dem(dem)
+    source = Source(dem)
+    faults = source.sample
     rates = probabilities_of(faults.weights)
     # A detector that no fault fires, or that is meant to fire in most shots, is no evidence.
     firing, inverted = (faults.detectors[chosen].indices for chosen in (rates > 0, rates > 0.5))
     detectors = np.setdiff1d(firing, inverted)[:MOST_DETECTORS]
+    detectors = detectors[detectors < source.alike]
     fired = faults.detectors[:, detectors].T
     return detectors, (fired * rates @ fired.T).toarray()
 
