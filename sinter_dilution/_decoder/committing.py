@@ -13,7 +13,7 @@ from sinter_dilution._model.sparse import Rows, row, rows_of
 from sinter_dilution._problem.problem import Problem
 
 
-class Stretch(NamedTuple):
+class Portion(NamedTuple):
     """The part of a stream that one call decodes, as numbers of the user's detectors.
 
     Attributes:

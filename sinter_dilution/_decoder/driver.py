@@ -9,7 +9,7 @@ import numpy as np
 from sinter_dilution._compile.ladders import choose_ladder
 from sinter_dilution._compile.passes import compile_unsplit
 from sinter_dilution._decoder.chunk import decode_shots
-from sinter_dilution._decoder.committing import Stretch
+from sinter_dilution._decoder.committing import Portion
 from sinter_dilution._decoder.details import Fields, details
 from sinter_dilution._decoder.threads import gathered, in_chunks
 from sinter_dilution._decoder.workspace import Workspace, build_workspace
@@ -43,14 +43,14 @@ class Shots(NamedTuple):
     events: np.ndarray
     packed: bool
     priors: Any = None  # The user's array, until it has been read as `Changes`.
-    stretch: Stretch | None = None  # The part of a stream that is decoded, or None for whole shots.
+    portion: Portion | None = None  # The part of a stream that is decoded, or None for whole shots.
 
     def of(self, rows: np.ndarray | slice) -> "Shots":
         """Takes some rows, which must be in order and all differ."""
         if isinstance(rows, np.ndarray) and len(rows) == len(self.events):
             return self
         priors = None if self.priors is None else self.priors[rows]
-        return Shots(self.events[rows], self.packed, priors, self.stretch)
+        return Shots(self.events[rows], self.packed, priors, self.portion)
 
 
 class Driver:
@@ -169,7 +169,7 @@ class Driver:
             groups = self._variants.sort(shots.of(rows).priors, stays[rows])
         for group, variant in groups:
             wanted = self._driver_of(variant.problem)
-            driver = wanted if not shots.stretch or wanted._can_commit(shots.stretch) else self
+            driver = wanted if not shots.portion or wanted._can_commit(shots.portion) else self
             for first in range(0, len(group), self._priors_size):
                 own = rows[group[first : first + self._priors_size]]
                 fields = driver._decode_chunk(shots.of(own), request, packs)
@@ -179,10 +179,10 @@ class Driver:
                     fields["correction"] = variant.in_models_columns(fields["correction"])
                 yield own, fields
 
-    def _can_commit(self, stretch: Stretch) -> bool:
+    def _can_commit(self, portion: Portion) -> bool:
         horizons, commits = self.ladder.checkpoints().T
-        is_enough = (horizons <= stretch.horizon) & (commits >= stretch.commit)
-        return stretch.horizon == self.problem.num_detectors or bool(is_enough.any())
+        is_enough = (horizons <= portion.horizon) & (commits >= portion.commit)
+        return portion.horizon == self.problem.num_detectors or bool(is_enough.any())
 
     def _driver_of(self, problem: Problem) -> "Driver":
         if problem is not self.problem and problem not in self._drivers:
@@ -202,9 +202,9 @@ class Driver:
         if request.priors:
             prior = Prior(problem, shots.priors, events)
             self._loader.load(prior, work.weights, chunk.added_events, chunk.added_flips)
-        if stretch := shots.stretch:
-            work.aim(stretch.floor, stretch.horizon)
-            chunk.known[:] = stretch.floor, stretch.horizon
+        if portion := shots.portion:
+            work.aim(portion.floor, portion.horizon)
+            chunk.known[:] = portion.floor, portion.horizon
         width = problem.num_observables
         width, shift = ((width + 7) // 8, 0) if packs else (width, BYTE)
         predictions = np.zeros((count, width), np.uint8)
@@ -216,13 +216,13 @@ class Driver:
         if request.gaps:
             fields["gap"] = chunk.batch.gaps[:count].copy()
             if not (
-                chunk.batch.weighs_hidden or (stretch and stretch.horizon < problem.num_detectors)
+                chunk.batch.weighs_hidden or (portion and portion.horizon < problem.num_detectors)
             ):
                 fields["gap"] = np.minimum(fields["gap"], prior.least_hidden)
-        if stretch and work.committer:
-            fields["fired"], fields["flips"] = work.committer.commit(count, stretch.commit)
+        if portion and work.committer:
+            fields["fired"], fields["flips"] = work.committer.commit(count, portion.commit)
             if request.priors or prior.offset:
-                fields["flips"] ^= self._loader.likely_flips(prior.changes, *stretch[:2])
+                fields["flips"] ^= self._loader.likely_flips(prior.changes, *portion[:2])
         return fields | details(problem, prior, work, count) if request.details else fields
 
 

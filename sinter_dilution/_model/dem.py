@@ -61,6 +61,12 @@ def _keeps_loop(circuit: stim.Circuit) -> bool:
     return 2 * max(counts, default=0) > model.num_errors
 
 
+def shift_of(model: stim.DetectorErrorModel) -> int:
+    """The detectors by which a model shifts those of the lines after it."""
+    far = model.num_detectors
+    return (model + stim.DetectorErrorModel(f"detector D{far}")).num_detectors - far - 1
+
+
 def _unrolled(circuit: stim.Circuit, depth: int) -> int:
     limits.check_instructions(0, depth)
     blocks = (item for item in circuit if isinstance(item, stim.CircuitRepeatBlock))

@@ -42,7 +42,7 @@ class Occurrences(Record):
     faults: np.ndarray
 
 
-class Stretch(Record):
+class Block(Record):
     """Faults of which a model has one copy or more, as a repeat block does.
 
     Attributes:
@@ -84,12 +84,12 @@ def list_occurrences(
 
 
 def add_occurrences(
-    stretch: Stretch, events: np.ndarray, flips: np.ndarray, rng: np.random.Generator
+    block: Block, events: np.ndarray, flips: np.ndarray, rng: np.random.Generator
 ) -> None:
-    """Draws a stretch's faults into bit-packed detection events and observable flips."""
-    means = len(events) * stretch.tiles.intensities
-    counts = rng.poisson(means, (len(stretch.shifts), len(means)))
-    _add(stretch, counts, new_state(rng), events, flips)
+    """Draws a block's faults into bit-packed detection events and observable flips."""
+    means = len(events) * block.tiles.intensities
+    counts = rng.poisson(means, (len(block.shifts), len(means)))
+    _add(block, counts, new_state(rng), events, flips)
 
 
 @kernel
@@ -110,21 +110,21 @@ def _list(
 
 @kernel
 def _add(
-    stretch: Stretch, counts: np.ndarray, state: np.ndarray, events: np.ndarray, flips: np.ndarray
+    block: Block, counts: np.ndarray, state: np.ndarray, events: np.ndarray, flips: np.ndarray
 ) -> None:
-    starts = stretch.observables.starts
-    for copy in range(len(stretch.shifts)):
-        for tile in range(len(stretch.tiles.intensities)):
+    starts = block.observables.starts
+    for copy in range(len(block.shifts)):
+        for tile in range(len(block.tiles.intensities)):
             flips_observables = (
                 starts[tile * TILE] < starts[min(tile * TILE + TILE, len(starts) - 1)]
             )
             left = counts[copy, tile]
             while left:
-                owners, faults = stretch.drawn.owners[:left], stretch.drawn.faults[:left]
-                _draw(stretch.tiles, tile, len(events), state, owners, faults)
-                _flip(stretch.detectors, stretch.shifts[copy], owners, faults, events)
+                owners, faults = block.drawn.owners[:left], block.drawn.faults[:left]
+                _draw(block.tiles, tile, len(events), state, owners, faults)
+                _flip(block.detectors, block.shifts[copy], owners, faults, events)
                 if flips_observables:
-                    _flip(stretch.observables, 0, owners, faults, flips)
+                    _flip(block.observables, 0, owners, faults, flips)
                 left -= len(owners)
 
 

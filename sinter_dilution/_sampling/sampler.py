@@ -8,11 +8,12 @@ import numpy as np
 import stim
 
 from sinter_dilution._model import limits
+from sinter_dilution._model.dem import shift_of
 from sinter_dilution._model.periods import first_detectors
 from sinter_dilution._model.sparse import lengths, rows_of
 from sinter_dilution._sampling.occurrences import (
     OCCURRENCES_AT_ONCE,
-    Stretch,
+    Block,
     add_occurrences,
     room_for,
     tiles_of,
@@ -60,7 +61,7 @@ class FaultSampler:
     """
 
     def __init__(self, dem: stim.DetectorErrorModel, rng: np.random.Generator) -> None:
-        self._rng, self._stretches = rng, []
+        self._rng, self._blocks = rng, []
         self.work, self.stim_work = 0.0, float(STIM_DETECTOR_WORK * dem.num_detectors)
         usual = np.zeros(dem.num_detectors, bool), np.zeros(dem.num_observables, bool)
         for piece, shifts in _pieces(dem):
@@ -75,13 +76,13 @@ class FaultSampler:
             faults = faults.pick(np.lexsort((fired, flipped, place)))
             bits = rows_of(faults.detectors), rows_of(faults.observables)
             drawn = room_for(OCCURRENCES_AT_ONCE)
-            self._stretches.append(Stretch(tiles_of(faults.intensities), *bits, shifts, drawn))
+            self._blocks.append(Block(tiles_of(faults.intensities), *bits, shifts, drawn))
         self._usual = [np.packbits(bits[None], axis=1, bitorder="little") for bits in usual]
 
     def __call__(self, shots: int) -> tuple[np.ndarray, np.ndarray]:
         events, flips = (repeated(usual, shots) for usual in self._usual)
-        for stretch in self._stretches:
-            add_occurrences(stretch, events, flips, self._rng)
+        for block in self._blocks:
+            add_occurrences(block, events, flips, self._rng)
         return events, flips
 
 
@@ -101,15 +102,9 @@ def _pieces(dem: stim.DetectorErrorModel) -> Iterator[tuple[stim.DetectorErrorMo
             continue
         body, copies = block.body_copy(), block.repeat_count
         # Copies that fire the same detectors are left to the limits on unrolling.
-        if copies * body.num_errors >= LEAST_FOLDED_FAULTS and (period := _shift_of(body)):
+        if copies * body.num_errors >= LEAST_FOLDED_FAULTS and (period := shift_of(body)):
             yield dem[start:place], np.array([shift])
-            shift += _shift_of(dem[start:place])
+            shift += shift_of(dem[start:place])
             yield body, shift + period * np.arange(copies)
             start, shift = place + 1, shift + period * copies
     yield dem[start:] if start else dem, np.array([shift])
-
-
-def _shift_of(dem: stim.DetectorErrorModel) -> int:
-    """How far a model shifts the detectors that follow it, as a detector past its own shows."""
-    probe = stim.DetectorErrorModel(f"detector D{dem.num_detectors}")
-    return (dem + probe).num_detectors - probe.num_detectors

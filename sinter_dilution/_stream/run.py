@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from sinter_dilution._decoder.committing import Stretch
+from sinter_dilution._decoder.committing import Portion
 from sinter_dilution._decoder.details import Fields
 from sinter_dilution._decoder.driver import Shots
 from sinter_dilution._ladder import Request
@@ -133,7 +133,7 @@ class Run:
         return Shots(rows, True, self.priors.changes(template, self._base, self.committed))
 
     def _commit(self, shots: Shots, commit: int, horizon: int) -> None:
-        shots = shots._replace(stretch=Stretch(self._floor, commit, horizon))
+        shots = shots._replace(portion=Portion(self._floor, commit, horizon))
         fields = self._template.driver.decode(shots, self._request)
         np.bitwise_xor(self._buffer.events, fields["fired"], out=self._buffer.events)
         self.flips ^= fields["flips"]

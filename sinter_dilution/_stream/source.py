@@ -6,7 +6,7 @@ import numpy as np
 import stim
 
 from sinter_dilution._model import limits
-from sinter_dilution._model.dem import faults_from_dem
+from sinter_dilution._model.dem import faults_from_dem, shift_of
 from sinter_dilution._model.faults import Faults
 from sinter_dilution._model.periods import Period, find_period, merged, resized
 
@@ -39,7 +39,7 @@ class Source:
         blocks = [(k, item) for k, item in enumerate(model) if item.type == "repeat"]
         place, block = max(blocks, key=lambda b: b[1].repeat_count * b[1].body_copy().num_errors)
         head, body, tail = model[:place], block.body_copy(), model[place + 1 :]
-        start, size = _shift_of(head), _shift_of(body)
+        start, size = shift_of(head), shift_of(body)
         reach = max(head.num_detectors - start, body.num_detectors)
         turns = FEWEST_TURNS + 3 * reach // max(size, 1)
         if size and turns < block.repeat_count and not _has_hidden_faults(body):
@@ -74,12 +74,6 @@ class Source:
         """For each of the model's faults, its like in the sample and the detectors between them."""
         turns = np.clip((faults - self._last_turn) // self._turn[0], 0, self.left_out)
         return faults - turns * self._turn[0], turns * self._turn[1]
-
-
-def _shift_of(model: stim.DetectorErrorModel) -> int:
-    """The detectors by which a model shifts those of the lines after it."""
-    far = model.num_detectors
-    return (model + stim.DetectorErrorModel(f"detector D{far}")).num_detectors - far - 1
 
 
 def _has_hidden_faults(body: stim.DetectorErrorModel) -> bool:
