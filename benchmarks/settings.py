@@ -9,13 +9,14 @@ import dataclasses
 import itertools
 import time
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 from unittest import mock
 
 import numpy as np
 import stim
 from compare import OURS
-from tasks import BATCH, Task, grid, print_header, print_machine, print_row
+from tasks import BATCH, Task, grid, print_header, print_machine, print_row, tasks_in
 
 from sinter_dilution import Dilution
 from sinter_dilution._general import ladder as general
@@ -99,11 +100,12 @@ def main() -> None:
     parser.add_argument("--ladder", choices=LADDERS, default="general")
     parser.add_argument("--preset", choices=OURS, default=OURS[0])
     parser.add_argument("--settings", nargs="+", help="default: all")
+    parser.add_argument("--circuits", type=Path, help="a folder of .stim and .dem files to add")
     parser.add_argument("--tasks", type=int, help="takes only this many of the tasks")
     parser.add_argument("--seconds", type=float, default=1.5, help="per task, setting and factor")
     args = parser.parse_args()
     fields = [field.name for field in dataclasses.fields(LADDERS[args.ladder][2])]
-    tasks = TASKS[args.ladder][: args.tasks]
+    tasks = TASKS[args.ladder][: args.tasks] + (tasks_in(args.circuits) if args.circuits else [])
     trials = [Trial(task, args.preset, args.seconds) for task in tasks]
     print_machine()
     print_header("More errors, and time over the preset's", "setting", "factor", *map(str, tasks))

@@ -14,6 +14,7 @@ MAY_IMPORT |= {
     "_decoder": {*SHARED, "_compile"} - {"_pairing"},
     "_stream": {*SHARED, "_compile", "_decoder"} - {"_pairing", "_graph"},
     "_api": {
+        "_sampling",
         "_priors",
         "_stream",
         "_lanes",
@@ -27,9 +28,20 @@ MAY_IMPORT |= {
     },
     "_circuits": {"_model"},
     "_theory": {"_model", "_ladder", "_planar"},
-    "_rare": {"_model"},
-    "_study": {"_model", "_ladder", "_api", "_circuits", "_rare"},
-    "_cli": {"_model", "_graph", "_ladder", "_planar", "_api", "_circuits", "_study"},
+    "_rare": {"_model", "_sampling"},
+    "_sampling": {"_lanes", "_model"},
+    "_fitting": {"_model"},
+    "_study": {
+        "_fitting",
+        "_sampling",
+        "_stream",
+        "_model",
+        "_ladder",
+        "_api",
+        "_circuits",
+        "_rare",
+    },
+    "_cli": {"_fitting", "_model", "_graph", "_ladder", "_planar", "_api", "_circuits", "_study"},
 }
 
 

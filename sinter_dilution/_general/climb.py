@@ -165,7 +165,8 @@ def _slide(ladder: General, shots: np.ndarray) -> None:
         for zone in range(zones):
             if doubts.states[shot, zone] == SEEN and ensemble.yardstick.has_classes[zone]:
                 surprise = surveyed_surprise(ensemble, shot, zone)
-                is_settled = is_sure(ladder.effort, doubts.gaps[shot, zone], surprise, 1)
+                gap = doubts.gaps[shot, zone]
+                is_settled = gap >= ladder.effort.entropy_gap and is_sure(ladder.effort, gap, surprise, 1)
                 doubts.states[shot, zone] = SETTLED if is_settled else SEEN
 
 

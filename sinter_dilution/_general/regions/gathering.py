@@ -12,6 +12,8 @@ from sinter_dilution._model.sparse import Matrix, Rows, indices, matrix_of, row
 
 #: A region has at least this many variables.
 SMALLEST = 256
+#: A region holds at least this share of the entries of its detectors.
+LEAST_FULL = 0.42
 #: The size of a region is tried around this many places.
 TRIALS = 12
 #: For each of its variables, a region has room for this many detectors, entries and partners.
@@ -66,7 +68,8 @@ def region_size(
     """The variables that a region needs, or 0 if that is more than `most`.
 
     With no beliefs to guide it, a region must hold a logical string around each of some seeds. That
-    is a question of rank, so it does not depend on how the observables are written.
+    is a question of rank, so it does not depend on how the observables are written. It must also be
+    `LEAST_FULL`, since on an expander a small ball holds long strings but hardly any short cycles.
     """
     size, region = SMALLEST, None
     for seed in np.random.default_rng(0).choice(seeds, TRIALS).tolist():
@@ -77,7 +80,8 @@ def region_size(
             fired = wiring.matrix[variables]
             used, columns = np.unique(fired.indices, return_inverse=True)
             own = _wiring_of(matrix_of(fired.indptr, columns, len(used)), 0)
-            if count_classes(own, observables[variables], np.arange(count), len(used)):
+            is_full = fired.nnz >= LEAST_FULL * np.diff(firing.starts)[used].sum()
+            if is_full and count_classes(own, observables[variables], np.arange(count), len(used)):
                 break
             size, region = size + size // 2, None
     return size if size <= most else 0

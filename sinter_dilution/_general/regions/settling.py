@@ -34,7 +34,7 @@ from sinter_dilution._lanes.scratch import Scratch
 from sinter_dilution._model.sparse import Rows, row
 
 #: A place is doubtful around a flip with more than this many nats of belief against it.
-SURPRISE = 1.0
+SURPRISE = 1.75
 #: A place is also doubtful around a logical cycle that costs less than this many nats.
 GAP = 4.0
 #: A shot is left to whole members if it has more doubtful places than this for each region's worth

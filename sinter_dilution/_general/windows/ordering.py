@@ -22,7 +22,7 @@ SHORTEST = 4
 SPANNING = 0.75
 #: A string mostly stays within its round, so in the order of arrival a window's margin is only this
 #: share of its steps. Layers that grow from an end are slanted, and need all of them.
-ALONG_TIME = 0.6
+ALONG_TIME = 0.75
 #: A part is cut only into at least this many stretches, since a window has three.
 FEWEST_STRETCHES = 5
 
