@@ -166,7 +166,9 @@ def _slide(ladder: General, shots: np.ndarray) -> None:
             if doubts.states[shot, zone] == SEEN and ensemble.yardstick.has_classes[zone]:
                 surprise = surveyed_surprise(ensemble, shot, zone)
                 gap = doubts.gaps[shot, zone]
-                is_settled = gap >= ladder.effort.entropy_gap and is_sure(ladder.effort, gap, surprise, 1)
+                is_settled = gap >= ladder.effort.entropy_gap and is_sure(
+                    ladder.effort, gap, surprise, 1
+                )
                 doubts.states[shot, zone] = SETTLED if is_settled else SEEN
 
 

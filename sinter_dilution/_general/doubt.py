@@ -133,7 +133,9 @@ def is_settled(
     if not has_correction(pool, shot):
         return True
     if yardstick.has_classes[zone]:
-        return is_sure(effort, gap_of(pool, shot) / NAT, surprise, pool.votes[CLASSES * shot])
+        return pool.idle[shot] >= effort.stall or is_sure(
+            effort, gap_of(pool, shot) / NAT, surprise, pool.votes[CLASSES * shot]
+        )
     # With no classes there is no gap, and each member that finds nothing lighter is a vote. Descent
     # has tried both sides of a single cycle.
     has_waited = pool.idle[shot] > effort.patience or searcher.cycles.sizes[COUNT] <= 1

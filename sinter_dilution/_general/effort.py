@@ -29,6 +29,8 @@ class Effort(Record):
     seed: int
     #: Once the events can be explained, the search keeps variables whose beliefs are under this.
     belief_limit: float
+    #: A variable that no class depends on is kept only under this share of that limit.
+    unobserved_share: float
     #: The search keeps at most this many variables for each event, which sets a member's time.
     per_event: int
     #: A class that is heavier by over this many nats is not improved, since it will hardly win.
@@ -41,6 +43,8 @@ class Effort(Record):
     stop_gap: float
     #: A shot with this many nats of surprise may hold strings longer than messages reach.
     far_surprise: float
+    #: A shot gets no more members once this many in a row have found nothing lighter.
+    stall: int
     #: With no classes, a shot needs this many members that find nothing lighter.
     patience: int
     #: Classes that are closer than this many nats are compared with their entropies.

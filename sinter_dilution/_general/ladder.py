@@ -172,7 +172,9 @@ class GeneralLadder(Ladder):
             )
             firing = self._firing if slides and has_regions else NO_ROWS
             is_sparse = is_large and not wiring.has_only_edges
-            searcher = build_searcher(window, pool, left, scratch, firing if is_sparse else None)
+            searcher = build_searcher(
+                window, pool, left, self._matters, scratch, firing if is_sparse else None
+            )
             settle = regions.call(sweeper, searcher) if slides and has_regions else NOTHING
             return WindowTools(sweeper, searcher, catalogue, settle)
 

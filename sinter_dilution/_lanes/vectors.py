@@ -195,6 +195,11 @@ def _size(builder: Any, a: Any) -> Any:
 
 
 def _high_product(builder: Any, a: Any, b: Any) -> Any:
+    if "+avx512bw" in _FEATURES:
+        # LLVM finds this instruction itself only if neither factor stays the same through a loop.
+        kind = ir.FunctionType(a.type, [a.type] * 2)
+        name = "llvm.x86.avx512.pmulh.w.512"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [a, b])
     wide = ir.VectorType(_I32, LANES)
     product = builder.mul(builder.sext(a, wide), builder.sext(b, wide))
     return builder.trunc(builder.ashr(product, constant(wide, 16)), a.type)

@@ -9,8 +9,8 @@ import numpy as np
 
 from sinter_dilution._general.windows import Window
 from sinter_dilution._graph.wiring import Wiring
-from sinter_dilution._ladder.pricing import Covers, completes, flip
-from sinter_dilution._lanes.bits import empty_sets, get, toggle, toggle_all, unset
+from sinter_dilution._ladder.pricing import Covers, flip
+from sinter_dilution._lanes.bits import empty_sets, get, pick, toggle, toggle_all, unset
 from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._model.sparse import row
@@ -128,10 +128,16 @@ def _set_prices(wiring: Wiring, table: np.ndarray, work: Cycles) -> None:
             other = partners.values[k]
             prices[other] = min(prices[other], max(table[other] - couplings[k], 0))
         for group in row(wiring.memberships, variable):
+            missing = last = 0
             for other in wiring.groups[group]:
-                if other >= 0 and completes(wiring, work.correction, group, other):
-                    price = table[other] - couplings[len(partners.values) + group]
-                    prices[other] = min(prices[other], max(price, 0))
+                is_missing = (other >= 0) & (1 - get(work.correction, max(other, 0)))
+                missing, last = missing + is_missing, pick(is_missing > 0, other, last)
+            if missing <= 1:
+                other, coupling = (
+                    last if missing else variable,
+                    couplings[len(partners.values) + group],
+                )
+                prices[other] = min(prices[other], max(table[other] - coupling, 0))
     for variable in work.flipped[:count]:
         prices[variable] = -prices[variable]
     for cycle in range(work.sizes[COUNT]):
@@ -202,11 +208,18 @@ def descend(wiring: Wiring, table: np.ndarray, work: Cycles, covers: Covers, kee
     Args:
         keeps: Leaves out the cycles that change the class.
     """
-    total = 0
-    for _ in range(MOST_PASSES if work.sizes[COUNT] else 0):
-        _set_prices(wiring, table, work)
-        before = total
-        for cycle in range(work.sizes[COUNT]):
+    total, count, has_joints = (
+        0,
+        work.sizes[COUNT],
+        len(wiring.partners.values) + len(wiring.groups),
+    )
+    end = count
+    for turn in range(MOST_PASSES if count else 0):
+        # With no joints, each pivot leaves all prices right.
+        if has_joints or not turn:
+            _set_prices(wiring, table, work)
+        cycle, last = 0, -1
+        while cycle < end:
             entry, price = work.cycles[cycle], _price(work, cycle)
             if price > OUTSIDE // 2 and _rewrite(work, cycle):
                 price = _price(work, cycle)
@@ -215,12 +228,15 @@ def descend(wiring: Wiring, table: np.ndarray, work: Cycles, covers: Covers, kee
                 variables = variables_of(work, cycle)
                 entry[PRICE] = flip(wiring, table, work.correction, variables, covers)
                 if entry[PRICE] < 0:
-                    total += entry[PRICE]
+                    total, last, end = total + entry[PRICE], cycle, count
                     pivot(work, cycle)
                 else:
                     toggle_all(work.correction, variables)
-        if total == before:
+            cycle += 1
+        if last < 0:
             break
+        # The cycles after the last flip have been priced since, apart from its couplings.
+        end = count if has_joints else last + 1
     return total
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from sinter_dilution._general.basis import elimination, forest, sparse
 from sinter_dilution._general.basis.cycles import LIVE, Cycles, build_cycles
 from sinter_dilution._general.basis.ranking import (
+    BUCKETS,
     VARIABLE_BITS,
     Ranking,
     build_ranking,
@@ -49,6 +50,7 @@ class Searcher(Record):
     window: Window
     pool: Pool
     syndromes: np.ndarray
+    matters: np.ndarray  # Whether a class, or the answer itself, depends on each variable.
     # The rest is working memory.
     basis: Any  # A `Forest` on a graph, and an `Elimination` or a `Sparse` on a hypergraph.
     cycles: Cycles
@@ -63,7 +65,12 @@ def check_size(window: Window) -> None:
 
 
 def build_searcher(
-    window: Window, pool: Pool, syndromes: np.ndarray, scratch: Scratch, firing: Rows | None = None
+    window: Window,
+    pool: Pool,
+    syndromes: np.ndarray,
+    matters: np.ndarray,
+    scratch: Scratch,
+    firing: Rows | None = None,
 ) -> Searcher:
     """With `firing`, as `Sparse` has it, a hypergraph gets the elimination for large windows."""
     variables, detectors = map(rounded, window.size)
@@ -77,6 +84,7 @@ def build_searcher(
         window=window,
         pool=pool,
         syndromes=syndromes,
+        matters=matters,
         basis=basis,
         cycles=scratch.get(build_cycles, variables, pool.wiring.num_variables, pool.erased),
         ranking=scratch.get(build_ranking, variables),
@@ -103,19 +111,26 @@ def _in_units(limit: float) -> int:
 
 
 @inlined
+def _pause(effort: Effort, high: int) -> int:
+    """The bucket of the first band from which variables that no class depends on come last."""
+    return int((effort.unobserved_share * high - SUREST) * BUCKETS / (high - SUREST) + 0.5)
+
+
+@inlined
 def rank_block(searcher: Searcher, effort: Effort, beliefs: np.ndarray, lanes: int) -> None:
     count, high = searcher.window.end - searcher.window.first, _in_units(effort.belief_limit)
     list_first_band(searcher.ranking, beliefs, count, lanes, SUREST, high)
 
 
 @inlined
-def rank_lane(searcher: Searcher, beliefs: np.ndarray, lane: int, limit: float) -> np.ndarray:
-    """A lane's variables whose beliefs are under a limit, in order."""
-    window = searcher.window
-    list_band(
-        searcher.ranking, beliefs[: window.end - window.first], lane, SUREST, _in_units(limit), True
+def rank_lane(searcher: Searcher, effort: Effort, beliefs: np.ndarray, lane: int) -> np.ndarray:
+    """A lane's variables that count toward an entropy, in order."""
+    window, high = searcher.window, _in_units(effort.entropy_limit)
+    list_band(searcher.ranking, beliefs[: window.end - window.first], lane, SUREST, high, True)
+    order, likely = in_order(
+        searcher.ranking, lane, window.first, searcher.matters, _pause(effort, high)
     )
-    return in_order(searcher.ranking, lane, window.first)
+    return order[:likely]
 
 
 @step
@@ -134,8 +149,10 @@ def dilute(
     count = window.end - window.first
     keeps_all = far or effort.belief_limit == math.inf or has_few_cycles(window)
     wanted = count if keeps_all else effort.per_event * (len(events) + SPARE_EVENTS)
+    pause = BUCKETS if keeps_all else _pause(effort, high)
     while True:
-        order = in_order(searcher.ranking, lane, window.first)
+        order, likely = in_order(searcher.ranking, lane, window.first, searcher.matters, pause)
+        wanted, pause = min(wanted, likely) if likely < len(order) else wanted, BUCKETS
         solved = _grow(searcher.basis, wiring, window, cycles, order, wanted)
         if (solved and (not keeps_all or cycles.sizes[LIVE] == count)) or high > LARGEST:
             break

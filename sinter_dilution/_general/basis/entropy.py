@@ -107,7 +107,7 @@ def find_energies(
     if not is_within(pool, first + 1, weight_of_nats(effort.entropy_gap)):
         return
     own = list_flips(searcher.window, pool, shot, searcher.lists[1])
-    order = rank_lane(searcher, beliefs, lane, effort.entropy_limit)
+    order = rank_lane(searcher, effort, beliefs, lane)
     freed = free_weight(searcher, shot, own, order)
     out[CLASSES] = min(out[CLASSES], -math.log(_unheld_odds(searcher, shot)))
     for k in range(1, CLASSES):

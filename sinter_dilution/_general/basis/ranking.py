@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sinter_dilution._lanes.bits import fill, lowest_bit
+from sinter_dilution._lanes.bits import fill, lowest_bit, pick
 from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.runs import load_run
@@ -27,7 +27,7 @@ def build_ranking(variables: int) -> Ranking:
     # The lists are padded, so that their ends do not compete for the same cache lines.
     entries = np.zeros((LANES, variables // 32 * 32 + 48), np.int32)
     order = np.zeros(variables, np.int32)
-    return Ranking(entries, np.zeros(LANES, np.int64), np.zeros(BUCKETS + 1, np.int32), order)
+    return Ranking(entries, np.zeros(LANES, np.int64), np.zeros(2 * BUCKETS, np.int32), order)
 
 
 @inlined
@@ -70,16 +70,25 @@ def list_band(
 
 
 @step
-def in_order(ranking: Ranking, lane: int, first: int) -> np.ndarray:
-    """The variables of a lane's list by a counting sort, numbered from `first`."""
+def in_order(
+    ranking: Ranking, lane: int, first: int, matters: np.ndarray, pause: int
+) -> tuple[np.ndarray, int]:
+    """The variables of a lane's list by a counting sort, numbered from `first`.
+
+    A variable that no class depends on only sets the prices of others. So from bucket `pause` on
+    it goes to the end, and the number of variables before those is returned too.
+    """
     entries, counts = ranking.entries[lane][: ranking.lengths[lane]], ranking.counts
     fill(counts, 0)
-    for entry in entries:
-        counts[entry >> VARIABLE_BITS] += 1
+    for k in range(len(entries)):
+        variable, bucket = entries[k] & ((1 << VARIABLE_BITS) - 1), entries[k] >> VARIABLE_BITS
+        bucket += pick((bucket >= pause) & ~matters[first + variable], BUCKETS, 0)
+        entries[k] = bucket << VARIABLE_BITS | variable
+        counts[bucket] += 1
     total = 0
-    for k in range(BUCKETS):
+    for k in range(2 * BUCKETS):
         total, counts[k] = total + counts[k], total
     for entry in entries:
         ranking.order[counts[entry >> VARIABLE_BITS]] = first + (entry & ((1 << VARIABLE_BITS) - 1))
         counts[entry >> VARIABLE_BITS] += 1
-    return ranking.order[: len(entries)]
+    return ranking.order[: len(entries)], counts[BUCKETS - 1]

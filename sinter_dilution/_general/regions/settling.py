@@ -92,9 +92,10 @@ class RegionTools:
         sweeper = beliefs.sweeper(
             left, Weights(tables, tables), scratch, ready=False, has_twin=False
         )
-        searcher, doubts = build_searcher(window, own, left, scratch), build_doubts(1, 1)
+        matters = np.zeros(size, np.bool_)
+        searcher, doubts = build_searcher(window, own, left, matters, scratch), build_doubts(1, 1)
         yardstick = dataclasses.replace(
-            outer.yardstick, has_classes=np.ones(1, np.bool_), matters=np.zeros(size, np.bool_)
+            outer.yardstick, has_classes=np.ones(1, np.bool_), matters=matters
         )
         self._inner = Inner(
             region=region,
