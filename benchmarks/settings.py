@@ -54,7 +54,7 @@ def scaled(choose: Callable[..., Any], name: str, factor: float) -> Callable[...
     def changed(*args: Any, **keywords: Any) -> Any:
         effort = choose(*args, **keywords)
         value = getattr(effort, name)
-        value = max(round(value * factor), bool(value)) if type(value) is int else value * factor
+        value = max(round(value * factor), min(value, 1)) if type(value) is int else value * factor
         # A factor on messages stays at most 1, so it is its distance from 1 that is scaled.
         value = 1 - (1 - effort.scaling) * factor if name == "scaling" else value
         return dataclasses.replace(effort, **{name: value})

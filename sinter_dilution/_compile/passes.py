@@ -48,7 +48,7 @@ def compile_problem(
     decoded = (faults.unobserved() if listing else faults).without(dependencies.copies)
 
     # Heralds merge faults, and so cannot serve where a weight is a sum over given columns.
-    heralds = _choose_heralds(decoded) if given is None else NO_HERALDS
+    heralds = _choose_heralds(decoded) if given is None and not listing else NO_HERALDS
     faults, decoded = heralds.rewritten(faults), heralds.rewritten(decoded)
     decoded = decoded.without(heralds.detectors)
 

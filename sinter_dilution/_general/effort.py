@@ -39,8 +39,6 @@ class Effort(Record):
     surprise: float
     #: The nats of support that must be left after the surprise, for a shot to be settled.
     evidence: float
-    #: A shot whose gap is under this many nats is in doubt, whatever its support.
-    stop_gap: float
     #: A shot with this many nats of surprise may hold strings longer than messages reach.
     far_surprise: float
     #: A shot gets no more members once this many in a row have found nothing lighter.
@@ -51,5 +49,7 @@ class Effort(Record):
     entropy_gap: float
     #: Entropies are counted over the variables whose beliefs are under this.
     entropy_limit: float
+    #: A shot whose gap is under this many nats is in doubt, whatever its support. Users set it.
+    stop_gap: float = 0.0
     #: Whether the first member ranks variables by distances between events, and not by min-sum.
     by_distance: bool = False

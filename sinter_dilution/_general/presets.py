@@ -8,7 +8,7 @@ import numpy as np
 
 from sinter_dilution._general.effort import Effort
 from sinter_dilution._graph.noise import Level
-from sinter_dilution._ladder.options import Options
+from sinter_dilution._ladder.options import MOST_MEMBERS, Options
 
 #: The kinds of model that have a column each in the next tables. On a *quiet* graph, local pairing
 #: leaves so few shots in doubt that more effort on them is nearly free. On a hypergraph beliefs are
@@ -36,7 +36,6 @@ GENERAL: dict[str, dict[str, Any]] = {
         "crowded_surprise": (26.0, 16.0, 8.0, 7.0),
         "packed_surprise": 7.0,
         "evidence": (0.7, 0.7, 0.7, 26.0),
-        "stop_gap": 0.0,
         "far_surprise": (3.0, 4.0, 4.0, 4.0),
         "patience": 2,
         "entropy_gap": (1.75, 1.4, 1.4, 1.75),
@@ -55,13 +54,12 @@ GENERAL: dict[str, dict[str, Any]] = {
         "belief_limit": (1.6, 1.6, 1.7, 2.5),
         "unobserved_share": 1.0,
         "per_event": 8,
-        "stall": 64,
+        "stall": MOST_MEMBERS,
         "rival_gap": 20.0,
         "surprise": (40.0, 36.0, 60.0, 60.0),
         "crowded_surprise": (40.0, 36.0, 20.0, 20.0),
         "packed_surprise": 20.0,
         "evidence": (8.0, 8.0, 10.0, 26.0),
-        "stop_gap": 0.0,
         "far_surprise": 2.0,
         "patience": 6,
         "entropy_gap": 2.2,
@@ -72,9 +70,9 @@ GENERAL: dict[str, dict[str, Any]] = {
 #: rule out a close rival's variables as surely as any others, so nearly all of them are kept.
 FOR_GAPS: dict[str, Any] = {
     "belief_limit": (2.2, 2.2, 2.2, 4.0),
-    "unobserved_share": 1.0,
+    "unobserved_share": (0.7, 0.7, 0.7, 1.0),
     "per_event": 8,
-    "stall": 64,
+    "stall": MOST_MEMBERS,
     "rival_gap": 24.0,
     "evidence": (12.0, 12.0, 40.0, 40.0),
     "entropy_gap": 12.0,
@@ -115,9 +113,12 @@ def general_effort(options: Options, level: Level, *, is_quiet: bool = False) ->
         settings |= {"first_sweeps": sweeps, "sweeps": sweeps, "long_sweeps": sweeps}
     if options.stop_gap is not None:
         settings |= {"stop_gap": float(options.stop_gap), "surprise": 0.0, "evidence": 0.0}
+        settings["stall"] = MOST_MEMBERS
         settings["rival_gap"] = max(settings["rival_gap"], 2.0 * options.stop_gap)
     if not options.dilute or options.stages == 1:
         settings["belief_limit"] = math.inf
+    if options.members is not None:
+        settings["stall"] = MOST_MEMBERS
     if options.memory is not None:
         settings["scaling"] = 1.0 - options.memory
     if options.spread is not None:

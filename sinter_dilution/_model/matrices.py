@@ -120,8 +120,8 @@ def faults_from_matrices(
     given = np.full((len(weights), 2), -1)
     if paired:
         given[1 : count * rounds : 3] = np.arange(0, count * rounds, 3)[:, None] + [0, 2]
-    whole = faults_matrix is None or lengths(detectors).max(initial=0) <= 2
-    adds_up = not paired and whole and merge_strategy != "independent"
+    whole = lengths(detectors).max(initial=0) <= 2
+    adds_up = not paired and (whole or faults_matrix is None) and merge_strategy != "independent"
     listing = None
     if faults_matrix is None:
         blocks = [flips.T] * rounds + [scipy.sparse.eye_array(len(weights) - count * rounds)]

@@ -13,12 +13,8 @@ class PlanarEffort(Record):
     pairing_flips: float
     #: The most members for one shot. On a large lattice one costs less than the sums that it saves.
     members: int
-    #: The most members where the correction is the answer, since they are what makes it light.
-    members_to_lighten: int
     #: Members are added while the gap is smaller than this.
     stop_gap: float
-    #: No member is added after this many that change nothing.
-    patience: int
     #: The sweeps of min-sum in the first stage of dilution, and in each later stage.
     first_sweeps: int
     sweeps: int
@@ -34,3 +30,5 @@ class PlanarEffort(Record):
     top_rank: int
     #: A gap that is asked for is summed at rank 2, and if it is under this at the top rank too.
     asked_top_gap: float
+    #: No member is added after this many that change nothing.
+    patience: int = 3

@@ -59,7 +59,7 @@ class Run:
     def add(self, rows: np.ndarray, count: int, *, packed: bool) -> None:
         """Takes the next `count` detectors of each shot. Bad numbers change nothing."""
         coding = PACKED if packed else coding_of(rows.dtype)
-        # Later heralds would change what a call finds, but it reads no other event past its horizon.
+        # A call reads no event past its horizon, but later heralds would change its priors.
         room = self._goal if self._template.driver.problem.heralds else self._template.size
         if coding and count <= room - self._filled:
             if not append(self._buffer, rows.tobytes(), *coding, 0, count, self._filled):

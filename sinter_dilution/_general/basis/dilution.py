@@ -6,7 +6,13 @@ from typing import Any
 import numpy as np
 
 from sinter_dilution._general.basis import elimination, forest, sparse
-from sinter_dilution._general.basis.cycles import LIVE, Cycles, build_cycles
+from sinter_dilution._general.basis.cycles import (
+    LIVE,
+    LOGICAL,
+    Cycles,
+    build_cycles,
+    take_correction,
+)
 from sinter_dilution._general.basis.ranking import (
     BUCKETS,
     VARIABLE_BITS,
@@ -18,6 +24,7 @@ from sinter_dilution._general.basis.ranking import (
 )
 from sinter_dilution._general.effort import Effort
 from sinter_dilution._general.windows import Window
+from sinter_dilution._general.windows.windows import list_flips
 from sinter_dilution._graph.scaling import TYPICAL_UNITS
 from sinter_dilution._ladder.pool import Pool
 from sinter_dilution._lanes.bits import copy, fill, get, set_bits_between, toggle_all
@@ -38,6 +45,10 @@ SPARE_EVENTS = 6
 #: A window with about this many cycles or fewer keeps all of its variables, and tries every sum of
 #: its cycles. They may be too long for beliefs to find, as under noise of only Ys.
 FEW_CYCLES = 8
+#: The search for a distant rival starts with this share of the variables.
+RIVAL_SHARE = 0.25
+#: It takes more until it has this many logical cycles, since the first few are seldom the cheapest.
+RIVAL_CYCLES = 16
 
 _start = one_of(forest.start, elimination.start, sparse.start)
 _grow = one_of(forest.grow, elimination.grow, sparse.grow)
@@ -178,3 +189,27 @@ def dilute_around(searcher: Searcher, correction: np.ndarray, order: np.ndarray)
         count += 1 - get(cycles.correction, variable)
     _grow(searcher.basis, wiring, window, cycles, listed[:count], count)
     _finish(searcher.basis, wiring, window, cycles)
+
+
+@step
+def dilute_to_rival(searcher: Searcher, beliefs: np.ndarray, lane: int, shot: int) -> None:
+    """Chooses a basis around a shot's correction, with ever more variables until it has a rival.
+
+    The correction has settled the variables that no class depends on, so no others of those count.
+    """
+    window, cycles, high = searcher.window, searcher.cycles, 1
+    own, beliefs = (
+        list_flips(window, searcher.pool, shot, searcher.lists[1]),
+        beliefs[: window.end - window.first],
+    )
+    for variable in range(len(beliefs)):
+        high = max(high, beliefs[variable, lane] + 1)
+    list_band(searcher.ranking, beliefs, lane, 0, high, True)
+    order, count = in_order(searcher.ranking, lane, window.first, searcher.matters, 0)
+    wanted = int(RIVAL_SHARE * count) + len(own)
+    while True:
+        dilute_around(searcher, own, order[: min(wanted, count)])
+        if wanted >= count or cycles.sizes[LOGICAL] >= RIVAL_CYCLES:
+            return
+        take_correction(cycles, 0)
+        wanted *= 2

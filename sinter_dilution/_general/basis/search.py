@@ -12,7 +12,13 @@ from sinter_dilution._general.basis.cycles import (
     take_correction,
     variables_of,
 )
-from sinter_dilution._general.basis.dilution import FEW_CYCLES, Searcher, dilute, has_few_cycles
+from sinter_dilution._general.basis.dilution import (
+    FEW_CYCLES,
+    Searcher,
+    dilute,
+    dilute_to_rival,
+    has_few_cycles,
+)
 from sinter_dilution._general.effort import Effort
 from sinter_dilution._general.windows.windows import list_flips
 from sinter_dilution._graph.wiring import table_of
@@ -98,8 +104,11 @@ def search(
     far: bool,
 ) -> None:
     """Merges a light correction into the pool as a vote for its class, and then its rival."""
-    pool = searcher.pool
-    solved = dilute(searcher, effort, beliefs, lane, shot, far)
+    pool, solved = searcher.pool, True
+    if effort.by_distance and has_correction(pool, shot) and not has_few_cycles(searcher.window):
+        dilute_to_rival(searcher, beliefs, lane, shot)
+    else:
+        solved = dilute(searcher, effort, beliefs, lane, shot, far)
     _descend(searcher, shot, False)
     pool.idle[shot] += 1
     label = _submit(searcher, shot, near)
