@@ -36,7 +36,9 @@ class Compiled:
     def of_source(cls, source: Source, options: Options) -> Self:
         suggested = functools.partial(source.whole, separate=True)
         problem = compile_problem(source.whole(), suggested=suggested, lattices=_lattices(options))
-        return cls(problem, options, Units(problem), source)
+        compiled = cls(problem, options, Units(problem), source)
+        compiled.driver.warm_up()
+        return compiled
 
     @classmethod
     def of_matrices(cls, read: MatrixFaults, options: Options) -> Self:

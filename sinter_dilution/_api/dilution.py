@@ -284,7 +284,8 @@ class Dilution:
         if type(syndrome) is not np.ndarray or syndrome.shape != self._loaded.ready_shape:
             syndrome = self._loaded.nodes.of_shot(z if syndrome is None else syndrome)
         compiled = self._loaded.compiled
-        if found := priors is None and compiled.predict(syndrome, return_weight):
+        is_flat = priors is None or len(compiled.prior_shape) == 1
+        if found := is_flat and compiled.predict(syndrome, return_weight, priors):
             return (found[0], compiled.units.weight_of(found[1])) if return_weight else found[0]
         fields = self._one_shot(syndrome, priors, return_weight)
         (flips,) = fields["predictions"]

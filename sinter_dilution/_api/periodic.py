@@ -100,7 +100,7 @@ class CompiledPeriodic(Compiled):
         return fields
 
 
-def _never(shot: np.ndarray, corrects: bool) -> None:
+def _never(shot: np.ndarray, corrects: bool, priors: Any = None) -> None:
     """No single kernel decodes a whole shot."""
 
 

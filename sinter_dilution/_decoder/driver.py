@@ -21,6 +21,7 @@ from sinter_dilution._priors.changes import Changes
 from sinter_dilution._priors.conditioning import is_misjudged
 from sinter_dilution._priors.loading import PriorLoader
 from sinter_dilution._priors.prior import Prior
+from sinter_dilution._priors.single import SingleLoader
 from sinter_dilution._priors.variants import Variant, Variants
 from sinter_dilution._problem.problem import Problem
 from sinter_dilution._problem.reading import BYTE, PACKED, coding_of, packed_shots
@@ -35,6 +36,7 @@ TABLES_WORK = 2_000_000
 DENSE_WORK = 8_000_000
 
 _PREDICTING, _CORRECTING = Request(one_shot=True), Request(details=True, one_shot=True)
+_WITH_PRIORS = Request(priors=True)
 
 
 class Shots(NamedTuple):
@@ -58,7 +60,7 @@ class Driver:
 
     Args:
         priors_size: The most shots in a chunk with priors, if this drives a variant of a problem.
-        ladder: The problem's ladder, if it has been chosen already. Nothing is then warmed up.
+        ladder: The problem's ladder, if it has been chosen already.
     """
 
     def __init__(
@@ -78,11 +80,12 @@ class Driver:
         self._size = _chunk_size(CHUNK_WORK // max(problem.wiring.num_variables, 1))
         if options.rule != "min-sum":
             self._size = self._priors_size
-        if priors_size is None and ladder is None:
-            # This finishes the JIT compilation, which sinter would count as decoding time.
-            quiet = Shots(np.zeros((2, problem.num_detectors), np.bool_), False)
-            self.decode(quiet, Request())
-            self._decode_chunk(quiet, Request(priors=self._has_heralds), True)
+
+    def warm_up(self) -> None:
+        """Finishes the JIT compilation, which sinter would count as decoding time."""
+        quiet = Shots(np.zeros((2, self.problem.num_detectors), np.bool_), False)
+        self.decode(quiet, Request())
+        self._decode_chunk(quiet, Request(priors=self._has_heralds), True)
 
     def decode(
         self, shots: Shots, request: Request, packs: bool = True, threads: int = 1
@@ -101,7 +104,9 @@ class Driver:
             return decode(shots, request, packs)
         return in_chunks(lambda rows: decode(shots.of(rows), request, packs), count, size, threads)
 
-    def predict(self, shot: np.ndarray, corrects: bool) -> tuple[np.ndarray, Workspace] | None:
+    def predict(
+        self, shot: np.ndarray, corrects: bool, priors: Any = None
+    ) -> tuple[np.ndarray, Workspace] | None:
         """The quickest way to one shot's flips. It gives None where only `decode` will do.
 
         Args:
@@ -110,10 +115,28 @@ class Driver:
         coding = coding_of(shot.dtype)
         if coding is None or self._has_heralds or (corrects and self._prior.offset):
             return None
-        work = self.workspace(_CORRECTING if corrects else _PREDICTING, 1)
+        if priors is None:
+            work = self.workspace(_CORRECTING if corrects else _PREDICTING, 1)
+        elif corrects or (work := self._load_single(priors)) is None:  # type: ignore[assignment]
+            return None
         flips = np.zeros(self.problem.num_observables, np.uint8)
         missed = decode_shots(work.chunk, shot.tobytes(), 1, coding[0], coding[1], flips, BYTE)
         return None if missed else (flips, work)
+
+    def _load_single(self, priors: Any) -> Workspace | None:
+        is_plain = type(priors) is np.ndarray and priors.dtype == np.float64 and priors.flags.carray
+        if not (is_plain and priors.shape == self.problem.weights.shape and self._takes_single):
+            return None
+        work = self.workspace(_WITH_PRIORS, 1)
+        loader = self._scratch.get(SingleLoader, self.problem, self._loader, self._variants)
+        if not loader.load(priors, work.weights):
+            return None
+        work.chunk.added_events[0] = work.chunk.added_flips[0] = 0
+        return work
+
+    @functools.cached_property
+    def _takes_single(self) -> bool:
+        return not (self.ladder.can_screen or self._prior.offset or len(self.problem.columns.fixed))
 
     def workspace(self, request: Request, count: int) -> Workspace:
         """This thread's workspace for a request, with room for at least `count` shots."""

@@ -1,5 +1,6 @@
 """Prepares the general ladder for one model."""
 
+import dataclasses
 import functools
 import itertools
 import math
@@ -69,6 +70,9 @@ class GeneralLadder(Ladder):
         self._tables: dict[tuple[Window, bool], tuple[Beliefs, Catalogue]] = {}
         self._plans: dict[tuple[int, int, bool], Plan] = {}
         self._scratch, self._pairing, self._region = Scratch(), None, 0
+        if problem.listed and wiring.has_joints and not problem.listed.is_pair:
+            # A circuit's matrix has so many equally light corrections that waiting finds no better.
+            self.effort = dataclasses.replace(self.effort, patience=1)
         if not parts:
             return
         ruler, places = Ruler(wiring, table), problem.layout.places

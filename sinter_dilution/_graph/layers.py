@@ -61,8 +61,10 @@ def fewest_labels(
         ends: (edges, 2). The second is the boundary unless it is one of the `count` detectors.
 
     Returns:
-        The connected part of each detector, and the new label of each edge.
+        Each detector's connected part, or 0 if there is no label, and each edge's new label.
     """
+    if not labels.any():
+        return np.zeros(count, np.int64), labels
     (first, second), inner = ends.T, (ends[:, 1] >= 0) & (ends[:, 1] < count)
     part, added = potentials(ends[inner], labels[inner], count)
     added = np.append(added, 0)

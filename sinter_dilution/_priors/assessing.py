@@ -54,15 +54,18 @@ class Assessor(Record):
         marked = np.zeros(graph.num_variables, np.bool_) if holes is None else holes
         return Assessor(terms, joints, holes is not None, marked, sizes, np.exp(-sizes))
 
+    def memory(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """The working memory of `assess`."""
+        odds, alone = np.empty(len(self.holes) + len(self.joints)), np.empty(len(self.holes))
+        return np.zeros(len(self.odds), np.bool_), odds, alone, np.empty(4)
+
     def usual(self) -> Verdict:
         """The verdict on one shot that has the model's own rates."""
         return self.verdict(Changes.none(1))
 
     def verdict(self, changes: Changes) -> Verdict:
         typical, suits = np.empty(len(changes)), np.empty(len(changes), np.bool_)
-        odds, alone = np.empty(len(self.holes) + len(self.joints)), np.empty(len(self.holes))
-        changed = np.zeros(len(self.odds), np.bool_)
-        _assess(self, changes, changed, odds, alone, np.empty(4), typical, suits)
+        assess(self, changes, *self.memory(), typical, suits)
         return Verdict(typical, suits)
 
 
@@ -94,7 +97,7 @@ def _add_odds(
 
 
 @kernel
-def _assess(
+def assess(
     assessor: Assessor,
     changes: Changes,
     changed: np.ndarray,

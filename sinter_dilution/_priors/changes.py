@@ -44,7 +44,7 @@ class Changes(Record):
         rates = np.ascontiguousarray(rates, np.float64).ravel()
         kept = np.empty(len(rates) + 1, np.int32), np.empty(len(rates) + 1)
         ends = np.zeros(count + 1, np.int32)
-        if not _keep_changed(usual, firsts, faults, rates, ends, *kept):
+        if not keep_changed(usual, firsts, faults, rates, ends, *kept, 1.0):
             check_probabilities(rates, "priors")
         return Changes(ends, kept[0][: ends[-1]], kept[1][: ends[-1]])
 
@@ -86,7 +86,7 @@ def differ(rate: Any, usual: Any) -> Any:
 
 
 @kernel
-def _keep_changed(
+def keep_changed(
     usual: np.ndarray,
     firsts: np.ndarray,
     faults: np.ndarray,
@@ -94,14 +94,15 @@ def _keep_changed(
     ends: np.ndarray,
     kept_faults: np.ndarray,
     kept_rates: np.ndarray,
+    most: float,
 ) -> bool:
-    """With no `faults`, each shot has a rate for all. Returns whether all are probabilities."""
+    """With no `faults`, each shot has a rate for all. Returns whether all are from 0 to `most`."""
     count, valid = 0, True
     for shot in range(len(firsts) - 1):
         for k in range(firsts[shot], firsts[shot + 1]):
             fault, rate = faults[k] if len(faults) else k - firsts[shot], rates[k]
             kept_faults[count], kept_rates[count] = fault, rate
             count += differ(rate, usual[fault])
-            valid &= (rate >= 0) & (rate <= 1)
+            valid &= (rate >= 0) & (rate <= most)
         ends[shot + 1] = count
     return valid

@@ -48,8 +48,8 @@ class _Effects(Record):
 class PriorLoader:
     def __init__(self, problem: Problem, usual: Prior) -> None:
         self._problem, self._usual, self._scratch = problem, usual, Scratch()
-        self._rates, columns = probabilities_of(problem.weights), problem.columns
-        each = Matrix(scipy.sparse.identity(len(self._rates), np.uint8, "csr"))
+        self.rates, columns = probabilities_of(problem.weights), problem.columns
+        each = Matrix(scipy.sparse.identity(len(self.rates), np.uint8, "csr"))
         detectors = modulo_two(Matrix(columns.of_faults(each) @ columns.detectors))
         self._effects = _Effects(
             problem.quiet_weights < 0,
@@ -61,12 +61,12 @@ class PriorLoader:
     def read(self, priors: Any) -> Changes:
         """Takes a dense or a sparse array of a checked shape."""
         changes, fixed = (
-            Changes.between(self._rates, flat_priors(priors)),
+            Changes.between(self.rates, flat_priors(priors)),
             self._problem.columns.fixed,
         )
         if len(fixed) and len(changed := np.intersect1d(fixed, changes.faults)):
             raise ValueError(
-                f"Expected the prior of fault {changed[0]} to stay {self._rates[changed[0]]:g}, "
+                f"Expected the prior of fault {changed[0]} to stay {self.rates[changed[0]]:g}, "
                 "since such a fault has no place in the graph, but got another. Compile with a "
                 "probability between 0 and 1 for it."
             )
@@ -86,9 +86,9 @@ class PriorLoader:
         flips[:count] = offset.flips if offset else 0
         _add_likely(self._effects, changes, 0, 2**31, events, flips)
         if len(tables):
-            reweigh(self._scratch.get(self._reweigher), changes, tables, odds, own.touched)
-        if own.faults.shape[1]:
-            own.faults[:count] = prior.faults
+            reweigh(
+                self._scratch.get(self.reweigher), changes, tables, odds, own.touched, own.faults
+            )
 
     def likely_flips(self, changes: Changes, first: int, end: int) -> np.ndarray:
         """What the faults flip that are likelier than not and start in a range of detectors."""
@@ -102,7 +102,7 @@ class PriorLoader:
         _add_likely(effects, changes, first, end, events, flips)
         return flips
 
-    def _reweigher(self) -> Reweigher:
+    def reweigher(self) -> Reweigher:
         problem = self._problem
         return build_reweigher(problem.terms, problem.graph, problem.quiet_weights, problem.quiet)
 

@@ -1,5 +1,7 @@
 """Makes a shot's own table of weights from the model's, at a cost that follows its changes."""
 
+import math
+
 import numpy as np
 
 from sinter_dilution._graph.graph import Graph
@@ -30,6 +32,7 @@ class Reweigher(Record):
     mirrors: np.ndarray  # For each entry of the partners, the other entry of its joint.
     usual_table: np.ndarray
     usual_odds: np.ndarray  # The odds of each term in a shot that changes nothing.
+    usual_faults: np.ndarray  # The weight of each fault in such a shot.
     usual_fault_odds: np.ndarray
     # The rest is working memory.
     odds: np.ndarray
@@ -51,6 +54,7 @@ def build_reweigher(terms: Terms, graph: Graph, faults: np.ndarray, usual: Weigh
         mirrors=indices(mirrors),
         usual_table=table,
         usual_odds=odds,
+        usual_faults=np.ascontiguousarray(faults),
         usual_fault_odds=fault_odds,
         odds=odds.copy(),
         fault_odds=fault_odds.copy(),
@@ -118,9 +122,14 @@ def _weigh_touched(work: Reweigher, table: np.ndarray, touched: np.ndarray) -> N
 
 @kernel
 def reweigh(
-    work: Reweigher, changes: Changes, tables: np.ndarray, odds: np.ndarray, touched: np.ndarray
+    work: Reweigher,
+    changes: Changes,
+    tables: np.ndarray,
+    odds: np.ndarray,
+    touched: np.ndarray,
+    faults: np.ndarray,
 ) -> None:
-    """Writes each shot's row of the last three. `odds` has no columns unless they are wanted.
+    """Writes each shot's row of the last four. `odds` and `faults` have no columns unless wanted.
 
     Outside its row of `touched`, a table must be the usual one, and it is so again afterwards.
     """
@@ -130,6 +139,9 @@ def reweigh(
         _set_odds(work, changes.faults[first:end], changes.rates[first:end], touched[shot])
         _weigh_touched(work, tables[shot], touched[shot])
         copy(work.odds[: odds.shape[1]], odds[shot])
+        copy(work.usual_faults[: faults.shape[1]], faults[shot])
+        for k in range(first, end if faults.shape[1] else first):
+            faults[shot, changes.faults[k]] = math.log((1 - changes.rates[k]) / changes.rates[k])
         for fault in changes.faults[first:end]:
             work.fault_odds[fault], term = (
                 work.usual_fault_odds[fault],

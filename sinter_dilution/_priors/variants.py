@@ -50,19 +50,19 @@ class Variants:
         self._made = {(False, 0): Variant(problem)}
 
     @functools.cached_property
-    def _assessor(self) -> Assessor:
+    def assessor(self) -> Assessor:
         return _assessor_of(self._problem)
 
     @functools.cached_property
-    def _typical(self) -> float:
+    def typical(self) -> float:
         """The typical weight of the model's faults. No rung tells those under a nat apart."""
-        return max(float(self._assessor.usual().typical[0]), 1)
+        return max(float(self.assessor.usual().typical[0]), 1)
 
     def sort(self, priors: Changes, stays: np.ndarray) -> list[tuple[np.ndarray, Variant]]:
         """Groups shots by their variant. Those in the mask `stays` keep the model as it is."""
-        typical, suits = self._assessor.verdict(priors)
+        typical, suits = self.assessor.verdict(priors)
         suits &= ~is_misjudged(self._problem.heralds, priors)
-        powers = np.rint(np.log(np.maximum(typical, 1) / self._typical) / np.log(RATIO))
+        powers = np.rint(np.log(np.maximum(typical, 1) / self.typical) / np.log(RATIO))
         keys = (2 * powers.astype(np.int64) + (~suits & bool(self._compile_unsplit))) * ~stays
         return [
             (np.flatnonzero(keys == key), self._get(key % 2 == 1, key // 2))
@@ -77,7 +77,7 @@ class Variants:
 
     def _rescaled(self, variant: Variant, power: int) -> Variant:
         """Shifts all weights, so that the rungs are set for stronger or weaker noise."""
-        problem, wanted = variant.problem, self._typical * RATIO**power
+        problem, wanted = variant.problem, self.typical * RATIO**power
         typical = float(_assessor_of(problem).usual().typical[0])
         weights = np.maximum(abs(problem.weights) + wanted - typical, wanted / 2)
         usual = weights_from(problem.terms, weights)

@@ -32,7 +32,7 @@ class ListedColumns(Columns):
         single, self._ys = np.flatnonzero(sizes == 1), np.flatnonzero(sizes == 2)
         self._faults = single[np.argsort(self._flips[single].indices, kind="stable")]
         self._xs, self._zs = padded(self._flips[self._ys], 2).T
-        self.count = len(self._faults)
+        self.count, self.is_pair = len(self._faults), len(self._ys) > 0
         # With no classes, a fault that fires nothing is no rival.
         self.hidden = Hidden(*(field[:0] for field in self.hidden))
         variables = graph.variables_of(np.arange(len(sizes)))

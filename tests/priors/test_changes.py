@@ -35,7 +35,7 @@ def test_a_patched_table_is_the_one_that_compiling_the_priors_gives(name, seed, 
     touched = empty_sets(4, problem.wiring.num_variables)
     # The second batch finds the first one's tables in place.
     for priors in (random_priors(rng, usual, 0.05), random_priors(rng, usual, share)):
-        reweigh(reweigher, Changes.between(usual, priors), tables, odds, touched)
+        reweigh(reweigher, Changes.between(usual, priors), tables, odds, touched, np.zeros((4, 0)))
         for shot, rates in enumerate(priors):
             expected = weights_from(problem.terms, weights_of(rates))
             np.testing.assert_allclose(tables[shot], expected.tables[0], atol=2, rtol=0)

@@ -71,9 +71,12 @@ class _StandIn:
                 f"Expected a probability for each of {self.bit_count} bits, but got "
                 f"{rates.dtype} of shape {rates.shape}."
             )
-        check_probabilities(rates, "probabilities")
-        self._rates = np.full(self.bit_count, rates, np.float64)
-        self._priors, self._uses = self._rates.clip(*RATES), 0
+        own = np.empty(self.bit_count)
+        own[:] = rates
+        priors = np.minimum(np.maximum(own, RATES[0]), RATES[1])
+        if np.count_nonzero(priors != own):
+            check_probabilities(own, "probabilities")
+        self._rates, self._priors, self._uses = own, priors, 0
 
     channel_probs = error_channel = error_rate = property(
         lambda self: self._rates.copy(),
