@@ -143,12 +143,10 @@ def main() -> None:
     latency(kinds[part], [5, 9, 13, 19, 25][part])
     if args.circuits:
         latency_of_files(tasks_in(args.circuits))
-    patch, bicycle = Task("memory", 7, 0.003), Task("bicycle memory", 12, 0.001, 12)
+    patch, joined = Task("memory", 7, 0.003), Task("transversal", 5, 0.001, 10, 4)
     pairs = [
         (patch, patch._replace(patches=10)),
-        (patch._replace(rounds=10), patch._replace(rounds=100)),
-        (patch._replace(rounds=100), patch._replace(rounds=1000)),
-        (bicycle, bicycle._replace(rounds=120)),
+        (joined, joined._replace(patches=40)),
     ]
     growth(pairs[part])
     if not args.quick:

@@ -12,6 +12,7 @@ import llvmlite.binding
 import numba
 import numpy as np
 import stim
+from algorithms import transversal_cnots
 
 from circuits import bicycle_memory, colour_memory, shyps_memory, with_erasures, with_poor_parts
 from sinter_dilution import code_capacity_circuit
@@ -40,7 +41,8 @@ class Task(NamedTuple):
     `kind` is a file, a layout and a noise, one of `BUILT` or `UNEVEN`, or one of stim's
     surface-code memories: "memory", "unrotated memory", "phenomenological", "YY memory" with a
     likely YY after each gate, "erased memory" with heralded erasures at 4p after each gate, or
-    "planted" with half of a lightest logical string in each shot.
+    "planted" with half of a lightest logical string in each shot. In a "transversal" task the
+    patches are joined by random CNOTs after each round, and in any other they are separate.
     """
 
     kind: str | Path
@@ -64,6 +66,8 @@ class Task(NamedTuple):
             return BUILT[kind](d, rounds, p)
         if kind in UNEVEN:
             return with_poor_parts(self._replace(kind="memory").circuit(), SEED, **UNEVEN[kind])
+        if kind == "transversal":
+            return transversal_cnots(Task("memory", d, p, 1).circuit(), self.patches, rounds, p)
         if kind == "erased memory":
             return with_erasures(self._replace(kind="memory").circuit(), 4 * p)
         if kind not in ("memory", "unrotated memory", "phenomenological", "YY memory", "planted"):
@@ -85,6 +89,8 @@ class Task(NamedTuple):
         if isinstance(self.kind, Path) and self.kind.suffix == ".dem":
             return stim.DetectorErrorModel.from_file(self.kind)
         circuit = self.circuit()
+        if self.kind == "transversal":
+            return circuit.detector_error_model()
         try:
             model = circuit.detector_error_model(
                 decompose_errors=True, approximate_disjoint_errors=True

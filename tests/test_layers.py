@@ -58,7 +58,7 @@ def test_every_folder_has_a_place_and_a_line_in_the_docs():
     assert all(f"| `{folder}` |" in page for folder in folders)
 
 
-@pytest.mark.parametrize("folder", MAY_IMPORT)
+@pytest.mark.parametrize("folder", sorted(MAY_IMPORT))
 def test_a_folder_imports_only_from_those_before_it(folder):
     used = {name.split(".")[1] for name in imports(folder) if name.startswith("sinter_dilution._")}
     assert used - {folder} <= MAY_IMPORT[folder]

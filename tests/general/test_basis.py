@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from support import effort_of, whole_window
 
 from sinter_dilution import Dilution
-from sinter_dilution._general.basis import build_searcher, cycles, rank_block
+from sinter_dilution._general.basis import build_searcher, cycles, rank_block, sparse
 from sinter_dilution._general.basis.dilution import dilute
 from sinter_dilution._general.basis.entropy import free_weight
 from sinter_dilution._general.basis.reference import basis_in_order, descended
@@ -19,11 +19,11 @@ from sinter_dilution._lanes.bits import bit_sets, empty_sets, unpack
 from sinter_dilution._lanes.jit import kernel
 from sinter_dilution._lanes.scratch import Scratch
 from sinter_dilution._lanes.vectors import vector_rows
-from sinter_dilution._model.sparse import Matrix, Rows, indices
+from sinter_dilution._model.sparse import NO_ROWS, Matrix, Rows, indices
 
 VARIABLES = 60
 EFFORT = dataclasses.replace(effort_of("dilution"), belief_limit=2.0, per_event=VARIABLES)
-SHAPES = st.sampled_from([(2, True), (2, False), (5, False)])
+SHAPES = st.sampled_from([(2, "forest"), (2, "dense"), (5, "dense"), (2, "sparse"), (5, "sparse")])
 
 
 @kernel
@@ -55,12 +55,20 @@ def random_columns(rng, most):
     return columns
 
 
-def searcher_of(columns, labels, weights, as_edges):
+def searcher_of(columns, labels, weights, way):
     count, detectors = columns.shape
     partners = Rows(np.zeros(count + 1, np.int32), np.zeros(0, np.int32))
-    wiring = make_wiring(Matrix(columns), partners, np.zeros((0, 2), int), labels, edges=as_edges)
+    wiring = make_wiring(
+        Matrix(columns), partners, np.zeros((0, 2), int), labels, edges=way == "forest"
+    )
     pool = build_pool(wiring, np.tile(weights, (1, 2)), empty_sets(1, count))
-    return build_searcher(whole_window(wiring), pool, empty_sets(1, detectors), Scratch())
+    window, syndromes, matters = (
+        whole_window(wiring),
+        empty_sets(1, detectors),
+        np.ones(count, bool),
+    )
+    firing = NO_ROWS if way == "sparse" else None
+    return build_searcher(window, pool, syndromes, matters, Scratch(), firing)
 
 
 def solve_in_order(searcher, order, syndrome):
@@ -77,9 +85,9 @@ def correction_of(searcher):
 @settings(max_examples=60)
 @given(st.integers(0, 10**6), SHAPES)
 def test_forest_and_elimination_give_the_plain_references_solution_and_cycles(seed, shape):
-    rng, (most, as_edges) = np.random.default_rng(seed), shape
+    rng, (most, way) = np.random.default_rng(seed), shape
     columns, labels = random_columns(rng, most), rng.integers(4, size=VARIABLES)
-    searcher = searcher_of(columns, labels, np.ones(VARIABLES, np.int64), as_edges)
+    searcher = searcher_of(columns, labels, np.ones(VARIABLES, np.int64), way)
     work = searcher.cycles
     for _ in range(2):
         order, syndrome = rng.permutation(VARIABLES), rng.integers(2, size=VARIABLES) @ columns % 2
@@ -95,10 +103,10 @@ def test_forest_and_elimination_give_the_plain_references_solution_and_cycles(se
 @settings(max_examples=60)
 @given(st.integers(0, 10**6), SHAPES, st.booleans())
 def test_descent_ends_where_the_plain_simplex_method_does(seed, shape, keeps):
-    rng, (most, as_edges) = np.random.default_rng(seed), shape
+    rng, (most, way) = np.random.default_rng(seed), shape
     columns, labels = random_columns(rng, most), rng.integers(8, size=VARIABLES) // 7
     weights, order = rng.permutation(10**5)[:VARIABLES] + 1, rng.permutation(VARIABLES)
-    searcher = searcher_of(columns, labels, weights, as_edges)
+    searcher = searcher_of(columns, labels, weights, way)
     syndrome = rng.integers(2, size=VARIABLES) @ columns % 2
     solve_in_order(searcher, order, syndrome)
     start, loops = basis_in_order([*map(mask, columns)], order.tolist(), mask(syndrome))
@@ -110,14 +118,14 @@ def test_descent_ends_where_the_plain_simplex_method_does(seed, shape, keeps):
 
 
 @settings(max_examples=60)
-@given(st.integers(0, 10**6), st.booleans())
-def test_the_entropy_of_separate_loops_is_the_log_of_their_whole_sum(seed, as_edges):
+@given(st.integers(0, 10**6), st.sampled_from(["forest", "dense", "sparse"]))
+def test_the_entropy_of_separate_loops_is_the_log_of_their_whole_sum(seed, way):
     # Four triangles, which share no edge and so are independent.
     rng, columns = np.random.default_rng(seed), np.zeros((12, 12), np.uint8)
     for edge in range(12):
         columns[edge, [edge, edge // 3 * 3 + (edge + 1) % 3]] = 1
     weights, flips = rng.integers(NAT // 4, 2 * NAT - 1, 12), rng.random(12) < 0.5
-    searcher = searcher_of(columns, np.zeros(12, np.int64), weights, as_edges)
+    searcher = searcher_of(columns, np.zeros(12, np.int64), weights, way)
     found = find_free_weight(searcher, indices(np.flatnonzero(flips)), indices(rng.permutation(12)))
     choices = np.repeat(list(itertools.product([False, True], repeat=4)), 3, axis=1)
     nats = ((choices ^ flips) @ weights - flips @ weights) / NAT
@@ -126,9 +134,19 @@ def test_the_entropy_of_separate_loops_is_the_log_of_their_whole_sum(seed, as_ed
     assert not searcher.cycles.correction.any()
 
 
-def test_a_hypergraph_that_cannot_be_cut_into_windows_is_refused():
+def test_a_hypergraph_too_large_for_whole_bit_sets_is_decoded():
     rng, checks = np.random.default_rng(0), 40_000
     rows, columns = rng.integers(checks, size=8 * checks), np.repeat(np.arange(2 * checks), 4)
     matrix = scipy.sparse.csr_array((np.ones(len(rows)), (rows, columns))) > 0
-    with pytest.raises(ValueError, match=r"at most 30,000 detectors .* cannot be cut"):
-        Dilution(matrix)
+    flips = rng.random((3, 2 * checks)) < 0.01
+    found = Dilution(matrix).decode_batch(flips.astype(int) @ matrix.T % 2)
+    assert (found == flips).all()
+
+
+def test_sums_that_have_no_room_are_refused(monkeypatch):
+    monkeypatch.setattr(sparse, "MOST_WORDS", 64)
+    rng = np.random.default_rng(0)
+    columns = random_columns(rng, 5)
+    searcher = searcher_of(columns, np.zeros(VARIABLES, int), np.ones(VARIABLES, int), "sparse")
+    with pytest.raises(ValueError, match="clusters that elimination can hold"):
+        solve_in_order(searcher, np.arange(VARIABLES), columns.sum(axis=0) % 2)

@@ -22,7 +22,6 @@ from support import (
 from circuits import colour_memory
 from sinter_dilution import Dilution
 from sinter_dilution._general import ladder
-from sinter_dilution._general.basis import dilution
 from sinter_dilution._general.basis.reference import basis_in_order
 from sinter_dilution._general.windows import cutting
 from sinter_dilution._general.windows.classes import count_classes
@@ -164,19 +163,15 @@ def test_classes_are_counted_as_by_plain_elimination(seed):
     assert 0 < rank == count_classes(wiring, flips, variables, int(max(map(np.ptp, fired))))
 
 
-def test_priors_on_a_hypergraph_past_the_limit_get_the_widest_windows_or_an_error(monkeypatch):
-    for module in (ladder, dilution):
-        monkeypatch.setattr(module, "MOST_ELIMINATED", 1000)
+def test_priors_that_no_window_could_hold_are_decoded_by_sparse_elimination(monkeypatch):
     dem = whole_model(colour_memory(5, 100, 0.001))
-    decoder, (events, flips), (rates, checks, _) = (
-        Dilution(dem),
-        sample(dem, 100),
-        fault_matrices(dem),
-    )
-    found = decoder.decode_batch(events, priors=np.tile(1.01 * rates, (100, 1)))
-    assert_no_worse(found, decoder.decode_batch(events), flips)
-    with pytest.raises(ValueError, match="nearly free"):
-        decoder.decode(events[0], priors=np.where(checks.sum(axis=1) == 2, 0.5, rates))
+    (events, flips), (rates, checks, _) = sample(dem, 40), fault_matrices(dem)
+    priors = np.tile(np.where(checks.sum(axis=1) == 2, 0.02, rates), (40, 1))
+    dense = Dilution(dem).decode_batch(events, priors=priors)
+    monkeypatch.setattr(ladder, "MOST_DENSE", 1000)
+    decoder = Dilution(dem)
+    assert_no_worse(decoder.decode_batch(events, priors=priors), dense, flips)
+    assert_explains(decoder, decoder.decode_detailed(events[:5], priors=priors[:5]), events[:5])
 
 
 def test_a_paired_shot_is_searched_in_a_window_that_holds_its_strings(monkeypatch):
