@@ -35,7 +35,15 @@ def find_places(model: stim.DetectorErrorModel, detectors: Matrix) -> Places:
         table = np.array(points)
         sites = np.unique(table[:, :-1], axis=0, return_inverse=True)[1].ravel()
         return Places(sites, np.unique(table[:, -1], return_inverse=True)[1])
-    rounds, sites = np.divmod(np.arange(len(points)), _period(detectors))
+    numbers, period = np.arange(len(points)), _period(detectors)
+    rounds, sites = np.divmod(numbers, period)
+    if period < len(points):
+        # The first and last rounds may have other checks, which must not pass for the usual ones.
+        ahead, behind = (_signatures(detectors, by_last=last) for last in (False, True))
+        is_odd = np.zeros(len(points), np.bool_)
+        is_odd[:period] = (ahead != np.roll(ahead, -period))[:period]
+        is_odd[-period:] |= (behind != np.roll(behind, period))[-period:]
+        sites[is_odd] = period + np.arange(is_odd.sum())
     return Places(sites, rounds)
 
 
@@ -55,14 +63,20 @@ def label_ends(detectors: Matrix, places: Places) -> np.ndarray:
     return first + 2 * last
 
 
+def _signatures(detectors: Matrix, *, by_last: bool) -> np.ndarray:
+    """Hashes the distinct shapes of the faults that start at each detector, or that end at it."""
+    anchors = detectors.indices[detectors.indptr[1:] - 1 if by_last else detectors.indptr[:-1]]
+    offsets = detectors.indices - np.repeat(anchors, lengths(detectors))
+    signatures = np.zeros(detectors.shape[1], np.int64)
+    np.add.at(signatures, *np.unique([anchors, _hashes(detectors, offsets)], axis=1))
+    return signatures
+
+
 def _period(detectors: Matrix) -> int:
     """The shift that takes most detectors to their like, or the number of them if none does."""
-    count, firsts = detectors.shape[1], detectors.indices[detectors.indptr[:-1]]
-    offsets = detectors.indices - np.repeat(firsts, lengths(detectors))
-    # A detector's signature is a hash of the distinct shapes of the faults that start at it.
-    signatures = np.zeros(count, np.int64)
-    np.add.at(signatures, *np.unique([firsts, _hashes(detectors, offsets)], axis=1))
-    span = np.quantile(offsets[detectors.indptr[1:] - 1], LONG_QUANTILE)
+    count, signatures = detectors.shape[1], _signatures(detectors, by_last=False)
+    spans = detectors.indices[detectors.indptr[1:] - 1] - detectors.indices[detectors.indptr[:-1]]
+    span = np.quantile(spans, LONG_QUANTILE)
     low, high = (int(span * multiple) + 1 for multiple in ROUND_IN_SPANS)
     matches = {count: 0}
     for shift in range(low, min(high + 1, count)):

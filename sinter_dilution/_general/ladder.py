@@ -49,7 +49,7 @@ from sinter_dilution._priors.changes import Changes
 from sinter_dilution._problem.problem import Problem
 
 #: A model is quiet if pairing is worth its time on shots with this many times the usual events.
-QUIET_MARGIN = 3
+QUIET_MARGIN = 4.5
 #: The tables of up to this many windows are built at once. Others wait until a shot needs them.
 MOST_READY = 32
 #: Elimination by whole bit sets takes memory in the square of the detectors, and takes this many.

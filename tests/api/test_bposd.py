@@ -6,9 +6,10 @@ import ldpc
 import numpy as np
 import pytest
 import scipy.sparse
-from support import fault_matrices, mistakes, whole_model
+from support import fault_matrices, memory_circuit, mistakes, sample, whole_model
 
-from sinter_dilution import BpLsdDecoder, BpOsdDecoder, code_capacity_circuit
+from sinter_dilution import BpLsdDecoder, BpOsdDecoder, Dilution, code_capacity_circuit
+from sinter_dilution._priors.single import SingleLoader
 
 SETTINGS = {"max_iter": 30, "ms_scaling_factor": 0.625, "osd_method": "osd_cs", "osd_order": 7}
 BOTH = (ldpc.BpOsdDecoder, BpOsdDecoder)
@@ -116,3 +117,27 @@ def test_a_column_that_was_forbidden_can_be_allowed_and_an_impossible_syndrome_i
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("scale", [1.0, 0.1, 8.0], ids=["usual", "quiet", "past a half"])
+def test_one_shots_new_channel_gives_what_a_batch_does(scale, monkeypatch):
+    (checks, _), rng, taken = bicycle(), np.random.default_rng(0), []
+    load = SingleLoader.load
+    monkeypatch.setattr(SingleLoader, "load", lambda *a: taken.append(load(*a)) or taken[-1])
+    rates = scale * rng.uniform(0.02, 0.1, (60, checks.shape[1]))
+    syndromes = ((rng.random(rates.shape) < rates) @ checks.T.astype(int) % 2).astype(np.uint8)
+    decoder = Dilution(checks, error_probabilities=0.05)
+    found = [decoder.decode(s, priors=own) for s, own in zip(syndromes, rates, strict=True)]
+    assert (np.array(found) == decoder.decode_batch(syndromes, priors=rates)).all()
+    assert len(taken) == 60
+    assert any(taken) == (scale == 1)
+
+
+def test_a_circuits_check_matrix_decodes_nearly_as_well_as_its_model():
+    dem = whole_model(memory_circuit(5, 0.007))
+    (rates, checks, observables), (events, flips) = fault_matrices(dem), sample(dem, 3000)
+    decoder = BpOsdDecoder(scipy.sparse.csr_matrix(checks.T), error_channel=list(rates))
+    found = scipy.sparse.csr_array([decoder.decode(shot) for shot in events.astype(np.uint8)])
+    assert (found @ checks % 2 == events).all()
+    direct = mistakes(Dilution(dem).decode_batch(events), flips)
+    assert 30 < mistakes(found @ observables % 2, flips) <= 1.4 * direct

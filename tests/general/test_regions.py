@@ -5,17 +5,17 @@ import pytest
 from support import assert_explains, assert_no_worse, mistakes, respell, sample, whole_model
 from tasks import Task
 
-from circuits import colour_memory, with_poor_parts
+from circuits import with_poor_parts
 from sinter_dilution import Dilution
 from sinter_dilution._general import ladder
+from sinter_dilution._general.regions import settling
+from sinter_dilution._lanes.jit import kernel
 
 SHOTS = 3000
 
 
 @functools.cache
 def model(name):
-    if name == "colour":
-        return whole_model(colour_memory(5, 40, 0.001))
     circuit = Task("transversal", 3, 0.001, 8, 24).circuit()
     if name == "uneven":
         circuit = with_poor_parts(circuit, 1, ancillas=(6, 0.3), couplers=(4, 0.1))
@@ -43,8 +43,14 @@ def test_regions_cost_no_errors_and_keep_gaps_honest(name, monkeypatch):
     assert_no_worse(found, whole.decode_batch(events), flips)
 
 
+@kernel
+def leave_as_it_is(outer, shot, lane):
+    return 1
+
+
 def test_it_is_the_regions_that_mend_the_first_answer(monkeypatch):
-    events, flips = sample(model("even"), SHOTS)
-    found = Dilution(model("even")).decode_batch(events)
-    first = Dilution(model("even"), members=1).decode_batch(events)
-    assert mistakes(found, flips) < mistakes(first, flips)
+    dem = Task("transversal", 5, 0.002, 6, 32).model()
+    events, flips = sample(dem, SHOTS)
+    mended = mistakes(Dilution(dem).decode_batch(events), flips)
+    monkeypatch.setattr(settling, "_settle_regions", leave_as_it_is)
+    assert mended < 0.9 * mistakes(Dilution(dem).decode_batch(events), flips)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import stim
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from support import (
     assert_explains,
@@ -93,6 +93,7 @@ def test_other_graphs_have_no_lattice(dem):
     st.sampled_from(["DEPOLARIZE1", "X_ERROR"]),
     st.sets(st.integers(0, 71), min_size=1, max_size=2),
 )
+@example("rotated", "X_ERROR", {33, 36})
 def test_noiseless_qubits_do_not_lose_the_lattice_or_enter_a_correction(layout, channel, quiet):
     circuit = code_capacity_circuit(distance=(8, 9), p=0.1, layout=layout)
     dem = model_of(with_noise(circuit, lambda q: "" if q in quiet else f"{channel}(0.1) {q}"))

@@ -114,7 +114,7 @@ def test_repeat_blocks_are_sampled_without_unrolling_them(monkeypatch):
         "repeat 50 {\nerror(0.01) D0\n}"
     )
     ours = by_faults(dem)
-    assert [len(stretch.shifts) for stretch in ours._stretches] == [1, 9, 1, 9, 1]
+    assert [len(block.shifts) for block in ours._blocks] == [1, 9, 1, 9, 1]
     theirs = dem.compile_sampler(seed=2).sample(20_000, bit_packed=True)[:2]
     assert_same_moments(ours(20_000), theirs)
 

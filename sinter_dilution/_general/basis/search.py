@@ -105,7 +105,9 @@ def search(
 ) -> None:
     """Merges a light correction into the pool as a vote for its class, and then its rival."""
     pool, solved = searcher.pool, True
-    if effort.by_distance and has_correction(pool, shot) and not has_few_cycles(searcher.window):
+    # A forest is so cheap that a graph keeps every edge, which finds lighter rivals.
+    is_costly = len(pool.wiring.ends) == 0 and not has_few_cycles(searcher.window)
+    if effort.by_distance and is_costly and has_correction(pool, shot):
         dilute_to_rival(searcher, beliefs, lane, shot)
     else:
         solved = dilute(searcher, effort, beliefs, lane, shot, far)

@@ -124,7 +124,7 @@ def _patches_around(
         upright = points @ [[1, 1], [-1, 1]] if layout == "rotated" else points
         height, width = (np.ptp(upright, axis=0) // 2).tolist()
         for more, taller, shift in itertools.product(
-            range(4), range(3), range(1 + (layout == "rotated"))
+            range(6), range(6), range(1 + (layout == "rotated"))
         ):
             distances = width + more, height + taller
             checks = kinds * distances[0] * distances[1] / (1 + (layout == "rotated"))
