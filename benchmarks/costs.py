@@ -26,7 +26,7 @@ from tasks import Task
 from sinter_dilution import Dilution
 task, warm = eval(sys.argv[1]), sys.argv[2] == "warm"
 if warm:
-    Dilution(task._replace(distance=6, rounds=2, patches=1).model())
+    Dilution(task._replace(distance=6, rounds=2, patches=2).model())
 model = task.model()
 shots = model.compile_sampler(seed=0).sample(32, bit_packed=True)[0]
 if warm:

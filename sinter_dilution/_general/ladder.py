@@ -73,6 +73,9 @@ class GeneralLadder(Ladder):
         if problem.listed and wiring.has_joints and not problem.listed.is_pair:
             # A circuit's matrix has so many equally light corrections that waiting finds no better.
             self.effort = dataclasses.replace(self.effort, patience=1)
+        if (table[wiring.marginals] < CHEAP * problem.level.typical * NAT).any():
+            # Around a poor qubit both sides have many flips, and each tells much about the other.
+            self.effort = dataclasses.replace(self.effort, unobserved_share=1.0)
         if not parts:
             return
         ruler, places = Ruler(wiring, table), problem.layout.places
