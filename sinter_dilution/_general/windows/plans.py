@@ -13,7 +13,7 @@ from sinter_dilution._model.sparse import indices
 
 #: A sliding window keeps up to this many stretches.
 MOST_KEPT = 20
-#: It keeps fewer, but at least this many, if it then has no more than `CACHED_VARIABLES`.
+#: It keeps fewer, but at least this many, if it would have more than `CACHED_VARIABLES`.
 FEWEST_KEPT = 7
 #: The messages of this many variables fit in a processor's cache.
 CACHED_VARIABLES = 48_000
@@ -152,7 +152,5 @@ class Planner:
 def _kept(part: Part) -> int:
     size = (part.variables[-1] - part.variables[0]) / (len(part.variables) - 1)
     fitting = int(CACHED_VARIABLES / size) - LOOKAHEAD
-    kept = fitting if FEWEST_KEPT <= fitting < MOST_KEPT else MOST_KEPT
-    return max(
-        min(kept, MOST_SLIDING // int(np.diff(part.detectors).max()) - LOOKAHEAD), FEWEST_KEPT
-    )
+    allowed = MOST_SLIDING // int(np.diff(part.detectors).max()) - LOOKAHEAD
+    return max(min(fitting, allowed, MOST_KEPT), FEWEST_KEPT)
