@@ -39,10 +39,8 @@ def find_places(model: stim.DetectorErrorModel, detectors: Matrix) -> Places:
     rounds, sites = np.divmod(numbers, period)
     if period < len(points):
         # The first and last rounds may have other checks, which must not pass for the usual ones.
-        ahead, behind = (_signatures(detectors, by_last=last) for last in (False, True))
-        is_odd = np.zeros(len(points), np.bool_)
-        is_odd[:period] = (ahead != np.roll(ahead, -period))[:period]
-        is_odd[-period:] |= (behind != np.roll(behind, period))[-period:]
+        is_odd = (numbers < period) & _differs(detectors, period)
+        is_odd |= (numbers >= len(points) - period) & _differs(detectors, -period)
         sites[is_odd] = period + np.arange(is_odd.sum())
     return Places(sites, rounds)
 
@@ -63,18 +61,27 @@ def label_ends(detectors: Matrix, places: Places) -> np.ndarray:
     return first + 2 * last
 
 
-def _signatures(detectors: Matrix, *, by_last: bool) -> np.ndarray:
-    """Hashes the distinct shapes of the faults that start at each detector, or that end at it."""
+def _shapes(detectors: Matrix, *, by_last: bool) -> np.ndarray:
+    """The distinct pairs of a fault's first or last detector and a hash of its shape, as 2 rows."""
     anchors = detectors.indices[detectors.indptr[1:] - 1 if by_last else detectors.indptr[:-1]]
     offsets = detectors.indices - np.repeat(anchors, lengths(detectors))
-    signatures = np.zeros(detectors.shape[1], np.int64)
-    np.add.at(signatures, *np.unique([anchors, _hashes(detectors, offsets)], axis=1))
-    return signatures
+    return np.unique([anchors, _hashes(detectors, offsets)], axis=1)
+
+
+def _differs(detectors: Matrix, shift: int) -> np.ndarray:
+    """Whether each detector lacks over half of the shapes of faults at the one `shift` from it."""
+    count, (anchors, hashes) = detectors.shape[1], _shapes(detectors, by_last=shift < 0)
+    # The hashes are random, so adding a detector's number to one gives a key for the pair.
+    is_lacking = ~np.isin(hashes + anchors - shift, hashes + anchors)
+    return np.roll(np.bincount(anchors, is_lacking - 0.5, count) > 0, -shift)
 
 
 def _period(detectors: Matrix) -> int:
     """The shift that takes most detectors to their like, or the number of them if none does."""
-    count, signatures = detectors.shape[1], _signatures(detectors, by_last=False)
+    count = detectors.shape[1]
+    # A detector's signature is a hash of the distinct shapes of the faults that start at it.
+    signatures = np.zeros(count, np.int64)
+    np.add.at(signatures, *_shapes(detectors, by_last=False))
     spans = detectors.indices[detectors.indptr[1:] - 1] - detectors.indices[detectors.indptr[:-1]]
     span = np.quantile(spans, LONG_QUANTILE)
     low, high = (int(span * multiple) + 1 for multiple in ROUND_IN_SPANS)

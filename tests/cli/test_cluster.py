@@ -1,3 +1,4 @@
+import logging
 import os
 import socket
 import subprocess
@@ -128,6 +129,8 @@ def test_a_job_that_kills_every_worker_is_given_up(tmp_path, workers, monkeypatc
 
 
 def test_workers_of_another_version_are_refused(refused, workers, monkeypatch):
+    # This worker is in the test's process, so its own log could reach the command's stderr.
+    monkeypatch.setattr(logging.getLogger("distributed.worker"), "disabled", True)
     theirs = sinter_dilution.__version__
     monkeypatch.setattr(sinter_dilution, "__version__", "99.0")
     line = refused(f"{RUN} --scheduler {workers.scheduler_address}")

@@ -94,6 +94,8 @@ def test_other_graphs_have_no_lattice(dem):
     st.sets(st.integers(0, 71), min_size=1, max_size=2),
 )
 @example("rotated", "X_ERROR", {33, 36})
+@example("rotated", "X_ERROR", {34, 36})
+@example("rotated", "X_ERROR", {28, 44})
 def test_noiseless_qubits_do_not_lose_the_lattice_or_enter_a_correction(layout, channel, quiet):
     circuit = code_capacity_circuit(distance=(8, 9), p=0.1, layout=layout)
     dem = model_of(with_noise(circuit, lambda q: "" if q in quiet else f"{channel}(0.1) {q}"))

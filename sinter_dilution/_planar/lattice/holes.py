@@ -36,11 +36,11 @@ def fill_holes(graph: Graph) -> Iterator[Graph]:
     """Yields the graph with the edges that would make it a whole patch, if there are few enough."""
     if graph.observables.shape[1] > 64 or not (graph.ends[:, 1] == BOUNDARY).any():
         return
-    links, square = _links(graph)
-    if square is None:
-        return
-    sites = _forced(links, dict(zip(square, [(0, 0), (0, 2), (2, 2), (2, 0)], strict=True)))
-    if 2 * len(sites) <= len(links):
+    links, squares = _links(graph)
+    # Holes can wall in the neighbours of any one square, so the best of a few is taken.
+    starts = (zip(square, [(0, 0), (0, 2), (2, 2), (2, 0)], strict=True) for square in squares)
+    sites = max((_forced(links, dict(start)) for start in starts), key=len, default={})
+    if 3 * len(sites) <= len(links):
         return
     guesses = iter(range(MOST_PLACINGS))
     for patch, placed in _patches_around(sites, len(links), 1 + bool(len(graph.joints))):
@@ -50,8 +50,8 @@ def fill_holes(graph: Graph) -> Iterator[Graph]:
                 yield filled
 
 
-def _links(graph: Graph) -> tuple[Links, tuple[int, int, int, int] | None]:
-    """Returns the moves that may lie between detectors, and the corners of a square, if any."""
+def _links(graph: Graph) -> tuple[Links, list[tuple[int, int, int, int]]]:
+    """Returns the moves that may lie between detectors, and the corners of a few squares."""
     links: Links = {node: {} for node in np.unique(graph.detectors.indices).tolist()}
     for a, b in graph.ends[graph.ends[:, 1] != BOUNDARY].tolist():
         links[a][b] = links[b][a] = _ALONG
@@ -66,10 +66,8 @@ def _links(graph: Graph) -> tuple[Links, tuple[int, int, int, int] | None]:
         for a, b in itertools.product(first, second):
             if BOUNDARY not in (a, b):
                 links[a][b] = links[b][a] = _BESIDE
-    if not squares:
-        return links, None
-    a, one, other, b = squares[len(squares) // 2]
-    return links, (a, one, b, other)
+    chosen = [squares[len(squares) * quarter // 4] for quarter in (2, 1, 3) if squares]
+    return links, [(a, one, b, other) for a, one, other, b in chosen]
 
 
 def _options(links: Links, sites: dict[int, Site], node: int) -> set[Site] | None:
