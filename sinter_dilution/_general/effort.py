@@ -53,3 +53,5 @@ class Effort(Record):
     stop_gap: float = 0.0
     #: Whether the first member ranks variables by distances between events, and not by min-sum.
     by_distance: bool = False
+    #: If this is not 0, a gap counts the strings that hide among flips of fewer nats than this.
+    cheap_flip: float = 0.0

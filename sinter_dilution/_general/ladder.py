@@ -73,7 +73,8 @@ class GeneralLadder(Ladder):
         if problem.listed and wiring.has_joints and not problem.listed.is_pair:
             # A circuit's matrix has so many equally light corrections that waiting finds no better.
             self.effort = dataclasses.replace(self.effort, patience=1)
-        if (table[wiring.marginals] < CHEAP * problem.level.typical * NAT).any():
+        self._has_cheap = (table[wiring.marginals] < CHEAP * problem.level.typical * NAT).any()
+        if self._has_cheap:
             # Around a poor qubit both sides have many flips, and each tells much about the other.
             self.effort = dataclasses.replace(self.effort, unobserved_share=1.0)
         if not parts:
@@ -211,7 +212,11 @@ class GeneralLadder(Ladder):
             ensemble,
             self.effort,
             *gap_efforts(
-                self.effort, problem.level, is_graph=wiring.has_only_edges, has_erasures=erased > 0
+                self.effort,
+                problem.level,
+                is_graph=wiring.has_only_edges,
+                has_erasures=erased > 0,
+                has_cheap=self._has_cheap,
             ),
             places=indices(problem.layout.places),
             wanted=bit_sets(wanted[None])[0],

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sinter_dilution._general.effort import Effort
-from sinter_dilution._graph.noise import Level
+from sinter_dilution._graph.noise import CHEAP, Level
 from sinter_dilution._ladder.options import MOST_MEMBERS, Options
 
 #: The kinds of model that have a column each in the next tables. On a *quiet* graph, local pairing
@@ -130,12 +130,14 @@ def general_effort(options: Options, level: Level, *, is_quiet: bool = False) ->
 
 
 def gap_efforts(
-    effort: Effort, level: Level, *, is_graph: bool, has_erasures: bool
+    effort: Effort, level: Level, *, is_graph: bool, has_erasures: bool, has_cheap: bool
 ) -> tuple[Effort, Effort]:
     changes = _toward_dense(FOR_GAPS, GRAPH if is_graph else HYPERGRAPH, level)
     if has_erasures:
         # A flip may then lie in any of so many places that a far heavier rival is just as likely.
         changes["entropy_gap"] = math.inf
+    if has_erasures or has_cheap:
+        changes["cheap_flip"] = CHEAP * level.typical
     wide = dataclasses.replace(effort, **changes)
     return wide, dataclasses.replace(wide, **FOR_FAR_RIVALS)
 

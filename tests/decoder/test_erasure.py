@@ -1,5 +1,7 @@
 """Under erasure alone, a shot's class is either certain or a toss of a coin."""
 
+import re
+
 import numpy as np
 import pytest
 import stim
@@ -79,3 +81,15 @@ def test_the_answer_is_exact_and_the_gap_says_whether_it_is_certain(name):
     assert (predictions == flips)[certain].all()
     assert gaps[certain].min() > 20
     assert gaps[~certain].max() < 0.01
+
+
+@pytest.mark.parametrize("rounds", [6, 30])
+def test_strings_that_could_lie_in_any_round_lower_the_gap(rounds):
+    """With random ancillas, strings of two flips are together likelier than the lightest string."""
+    before, measure, after = str(colour_memory(3, rounds, 0.004)).rpartition("M(")
+    circuit = stim.Circuit(re.sub(r"\b(MX?)\(.*?\)", r"\1(0.5)", before) + measure + after)
+    events, flips = circuit.compile_detector_sampler(seed=1).sample(600, separate_observables=True)
+    predictions, gaps = Dilution(circuit).decode_batch(events, return_gaps=True)
+    surest = np.argsort(gaps)[-150:]
+    expected = (1 / (1 + np.exp(gaps[surest]))).sum()
+    assert 0.6 < (predictions != flips)[surest].sum() / expected < 1.6

@@ -25,6 +25,7 @@ from sinter_dilution._general.basis.dilution import (
     dilute_around,
     rank_lane,
 )
+from sinter_dilution._general.basis.unseen import unseen_odds
 from sinter_dilution._general.effort import Effort
 from sinter_dilution._general.windows.windows import list_flips
 from sinter_dilution._graph.wiring import NAT, table_of, weight_of_nats
@@ -110,7 +111,11 @@ def find_energies(
     order = rank_lane(searcher, effort, beliefs, lane)
     freed = free_weight(searcher, shot, own, order)
     out[CLASSES] = min(out[CLASSES], -math.log(_unheld_odds(searcher, shot)))
+    cheap = weight_of_nats(effort.cheap_flip)
+    unseen = unseen_odds(pool, searcher.cycles, shot, cheap) if cheap else 0.0
     for k in range(1, CLASSES):
         if out[k] < effort.entropy_gap and not is_erased(pool, first + k):
             rival = combine(pool, own, change_of(pool, first + k), searcher.lists[2])
             out[k] += freed - free_weight(searcher, shot, rival, order)
+    # Any two unseen strings may cancel, so they at most make a rival as likely as the first class.
+    out[1] = min(out[1], max(-math.log(unseen), 0.0))
