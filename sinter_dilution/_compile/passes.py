@@ -13,6 +13,7 @@ from sinter_dilution._graph.splitting.splits import Split, split_faults, unsplit
 from sinter_dilution._graph.weights import Terms, weights_from
 from sinter_dilution._graph.wiring import build_wiring
 from sinter_dilution._model.faults import Faults, Listing
+from sinter_dilution._model.remembering import remembered
 from sinter_dilution._model.sparse import Matrix, indices, lengths, matrix_of, modulo_two
 from sinter_dilution._planar.lattice.recover import find_lattice
 from sinter_dilution._planar.layout import lay_out_lattice
@@ -102,15 +103,16 @@ def _usable(
     splits: Iterable[Split], faults: Faults, dependencies: Dependencies, listing: Listing | None
 ) -> Iterator[Split]:
     """Mends or drops the splits that would misread a fault of probability 0 or 1."""
-    for split in splits:
+    for graph, is_fit in splits:
         if not faults.uncertain.all():
             # Without the copies, a certain fault that breaks a dependency could pass for another.
             broken = modulo_two(Matrix(faults.detectors @ dependencies.sets.T))
-            split.graph.fault_terms[lengths(broken) > 0] = -1
+            terms = np.where(lengths(broken) > 0, -1, graph.fault_terms)
+            graph = dataclasses.replace(graph, fault_terms=terms)
             # Where the correction is the answer, every variable must be one of the user's columns.
-            if listing and (split.graph.likeliest_faults(faults.weights) < 0).any():
+            if listing and (graph.likeliest_faults(faults.weights) < 0).any():
                 continue
-        yield split
+        yield Split(graph, is_fit)
 
 
 def _choose_layout(
@@ -143,6 +145,7 @@ def _split_for(heralds: Heralds, graph: Graph, faults: Faults) -> Graph:
     return graph
 
 
+@remembered
 def _wire(layout: Layout) -> Terms:
     """Numbers the detectors as the layout does, and lists the graph for kernels."""
     graph, detectors = layout.graph, layout.graph.detectors

@@ -15,6 +15,7 @@ from sinter_dilution._ladder.synthesis import merge
 from sinter_dilution._lanes.bits import toggle_all
 from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
+from sinter_dilution._model.remembering import remembered
 from sinter_dilution._model.sparse import (
     Matrix,
     Rows,
@@ -59,6 +60,7 @@ def terms_of(wiring: Wiring) -> Matrix:
     return scipy.sparse.vstack([matrix_of_padded(part, count) for part in parts], format="csr")
 
 
+@remembered
 def build_catalogue(wiring: Wiring, *, pairs: bool, lookups: int) -> Catalogue:
     """Without `pairs` it finds single faults alone, which is enough on a graph.
 

@@ -202,6 +202,15 @@ class GeneralLadder(Ladder):
         scheduler.aim(0, problem.num_detectors)
         sizes = [part.detectors[-1] - part.detectors[0] for part in self._parts]
         wanted = np.append(np.repeat(scheduler.is_wanted, sizes), False)[problem.layout.places]
+        wider = self.effort, self.effort
+        if request.gaps:
+            wider = gap_efforts(
+                self.effort,
+                problem.level,
+                is_graph=wiring.has_only_edges,
+                has_erasures=erased > 0,
+                has_cheap=self._has_cheap,
+            )
         ladder = General(
             batch,
             pool,
@@ -211,13 +220,7 @@ class GeneralLadder(Ladder):
             scheduler.schedule,
             ensemble,
             self.effort,
-            *gap_efforts(
-                self.effort,
-                problem.level,
-                is_graph=wiring.has_only_edges,
-                has_erasures=erased > 0,
-                has_cheap=self._has_cheap,
-            ),
+            *wider,
             places=indices(problem.layout.places),
             wanted=bit_sets(wanted[None])[0],
             finds_gaps=request.gaps,

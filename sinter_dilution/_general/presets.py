@@ -146,7 +146,7 @@ def _toward_dense(table: dict[str, Any], column: int, level: Level) -> dict[str,
     """A column's settings, each moved toward the dense column's as far as the model is dense."""
     settings, dense = _in_column(table, column), _in_column(table, DENSE)
     degree = max(level.degree, FAULT_SHARE * level.fault_degree)
-    for name, value in settings.items():
+    for name, value in settings.items() if degree > DENSE_DEGREES[0] else ():
         settings[name] = type(value)(np.interp(degree, DENSE_DEGREES, (value, dense[name])))
     return settings
 

@@ -3,9 +3,11 @@
 A tuple of arrays would be unpacked on every call, and copied into every function that takes it.
 """
 
+import array
 import dataclasses
 import functools
 import hashlib
+import struct
 from typing import Any, dataclass_transform
 
 import numba
@@ -30,12 +32,21 @@ class _RecordType(types.Type):
         super().__init__(name=f"{name}_{hashlib.sha256(str(fields).encode()).hexdigest()[:12]}")
 
 
-_record_type = functools.cache(_RecordType)
-
-
 @functools.cache
-def _span_type(dtype: np.dtype, ndim: int) -> Span:
-    return Span(numba.from_dtype(dtype), ndim)
+def _record_type(owner: Any, kinds: tuple[Any, ...]) -> _RecordType:
+    """Each kind is a fixed value, a dtype and a number of axes, a record's type, or a number's."""
+    fields: list[tuple[str, Any, int]] = []
+    place = 0
+    for name, kind in zip(owner.__dataclass_fields__, kinds, strict=True):
+        if isinstance(kind, Fixed):
+            fields.append((name, None, int(kind)))
+        elif isinstance(kind, tuple):
+            fields.append((name, Span(numba.from_dtype(kind[0]), kind[1]), place))
+            place += 3
+        else:
+            fields.append((name, {int: types.int64, float: types.float64}.get(kind, kind), place))
+            place += 1
+    return _RecordType(owner.__name__, tuple(fields))
 
 
 @dataclass_transform(frozen_default=True)
@@ -49,21 +60,11 @@ class Record:
         dataclasses.dataclass(frozen=True, eq=False, repr=False)(cls)
 
     def __post_init__(self) -> None:
-        fields: list[tuple[str, Any, int]] = []
-        words: list[int] = []
-        for name, value in self.__getstate__().items():
-            if isinstance(value, Fixed):
-                fields.append((name, None, int(value)))
-                continue
-            kind, described = _describe(value)
-            fields.append((name, kind, len(words)))
-            words += described
-        packed = np.array(words, np.int64)
-        vars(self).update(
-            _words=packed,
-            _address=packed.ctypes.data,
-            _numba_type_=_record_type(type(self).__name__, tuple(fields)),
-        )
+        owner: Any = type(self)
+        own, words = vars(self), array.array("q")
+        kinds = tuple([_describe(own[name], words) for name in owner.__dataclass_fields__])
+        own["_words"], own["_address"] = words, words.buffer_info()[0]
+        own["_numba_type_"] = _record_type(owner, kinds)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: vars(self)[name] for name in vars(type(self))["__dataclass_fields__"]}
@@ -77,16 +78,23 @@ def address_of(record: Record) -> int:
     return vars(record)["_address"]
 
 
-def _describe(value: Any) -> tuple[Any, list[int]]:
-    if isinstance(value, Record):
-        return vars(value)["_numba_type_"], [address_of(value)]
+def _describe(value: Any, words: "array.array[int]") -> Any:
+    """Appends a field's words, and returns its kind."""
     if isinstance(value, np.ndarray):
         if not value.flags.c_contiguous or value.ndim not in (1, 2):
             raise TypeError(f"Expected a contiguous array of one or two axes: {value.shape}.")
-        return _span_type(value.dtype, value.ndim), [value.ctypes.data, *value.shape, 1][:3]
+        words.extend((value.ctypes.data, *value.shape, 1)[:3])
+        return value.dtype, value.ndim
+    if isinstance(value, Record):
+        words.append(address_of(value))
+        return vars(value)["_numba_type_"]
+    if isinstance(value, Fixed):
+        return value
     if isinstance(value, float):
-        return types.float64, [int(np.float64(value).view(np.int64))]
-    return types.int64, [int(value)]
+        words.frombytes(struct.pack("d", value))
+        return float
+    words.append(int(value))
+    return int
 
 
 @register_model(_RecordType)

@@ -17,6 +17,7 @@ from sinter_dilution._model.faults import (
     check_probabilities,
     weights_of,
 )
+from sinter_dilution._model.remembering import remembered
 from sinter_dilution._model.sparse import Matrix, lengths, modulo_two, random_codes, xor_of_rows
 
 #: The probability of a column, or the depolarizing rate of a qubit, when none is given.
@@ -64,7 +65,6 @@ def faults_from_matrices(
     repetitions = scalar_of(repetitions)
     checks = _binary(check_matrix, "check_matrix", limits.MOST_DETECTORS)
     count, paired = checks.shape[1], z_check_matrix is not None
-    flips = scipy.sparse.eye_array(count, dtype=np.uint8, format="csc")
     shapes = [(), (count,)] + [(1, 3), (count, 3)] * paired
     told = _rates(columns.probabilities, "error_probabilities", shapes)
     # With no noise at all nothing could be decoded, where PyMatching takes any syndrome.
@@ -78,17 +78,12 @@ def faults_from_matrices(
             )
         other = _binary(z_check_matrix, "z_check_matrix", limits.MOST_DETECTORS, count)
         checks = scipy.sparse.block_diag([checks, other], format="csc")
-        parts = [scipy.sparse.kron(flips, [paulis]) for paulis in ([1, 1, 0], [0, 1, 1])]
-        flips = scipy.sparse.vstack(parts, format="csc", dtype=np.uint8)
         paulis = rates if rates.ndim == 2 else rates[..., None] / 3
         rates = independent_faults(np.broadcast_to(paulis, (count, 3))).ravel()
-    outputs = flips
     if faults_matrix is not None:
-        outputs = (
-            _binary(faults_matrix, "faults_matrix", limits.MOST_OBSERVABLES, checks.shape[1])
-            @ flips
-        )
-    detectors, observables = (modulo_two(Matrix(m.T, copy=True)) for m in (checks @ flips, outputs))
+        width = checks.shape[1]
+        faults_matrix = _binary(faults_matrix, "faults_matrix", limits.MOST_OBSERVABLES, width)
+    detectors, observables = _effects(checks, faults_matrix, paired)
     count, rounds = detectors.shape[0], _rounds(repetitions, detectors)
 
     each = [(), checks.shape[:1]]
@@ -124,9 +119,9 @@ def faults_from_matrices(
     adds_up = not paired and (whole or faults_matrix is None) and merge_strategy != "independent"
     listing = None
     if faults_matrix is None:
-        blocks = [flips.T] * rounds + [scipy.sparse.eye_array(len(weights) - count * rounds)]
-        listed = Matrix(scipy.sparse.block_diag(blocks), dtype=np.uint8)
-        listing = Listing(modulo_two(listed), merge_strategy == "independent")
+        listing = Listing(
+            _listed(observables, rounds, len(weights)), merge_strategy == "independent"
+        )
     return MatrixFaults(
         faults,
         given if paired or whole else None,
@@ -135,6 +130,25 @@ def faults_from_matrices(
         stated if adds_up else None,
         (in_rounds(own, timelike, False), in_rounds(rates if paired else told, told_wrong, False)),
     )
+
+
+@remembered
+def _effects(checks: Any, outputs: Any, paired: bool) -> tuple[Matrix, Matrix]:
+    """The checks that each fault flips, and its outputs, or its columns if there are none."""
+    flips = scipy.sparse.eye_array(checks.shape[1] >> paired, dtype=np.uint8, format="csc")
+    if paired:
+        parts = [scipy.sparse.kron(flips, [paulis]) for paulis in ([1, 1, 0], [0, 1, 1])]
+        flips = scipy.sparse.vstack(parts, format="csc", dtype=np.uint8)
+    flipped = checks @ flips, flips if outputs is None else outputs @ flips
+    detectors, observables = (modulo_two(Matrix(m.T, copy=True)) for m in flipped)
+    return detectors, observables
+
+
+@remembered
+def _listed(columns: Matrix, rounds: int, faults: int) -> Matrix:
+    """The columns of each fault: its own in each round, and then one for each measurement."""
+    blocks = [columns] * rounds + [scipy.sparse.eye_array(faults - columns.shape[0] * rounds)]
+    return modulo_two(Matrix(scipy.sparse.block_diag(blocks), dtype=np.uint8))
 
 
 def _scale(stated: np.ndarray, faults: Faults, *, known: bool) -> float:

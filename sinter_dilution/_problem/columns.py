@@ -55,7 +55,7 @@ class Columns:
         hidden = unplaced[~seen & (lengths(faults.observables)[unplaced] > 0)]
         hidden = hidden[faults.weights[hidden] < np.inf]
         columns = graph.num_variables + np.searchsorted(self.extras, hidden)
-        self.hidden = Hidden(hidden, columns, labels_of(faults.observables[hidden]))
+        self.hidden = Hidden(hidden, columns, labels_of(faults.observables)[hidden])
         self._extra_detectors = faults.detectors[self.extras]
         self.fault_observables, self._weights = faults.observables, faults.weights
         self.count = graph.num_variables + len(self.extras)

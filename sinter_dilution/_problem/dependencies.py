@@ -12,6 +12,7 @@ from scipy.sparse import csgraph
 
 from sinter_dilution._model.faults import Faults
 from sinter_dilution._model.gf2 import Echelon
+from sinter_dilution._model.remembering import remembered
 from sinter_dilution._model.sparse import (
     Matrix,
     lengths,
@@ -54,6 +55,11 @@ def find_dependencies(model: Faults) -> Dependencies:
     faults = model.detectors
     if not model.uncertain.all():
         faults = faults[np.flatnonzero(model.uncertain)]
+    return _dependencies_of(faults)
+
+
+@remembered
+def _dependencies_of(faults: Matrix) -> Dependencies:
     count = faults.shape[1]
     group, left = _merge(faults)
     if not left.shape[1]:

@@ -100,7 +100,7 @@ class Heralds:
 
     def rewritten(self, faults: Faults) -> Faults:
         """A herald's own fault answers for what the herald does to the observables."""
-        if not faults.observables[self.alone].nnz:
+        if not (self and faults.observables[self.alone].nnz):
             return faults
         observables = Matrix(self.products(len(faults.weights)) @ faults.observables)
         return replace(faults, observables=modulo_two(observables))

@@ -8,6 +8,7 @@ from sinter_dilution._graph.graph import Graph
 from sinter_dilution._graph.weights import NEVER
 from sinter_dilution._graph.wiring import NAT
 from sinter_dilution._model.faults import Faults, Listing
+from sinter_dilution._model.remembering import remembered
 from sinter_dilution._model.sparse import Matrix, lengths, modulo_two, padded, rows_of
 from sinter_dilution._problem.choosing import Choices
 from sinter_dilution._problem.columns import Columns, Hidden
@@ -30,13 +31,14 @@ class ListedColumns(Columns):
         self._model, self.listing, (self._flips, self.merges) = faults, listing, listing
         sizes = lengths(self._flips)
         single, self._ys = np.flatnonzero(sizes == 1), np.flatnonzero(sizes == 2)
-        self._faults = single[np.argsort(self._flips[single].indices, kind="stable")]
-        self._xs, self._zs = padded(self._flips[self._ys], 2).T
+        self._faults = single[
+            np.argsort(self._flips.indices[self._flips.indptr[single]], kind="stable")
+        ]
+        self._xs, self._zs = padded(self._flips, 2)[self._ys].T
         self.count, self.is_pair = len(self._faults), len(self._ys) > 0
         # With no classes, a fault that fires nothing is no rival.
         self.hidden = Hidden(*(field[:0] for field in self.hidden))
-        variables = graph.variables_of(np.arange(len(sizes)))
-        self.choices = Choices(*map(rows_of, (variables, Matrix(variables.T), self._flips)))
+        self.choices = _choices(graph, self._flips)
         self._usual = self._costs(faults.weights[None])
 
     @functools.cached_property
@@ -71,3 +73,9 @@ class ListedColumns(Columns):
         x, y, z = np.logaddexp(0, -total) - np.logaddexp(-paulis, paulis - total)
         alone[:, self._xs], alone[:, self._zs] = x, z
         return alone, y - x - z
+
+
+@remembered
+def _choices(graph: Graph, flips: Matrix) -> Choices:
+    variables = graph.variables_of(np.arange(flips.shape[0]))
+    return Choices(*map(rows_of, (variables, Matrix(variables.T), flips)))

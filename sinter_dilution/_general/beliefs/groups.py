@@ -11,6 +11,7 @@ import numpy as np
 from sinter_dilution._lanes.jit import kernel
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.vectors import LANES
+from sinter_dilution._model.remembering import remembered
 from sinter_dilution._model.sparse import Rows, indices, row, starts
 
 #: A move fills this many neighbouring slots, which are one int32.
@@ -30,6 +31,7 @@ class Groups(Record):
     moves: Rows
 
 
+@remembered
 def build_groups(variables: Rows, count: int) -> Groups:
     """`variables` lists those of each check, of which there are `count` in all."""
     degrees, size = np.diff(variables.starts), count // LANES + 1

@@ -11,7 +11,8 @@ from sinter_dilution._graph.splitting.edges import remainders, split_into_edges
 from sinter_dilution._graph.splitting.sides import split_by_sides
 from sinter_dilution._graph.splitting.symptoms import Symptoms
 from sinter_dilution._model.faults import Faults
-from sinter_dilution._model.sparse import indices, lengths
+from sinter_dilution._model.remembering import remembered
+from sinter_dilution._model.sparse import Matrix, indices, lengths
 
 #: A fault *outweighs* its parts if it is this many times likelier than one of them is alone.
 OUTWEIGHS = 4.0
@@ -95,9 +96,21 @@ def _is_fit(symptoms: Symptoms, parts: np.ndarray) -> bool:
 
 
 def _assemble(symptoms: Symptoms, symptom_of: np.ndarray, parts: np.ndarray) -> Graph:
-    is_part = np.zeros(len(symptoms) + 1, np.bool_)
+    rows = symptoms.detectors, symptoms.observables
+    return _graph_of(*rows, symptoms.odds > 0, symptom_of, parts)
+
+
+@remembered
+def _graph_of(
+    detectors: Matrix,
+    observables: Matrix,
+    real: np.ndarray,
+    symptom_of: np.ndarray,
+    parts: np.ndarray,
+) -> Graph:
+    is_part = np.zeros(len(real) + 1, np.bool_)
     for column in parts.T:
-        is_part[column[symptoms.odds > 0]] = True
+        is_part[column[real]] = True
     is_part[-1] = True
     # A fault that is certain, or never happens, makes no variable of its own.
     placed = (parts[:, 0] >= 0) & is_part[parts].all(axis=1)
@@ -110,8 +123,8 @@ def _assemble(symptoms: Symptoms, symptom_of: np.ndarray, parts: np.ndarray) -> 
     terms = np.where(placed, number[parts[:, 0]], np.int32(-1))
     terms[joined] = len(variables) + np.arange(len(joints), dtype=np.int32)
     return Graph(
-        detectors=symptoms.detectors[variables],
-        observables=symptoms.observables[variables],
+        detectors=detectors[variables],
+        observables=observables[variables],
         joints=joints,
         fault_terms=indices(terms[symptom_of]),
     )

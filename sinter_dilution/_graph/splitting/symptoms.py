@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse
 
 from sinter_dilution._model.faults import Faults
+from sinter_dilution._model.remembering import remembered
 from sinter_dilution._model.sparse import Matrix, labels_of, lengths, random_codes, xor_of_rows
 
 #: A fault is split into this many parts at most.
@@ -31,22 +32,11 @@ class Symptoms:
     @classmethod
     def of(cls, faults: Faults) -> tuple[Self, np.ndarray]:
         """Also returns each fault's symptom."""
-        keys = _hashes_of(faults.detectors, 1) & (2**_HASH_BITS - 1)
-        seen = lengths(faults.detectors) > 0
-        firsts = faults.detectors.indices[faults.detectors.indptr[:-1][seen]]
-        keys[seen] += (firsts + np.int64(1)) << _HASH_BITS
-        order = np.argsort(keys).astype(np.int32)
-        new, flips = np.diff(keys[order], prepend=-1) > 0, _hashes_of(faults.observables, 2)
-        if np.diff(flips[order])[~new[1:]].any():
-            order = np.lexsort((flips, keys)).astype(np.int32)
-            new[1:] |= np.diff(flips[order]) != 0
-        del keys, flips
-        symptom = np.empty(len(order), np.int32)
-        symptom[order] = np.cumsum(new, dtype=np.int32) - 1
-        odds = np.exp(-np.minimum(abs(faults.weights), 700)) * (faults.uncertain & seen)
-        chosen = order[new]
-        totals = np.bincount(symptom, odds, len(chosen)).astype(np.float64, copy=False)
-        return cls(faults.detectors[chosen], faults.observables[chosen], totals), symptom
+        detectors, observables, symptom = _distinct(faults.detectors, faults.observables)
+        is_seen = faults.uncertain & (lengths(faults.detectors) > 0)
+        odds = np.exp(-np.minimum(abs(faults.weights), 700)) * is_seen
+        totals = np.bincount(symptom, odds, detectors.shape[0]).astype(np.float64, copy=False)
+        return cls(detectors, observables, totals), symptom
 
     def __len__(self) -> int:
         return len(self.odds)
@@ -65,6 +55,22 @@ class Symptoms:
             scipy.sparse.vstack([self.observables, observables[new]], format="csr"),
             np.append(self.odds, np.zeros(len(new))),
         )
+
+
+@remembered
+def _distinct(detectors: Matrix, observables: Matrix) -> tuple[Matrix, Matrix, np.ndarray]:
+    """The distinct rows of the two matrices together, and the number of each row among them."""
+    keys, seen = _hashes_of(detectors, 1) & (2**_HASH_BITS - 1), lengths(detectors) > 0
+    keys[seen] += (detectors.indices[detectors.indptr[:-1][seen]] + np.int64(1)) << _HASH_BITS
+    order = np.argsort(keys).astype(np.int32)
+    new, flips = np.diff(keys[order], prepend=-1) > 0, _hashes_of(observables, 2)
+    if np.diff(flips[order])[~new[1:]].any():
+        order = np.lexsort((flips, keys)).astype(np.int32)
+        new[1:] |= np.diff(flips[order]) != 0
+    del keys, flips
+    symptom = np.empty(len(order), np.int32)
+    symptom[order] = np.cumsum(new, dtype=np.int32) - 1
+    return detectors[order[new]], observables[order[new]], symptom
 
 
 def hashes(detectors: Matrix, observables: Matrix) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Finds a graph's place on the planar lattice from its structure, with no use of coordinates."""
 
+import dataclasses
 import itertools
 from collections.abc import Iterator
 
@@ -8,6 +9,7 @@ import scipy.sparse
 from scipy.sparse import csgraph
 
 from sinter_dilution._graph.graph import BOUNDARY, Graph
+from sinter_dilution._model.remembering import remembered
 from sinter_dilution._model.sparse import labels_of
 from sinter_dilution._planar.lattice.holes import fill_holes
 from sinter_dilution._planar.lattice.lattice import ABSENT, Lattice
@@ -19,6 +21,7 @@ MOST_GUESSES = 600
 MOST_FILLINGS = 12
 
 
+@remembered
 def find_lattice(
     graph: Graph, *, regular: bool = True, holes: bool = True
 ) -> tuple[Graph, Lattice | None]:
@@ -40,8 +43,8 @@ def find_lattice(
     if found is None and holes:
         for filled in itertools.islice(fill_holes(graph), MOST_FILLINGS):
             if (whole := find_lattice(filled, holes=False)[1]) is not None:
-                whole.holes[graph.num_variables :] = True
-                return filled, whole
+                holes_of = np.arange(filled.num_variables) >= graph.num_variables
+                return filled, dataclasses.replace(whole, holes=holes_of)
     return graph, None if regular else found
 
 
