@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse
 
 from sinter_dilution._circuits.code import Code, Product, Site, product
+from sinter_dilution._model.gf2 import Echelon
 
 
 def css_code(hx: Any, hz: Any) -> Code:
@@ -53,25 +54,21 @@ def _logicals(
     pauli: str, qubits: list[Site], same: list[Product], other: list[Product]
 ) -> list[Product]:
     """Returns a basis of the operators that commute with `other`, up to the `same` checks."""
-    count = len(qubits)
-    # An operator is an integer: its qubits in the low bits, and its syndrome above them.
-    bit = {site: 1 << k for k, site in enumerate(qubits)}
+    # An operator is an integer: its syndrome in the low bits, and its qubits above them. Both run
+    # backwards, which picks the basis on which the ids of stored tasks depend.
+    bit = {site: 1 << k for k, site in enumerate(reversed(qubits), len(other))}
     flips = dict(bit)
-    for k, check in enumerate(other):
+    for k, check in enumerate(reversed(other)):
         for site in check:
-            flips[site] += 1 << count + k
-    basis: dict[int, int] = {}
-
-    def reduce_and_keep(operator: int) -> int:
-        while operator and operator.bit_length() in basis:
-            operator ^= basis[operator.bit_length()]
-        basis[operator.bit_length()] = operator
-        return operator
-
+            flips[site] += 1 << k
+    echelon = Echelon()
     for check in same:
-        reduce_and_keep(sum(bit[site] for site in check))
+        echelon.add(sum(bit[site] for site in check))
+    stabilizers = set(echelon.rows)
+    for site in qubits:
+        echelon.add(flips[site])
     return [
         product(pauli, (site for site in qubits if operator & bit[site]))
-        for operator in map(reduce_and_keep, flips.values())
-        if 0 < operator < 1 << count
+        for pivot, operator in echelon.rows.items()
+        if pivot >= len(other) and pivot not in stabilizers
     ]
