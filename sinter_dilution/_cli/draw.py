@@ -5,7 +5,7 @@ at a right angle, in the Z lattice.
 """
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
@@ -14,12 +14,10 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from sinter_dilution._api.dilution import Dilution
 from sinter_dilution._graph.graph import BOUNDARY, Graph
 from sinter_dilution._model.arguments import check_integer
 from sinter_dilution._planar.lattice.lattice import ABSENT, Lattice
-
-if TYPE_CHECKING:
-    from sinter_dilution import Dilution
 
 _KINDS = ("X flips", "Z flips")
 _KIND_COLOURS = ("#0072b2", "#e69f00")
@@ -35,7 +33,7 @@ _FIRED = {"label": "fired check", "color": "black", "markersize": 4.5}
 _UNEXPLAINED = {"label": "unsatisfied check", "color": "#d62728", "markersize": 10, "mfc": "none"}
 
 
-def draw_sequence(decoder: "Dilution", *, member: int = 0) -> Figure:
+def draw_sequence(decoder: Dilution, *, member: int = 0) -> Figure:
     """Draws the graphs that a decoder passes messages on, one panel per stage.
 
     Args:
@@ -61,7 +59,7 @@ def draw_sequence(decoder: "Dilution", *, member: int = 0) -> Figure:
     return figure
 
 
-def draw_shot(decoder: "Dilution", syndrome: npt.ArrayLike) -> Figure:
+def draw_shot(decoder: Dilution, syndrome: npt.ArrayLike) -> Figure:
     """Draws a syndrome, then the first member's hard decision after each stage that it runs.
 
     There is a row of panels for each kind of flip. An ensemble's final answer may differ from

@@ -7,7 +7,7 @@ import stim
 from sinter_dilution import Dilution
 from sinter_dilution._ladder.options import PRESETS
 from sinter_dilution._model.texts import read_circuit, read_dem
-from sinter_dilution._study.circuits.models import model_of, refusal
+from sinter_dilution._study.circuits.models import model_of, refusing
 
 
 def load_model(args: argparse.Namespace) -> stim.DetectorErrorModel:
@@ -21,7 +21,5 @@ def load_model(args: argparse.Namespace) -> stim.DetectorErrorModel:
 
 def compile_dilution(args: argparse.Namespace, dem: stim.DetectorErrorModel) -> Dilution:
     options = {} if args.pattern is None else {"pattern": args.pattern}
-    try:
+    with refusing(args.decoder, args.dem or args.circuit):
         return Dilution.from_detector_error_model(dem, preset=args.decoder, **options)
-    except ValueError as error:
-        raise refusal(args.decoder, args.dem or args.circuit, error) from None

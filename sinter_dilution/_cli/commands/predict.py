@@ -9,20 +9,21 @@ import os
 import sys
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import BinaryIO
 
 import numpy as np
 import stim
 
+from sinter_dilution._api.samplers import Decode, compile_decoder
 from sinter_dilution._cli.models import compile_dilution, load_model
 from sinter_dilution._cli.shots import input_name, input_shots
 from sinter_dilution._fitting.calibration import GapCalibration
 from sinter_dilution._ladder.options import PRESETS
 from sinter_dilution._model.limits import MOST_DETECTORS
-from sinter_dilution._study.circuits.models import refusal
+from sinter_dilution._study.circuits.models import refusal, refusing
 from sinter_dilution._study.collect.postselection import has_gaps
-from sinter_dilution._study.decoders.peers import named_decoders
+from sinter_dilution._study.decoders.peers import named_decoder
 from sinter_dilution._study.shot_files.pieces import IN_ORDER, read_pieces
 from sinter_dilution._study.shot_files.streams import (
     Recording,
@@ -31,8 +32,6 @@ from sinter_dilution._study.shot_files.streams import (
     write_observables,
 )
 from sinter_dilution._study.store.files import open_input, open_output, refuse_to_overwrite
-
-Decode = Callable[[np.ndarray], np.ndarray]
 
 
 def predict(args: argparse.Namespace) -> None:
@@ -158,14 +157,7 @@ def _compile(
 ) -> Decode:
     ours = args.decoder in PRESETS
     decode = _compile_ours(args, dem, gaps_out) if ours else _compile_peer(args, dem)
-
-    def decode_or_refuse(shots: np.ndarray) -> np.ndarray:
-        try:
-            return decode(shots)
-        except ValueError as error:
-            raise refusal(args.decoder, input_name(args), error) from None
-
-    return decode_or_refuse
+    return refusing(args.decoder, input_name(args))(decode)
 
 
 def _compile_ours(
@@ -194,9 +186,6 @@ def _compile_peer(args: argparse.Namespace, dem: stim.DetectorErrorModel) -> Dec
     name = args.decoder
     if name == "pymatching" and args.enable_correlations:
         name = "pymatching-correlated"
-    peer = named_decoders([name])[name]
-    try:
-        decoder = peer.compile_decoder_for_dem(dem=dem)
-    except ValueError as error:
-        raise refusal(name, args.dem or args.circuit, error) from None
-    return lambda shots: decoder.decode_shots_bit_packed(bit_packed_detection_event_data=shots)
+    peer = named_decoder(name)
+    with refusing(name, args.dem or args.circuit):
+        return compile_decoder(peer, dem)

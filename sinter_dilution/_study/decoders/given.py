@@ -11,7 +11,7 @@ import sinter
 
 from sinter_dilution._api.samplers import DecodingSampler, is_decoder
 from sinter_dilution._model.errors import one_line
-from sinter_dilution._study.decoders.peers import named_decoders
+from sinter_dilution._study.decoders.peers import named_decoder
 from sinter_dilution._study.workers.pool import pickled
 
 
@@ -74,7 +74,7 @@ def _checked_name(name: Any) -> str:
 
 def _decoder(given: Any) -> sinter.Decoder:
     if isinstance(given, str):
-        return named_decoders([given])[given]
+        return named_decoder(given)
     if isinstance(given, DecodingSampler):
         return given.decoder
     if not is_decoder(given):

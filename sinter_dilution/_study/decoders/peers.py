@@ -49,7 +49,7 @@ def named_decoders(
         ValueError: A name is unknown, or its package is not installed.
     """
     own = custom or {}
-    return {name: own[name] if name in own else _named_decoder(name) for name in names}
+    return {name: own[name] if name in own else named_decoder(name) for name in names}
 
 
 def peer_decoders() -> dict[str, sinter.Decoder]:
@@ -79,7 +79,7 @@ def require(module: str, *, needed_by: str, extra: str) -> None:
         )
 
 
-def _named_decoder(name: str) -> sinter.Decoder:
+def named_decoder(name: str) -> sinter.Decoder:
     if name in PRESETS:
         return sinter_decoders()[name]
     if name not in PEERS:

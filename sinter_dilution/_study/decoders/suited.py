@@ -8,9 +8,10 @@ import stim
 
 from sinter_dilution._study.circuits.tasks import retarget
 from sinter_dilution._study.collect.sampling import compile_sampler
+from sinter_dilution._study.decoders.adapters import Chromobius
 from sinter_dilution._study.decoders.bases import has_two_sides
 from sinter_dilution._study.decoders.faults import detectable_faults
-from sinter_dilution._study.decoders.peers import is_missing, named_decoders
+from sinter_dilution._study.decoders.peers import is_missing
 
 MATCHINGS = ("pymatching", "pymatching-correlated")
 ONE_BASIS = ("bplsd-one-basis", "bposd-one-basis")
@@ -55,8 +56,7 @@ def _is_matchable(dem: stim.DetectorErrorModel) -> bool:
 
 def _suits_chromobius(task: sinter.Task) -> bool:
     try:
-        (decoder,) = named_decoders(["chromobius"]).values()
-        compile_sampler(retarget(task, "chromobius"), decoder).sample(TRIAL_SHOTS)
+        compile_sampler(retarget(task, "chromobius"), Chromobius()).sample(TRIAL_SHOTS)
     except ValueError:
         return False
     return True

@@ -10,11 +10,12 @@ import sinter
 import stim
 
 from sinter_dilution._api.dilution import Dilution
+from sinter_dilution._api.samplers import compile_decoder
 from sinter_dilution._fitting.fit import fit_rates
 from sinter_dilution._ladder.options import PRESETS
-from sinter_dilution._study.circuits.models import refusal
+from sinter_dilution._study.circuits.models import refusing
 from sinter_dilution._study.collect.postselection import GAP_STEP, has_gaps
-from sinter_dilution._study.decoders.peers import named_decoders
+from sinter_dilution._study.decoders.peers import named_decoder
 from sinter_dilution._study.recorded.files.reading import Recorded
 
 #: This follows the name of a decoder whose model was fitted to the other half of the shots.
@@ -62,11 +63,9 @@ def count_errors(recorded: Recorded, plan: Plan, report: Report) -> dict[str, si
             wrong = (recorded.published[name] != recorded.actual).any(axis=1)
             outcomes[name] = _Outcome(wrong, np.zeros(0), 0.0)
             continue
-        try:
-            parts = halves if name.endswith(FITTED) else whole
+        parts = halves if name.endswith(FITTED) else whole
+        with refusing(name, str(recorded.paths["events"])):
             outcomes[name] = _decode(recorded, name, parts, plan, report)
-        except ValueError as error:
-            raise refusal(name, str(recorded.paths["events"]), error) from None
     return {name: _counts(recorded, name, outcomes, plan.ranked_by(name)) for name in outcomes}
 
 
@@ -110,11 +109,8 @@ def _decode(
 def _compile(name: str, model: stim.DetectorErrorModel, plan: Plan) -> Decode:
     decoder, with_gaps = name.removesuffix(FITTED), plan.ranked_by(name) == "gap"
     if decoder not in PRESETS:
-        peer = named_decoders([decoder])[decoder].compile_decoder_for_dem(dem=model)
-        return lambda shots: (
-            peer.decode_shots_bit_packed(bit_packed_detection_event_data=shots),
-            None,
-        )
+        peer = compile_decoder(named_decoder(decoder), model)
+        return lambda shots: (peer(shots), None)
     ours = Dilution(model, preset=decoder)
 
     def decode(shots: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:

@@ -7,9 +7,9 @@ import numpy as np
 import stim
 
 from sinter_dilution._api.dilution import Dilution
-from sinter_dilution._model.limits import check_sizes
 from sinter_dilution._model.texts import read_circuit, read_dem
 from sinter_dilution._study.circuits.models import model_of
+from sinter_dilution._study.circuits.tasks import Source, checked
 from sinter_dilution._study.recorded.files.folders import FileNames, published_predictions
 from sinter_dilution._study.shot_files.mismatch import mismatch
 from sinter_dilution._study.shot_files.streams import FORMATS, OTHER_SHOTS, batch_size, read_shots
@@ -98,10 +98,7 @@ def _read_model(
     folder: Path, names: FileNames
 ) -> tuple[stim.Circuit, stim.DetectorErrorModel, Path]:
     path = names.require(folder, "circuit")
-    circuit = read_circuit(path)
-    check_sizes(circuit)
-    if not circuit.num_observables:
-        raise ValueError(f"{path} has no observables, so no errors to count. Is it truncated?")
+    circuit = checked(Source(str(path), read_circuit(path), {})).circuit
     dem_path = names.find(folder, "dem")
     model = model_of(circuit, str(path)) if dem_path is None else read_dem(dem_path)
     sizes = [(item.num_detectors, item.num_observables) for item in (model, circuit)]
