@@ -47,11 +47,17 @@ def with_observables(
     return dataclasses.replace(total, custom_counts=+counts) if each else total
 
 
+def counts_under(
+    prefix: str, stat: sinter.TaskStats | sinter.AnonTaskStats
+) -> collections.Counter[str]:
+    """The custom counts whose keys have this prefix, without it."""
+    own = (item for item in stat.custom_counts.items() if item[0].startswith(prefix))
+    return collections.Counter({key.removeprefix(prefix): count for key, count in own})
+
+
 def of_observable(stat: sinter.TaskStats, index: int) -> sinter.AnonTaskStats:
     """The counts that `with_observables` was given for one observable."""
-    prefix = f"L{index}:"
-    own = (item for item in stat.custom_counts.items() if item[0].startswith(prefix))
-    counts = collections.Counter({key.removeprefix(prefix): count for key, count in own})
+    counts = counts_under(f"L{index}:", stat)
     errors = counts.pop("errors", 0)
     return dataclasses.replace(stat.to_anon_stats(), errors=errors, custom_counts=counts)
 

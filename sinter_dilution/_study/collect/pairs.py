@@ -14,6 +14,7 @@ from sinter_dilution._sampling.verdicts import Rules
 from sinter_dilution._study.circuits.tasks import retarget
 from sinter_dilution._study.collect.observables import (
     counted_apart,
+    counts_under,
     of_observable,
     with_observables,
 )
@@ -63,14 +64,14 @@ class _Joint(TaskSampler):
     def count(
         self, decoded: dict[str, tuple[np.ndarray, int]], actual: np.ndarray, rules: Rules
     ) -> sinter.AnonTaskStats:
+        wrong, discarded = {}, {}
+        for name, (predicted, _) in decoded.items():
+            wrong[name], discarded[name] = self._markers[name].judge(predicted, actual, rules)
         counts: collections.Counter[str] = collections.Counter()
-        wrong = {}
-        for name, (predicted, nanoseconds) in decoded.items():
-            wrong[name], discarded = self._markers[name].judge(predicted, actual, rules)
-            counts[f"nanoseconds of {name}"] = nanoseconds
-            counts[f"discards of {name}"] = int(discarded.sum())
-        for a, b in itertools.product(wrong, repeat=2):
-            counts[f"errors of {a} and {b}"] = int((wrong[a] & wrong[b]).sum())
+        for name, (_, nanoseconds) in decoded.items():
+            own = paired_counts(name, wrong, nanoseconds)
+            own.update(errors=int(wrong[name].sum()), discards=int(discarded[name].sum()))
+            counts.update({f"of {name} {key}": count for key, count in own.items()})
         errors = int(wrong[next(iter(self._markers))].sum())
         return sinter.AnonTaskStats(shots=len(actual), errors=errors, custom_counts=counts)
 
@@ -109,25 +110,31 @@ class JointTally:
         rows = []
         for part in self._parts[stat.strong_id]:
             views = [stat.to_anon_stats(), *(of_observable(stat, k) for k in counted_apart(part))]
-            total, *each = (_own(view, part.decoder, stat.decoder.split()) for view in views)
+            total, *each = (_own(view, part.decoder) for view in views)
             rows.append(stats_of(part, with_observables(total, each)))
         self._ledger.record(*rows)
 
 
-def _own(joint: sinter.AnonTaskStats, name: str, names: list[str]) -> sinter.AnonTaskStats:
+def _own(joint: sinter.AnonTaskStats, name: str) -> sinter.AnonTaskStats:
     """One decoder's part of a joint task's counts."""
-    counts = joint.custom_counts
-    own = collections.Counter(nanoseconds=counts[f"nanoseconds of {name}"])
-    for other in (other for other in names if other != name):
-        both = own[f"both_wrong:{other}"] = counts[f"errors of {name} and {other}"]
-        own[f"only_wrong:{other}"] = counts[f"errors of {other} and {other}"] - both
+    own = counts_under(f"of {name} ", joint)
+    errors, discards = own.pop("errors", 0), joint.discards + own.pop("discards", 0)
+    seconds = own["nanoseconds"] / 1e9
     return sinter.AnonTaskStats(
-        shots=joint.shots,
-        errors=counts[f"errors of {name} and {name}"],
-        discards=joint.discards + counts[f"discards of {name}"],
-        seconds=own["nanoseconds"] / 1e9,
-        custom_counts=own,
+        shots=joint.shots, errors=errors, discards=discards, seconds=seconds, custom_counts=own
     )
+
+
+def paired_counts(
+    name: str, wrong: dict[str, np.ndarray], nanoseconds: int
+) -> collections.Counter[str]:
+    """The custom counts of one decoder's row, from the shots that each decoder got wrong."""
+    # The count of nanoseconds is never zero, since a row with no custom counts looks damaged.
+    counts = collections.Counter(nanoseconds=max(1, nanoseconds))
+    for other in wrong.keys() - {name}:
+        counts[f"both_wrong:{other}"] = int((wrong[other] & wrong[name]).sum())
+        counts[f"only_wrong:{other}"] = int((wrong[other] & ~wrong[name]).sum())
+    return counts
 
 
 def ratio_of(stat: sinter.TaskStats, other: str) -> tuple[float, float, float]:

@@ -52,6 +52,23 @@ def ranked_task(task: sinter.Task, decoder: sinter.Decoder) -> sinter.Task:
     return retarget(task, task.decoder, ranked_by=score)
 
 
+def gap_bins(gaps: np.ndarray) -> np.ndarray:
+    return np.floor(gaps / GAP_STEP) * GAP_STEP
+
+
+def event_bins(events: np.ndarray) -> np.ndarray:
+    return np.bitwise_count(events).sum(axis=1)
+
+
+def histogram(score: str, *, right: np.ndarray, wrong: np.ndarray) -> collections.Counter[str]:
+    """The custom counts, from the bins of the shots that were right and of those that were not."""
+    counts: collections.Counter[str] = collections.Counter()
+    for verdict, bins in (("right", right), ("wrong", wrong)):
+        for value, count in zip(*np.unique(bins, return_counts=True), strict=True):
+            counts[f"{verdict}:{score}={value:g}"] += int(count)
+    return counts
+
+
 def cuts(stat: sinter.TaskStats) -> list[Cut]:
     """Every cut that a task's histogram allows, from the one that discards no further shot."""
     bins: dict[float, list[int]] = collections.defaultdict(lambda: [0, 0])
@@ -97,10 +114,7 @@ class _Ranking(TaskSampler):
         with refusing(*self._names):
             verdicts = rules.judge(predicted, actual)
         right = ~verdicts.wrong & ~verdicts.discarded
-        counts: collections.Counter[str] = collections.Counter()
-        for verdict, chosen in (("right", bins[right]), ("wrong", bins[verdicts.wrong])):
-            for value, count in zip(*np.unique(chosen, return_counts=True), strict=True):
-                counts[f"{verdict}:{self._score}={value:g}"] += int(count)
+        counts = histogram(self._score, right=bins[right], wrong=bins[verdicts.wrong])
         return counts_of(verdicts, custom_counts=counts)
 
 
@@ -114,7 +128,7 @@ class _ByGap(_Ranking):
         predicted, gaps = self._decoder.decode_batch(
             events, bit_packed_shots=True, bit_packed_predictions=True, return_gaps=True
         )
-        return predicted, np.floor(gaps / GAP_STEP) * GAP_STEP
+        return predicted, gap_bins(gaps)
 
 
 class _ByEvents(_Ranking):
@@ -123,4 +137,4 @@ class _ByEvents(_Ranking):
         self._marker = Marker(task, task.decoder, decoder)
 
     def decode(self, events: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return self._marker.predict(events), np.bitwise_count(events).sum(axis=1)
+        return self._marker.predict(events), event_bins(events)

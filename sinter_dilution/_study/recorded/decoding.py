@@ -1,6 +1,5 @@
 """Decodes the recorded shots of one experiment with several decoders, and counts their errors."""
 
-import collections
 import time
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -14,7 +13,8 @@ from sinter_dilution._api.samplers import compile_decoder
 from sinter_dilution._fitting.fit import fit_rates
 from sinter_dilution._ladder.options import PRESETS
 from sinter_dilution._study.circuits.models import refusing
-from sinter_dilution._study.collect.postselection import GAP_STEP, has_gaps
+from sinter_dilution._study.collect.pairs import paired_counts
+from sinter_dilution._study.collect.postselection import event_bins, gap_bins, has_gaps, histogram
 from sinter_dilution._study.decoders.peers import named_decoder
 from sinter_dilution._study.recorded.files.reading import Recorded
 
@@ -130,17 +130,11 @@ def _counts(
     recorded: Recorded, name: str, outcomes: dict[str, _Outcome], ranked_by: str | None
 ) -> sinter.AnonTaskStats:
     wrong, gaps, seconds = outcomes[name]
-    # The count of nanoseconds is never zero, since a row with no custom counts looks damaged.
-    counts = collections.Counter(nanoseconds=max(1, round(1e9 * seconds)))
-    for other in outcomes.keys() - {name}:
-        counts[f"both_wrong:{other}"] = int((outcomes[other].wrong & wrong).sum())
-        counts[f"only_wrong:{other}"] = int((outcomes[other].wrong & ~wrong).sum())
+    every = {other: outcome.wrong for other, outcome in outcomes.items()}
+    counts = paired_counts(name, every, round(1e9 * seconds))
     if ranked_by is not None:
-        events = np.bitwise_count(recorded.events).sum(axis=1)
-        bins = np.floor(gaps / GAP_STEP) * GAP_STEP if ranked_by == "gap" else events
-        for verdict, chosen in (("right", bins[~wrong]), ("wrong", bins[wrong])):
-            for value, count in zip(*np.unique(chosen, return_counts=True), strict=True):
-                counts[f"{verdict}:{ranked_by}={value:g}"] += int(count)
+        bins = gap_bins(gaps) if ranked_by == "gap" else event_bins(recorded.events)
+        counts.update(histogram(ranked_by, right=bins[~wrong], wrong=bins[wrong]))
     return sinter.AnonTaskStats(
         shots=len(wrong), errors=int(wrong.sum()), seconds=seconds, custom_counts=+counts
     )

@@ -38,15 +38,11 @@ class Experiment(NamedTuple):
         return ratio_of(self.stats[decoder], self.stats[other].decoder)
 
     def histogram(self, decoder: str) -> sinter.TaskStats:
-        """A decoder's row as `postselect` would have written it."""
+        """A decoder's row, with the histogram and the metadata that `postselect` writes."""
         stat = self.stats[decoder]
         if "ranked_by" not in stat.json_metadata:
             raise ValueError("Expected an analysis with postselect=True.")
-        counts = stat.custom_counts.copy()
-        for key in [key for key in counts if not key.startswith(("right:", "wrong:"))]:
-            del counts[key]
-        metadata = stat.json_metadata | {"circuit": self.label.name}
-        return stat.with_edits(custom_counts=counts, json_metadata=metadata)
+        return stat.with_edits(json_metadata=stat.json_metadata | {"circuit": self.label.name})
 
     def cuts(self, decoder: str) -> list[Cut]:
         """Every way to discard the least sure shots, as `postselection_curve` lists them."""

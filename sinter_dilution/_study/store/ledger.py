@@ -38,11 +38,7 @@ def stats_of(task: sinter.Task, counts: sinter.AnonTaskStats) -> sinter.TaskStat
         strong_id=task.strong_id(),
         decoder=task.decoder,
         json_metadata=task.json_metadata,
-        shots=counts.shots,
-        errors=counts.errors,
-        discards=counts.discards,
-        seconds=counts.seconds,
-        custom_counts=counts.custom_counts,
+        **vars(counts),
     )
 
 
