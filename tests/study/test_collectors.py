@@ -28,6 +28,17 @@ def test_discarding_half_of_the_shots_removes_most_errors():
     assert half.errors < curve[0].errors / 5
 
 
+def test_an_interrupted_study_offers_to_resume_only_if_it_has_a_folder(monkeypatch, tmp_path):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("sinter_dilution._study.collect.comparisons.collect", interrupt)
+    with pytest.raises(KeyboardInterrupt, match="resumes from"):
+        compare_decoders(CIRCUIT, ["pymatching"], out=tmp_path)
+    with pytest.raises(KeyboardInterrupt, match=r"^$"):
+        compare_decoders(CIRCUIT, ["pymatching"])
+
+
 def test_a_dead_worker_raises_in_the_caller_and_its_shots_are_kept(tmp_path):
     others, path = set(multiprocessing.active_children()), tmp_path / "stats.csv"
 

@@ -25,11 +25,10 @@ from sinter_dilution._study.collect.rare import (
     Runs,
     checked_seed,
 )
-from sinter_dilution._study.collect.sampling import Limits
+from sinter_dilution._study.collect.sampling import MAX_ERRORS, Limits, checked_limits
 from sinter_dilution._study.decoders.given import fingerprint, given_decoders
 from sinter_dilution._study.store.files import make_folder
 from sinter_dilution._study.workers.pool import Job, Setup, Workers, checked_workers, run_each
-from sinter_dilution._study.workers.progress import progress_line
 
 #: Sampling takes this many shots at most. An estimate costs about as much.
 MAX_SHOTS = 1_000_000
@@ -61,7 +60,7 @@ def error_budget(
     *,
     observable: int | None = None,
     max_shots: int = MAX_SHOTS,
-    max_errors: int = 2_000,
+    max_errors: int = MAX_ERRORS,
     population: int = POPULATION,
     out: str | os.PathLike[str] | None = None,
     processes: int = 1,
@@ -111,9 +110,7 @@ def error_budget(
         (['idling', 'readout'], True)
     """
     effort = Effort(
-        Limits(
-            check_integer("max_shots", max_shots, 1), check_integer("max_errors", max_errors, 1)
-        ),
+        checked_limits(max_shots, max_errors),
         check_integer("population", population, LEAST_POPULATION),
         checked_seed(seed),
         checked_workers(processes, scheduler, print_progress),
@@ -187,9 +184,7 @@ class _Collector:
         def text() -> str:
             return f"{doing}  {len(journal.runs) - earlier}/{count} runs"
 
-        if jobs:
-            with progress_line(text, quiet=workers.quiet) as report:
-                run_each(jobs, lambda job, run: journal.record(job.arguments, run), workers, report)
+        run_each(jobs, lambda job, run: journal.record(job.arguments, run), workers, text)
         return [run for arguments in wanted if (run := journal.find(arguments))]
 
 

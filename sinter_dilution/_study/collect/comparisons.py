@@ -1,23 +1,18 @@
 """Comparisons and postselection curves, collected for the command line and for Python."""
 
-import contextlib
-import os
-import tempfile
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import sinter
 
-from sinter_dilution._model.arguments import check_integer
 from sinter_dilution._study.circuits.given import Given, given_source
 from sinter_dilution._study.circuits.tasks import make_tasks, retarget
-from sinter_dilution._study.collect.loop import collect, open_study
+from sinter_dilution._study.collect.loop import Folder, collect, open_study
 from sinter_dilution._study.collect.observables import PER_OBSERVABLE, by_observable
 from sinter_dilution._study.collect.pairs import JointSampler, JointTally, joint_task, ratio_of
 from sinter_dilution._study.collect.postselection import Cut, RankingSampler, cuts, ranked_task
-from sinter_dilution._study.collect.sampling import Limits
+from sinter_dilution._study.collect.sampling import MAX_ERRORS, MAX_SHOTS, Limits, checked_limits
 from sinter_dilution._study.decoders.given import fingerprint, given_decoders
 from sinter_dilution._study.decoders.peers import is_missing
 from sinter_dilution._study.decoders.suited import handicaps, suited_peers
@@ -39,7 +34,7 @@ class Comparison(NamedTuple):
 def collect_joint(
     tasks: Sequence[sinter.Task],
     decoders: Mapping[str, sinter.Decoder],
-    folder: Path,
+    folder: Folder | None,
     limits: Limits,
     workers: Workers,
 ) -> list[list[list[sinter.TaskStats]]]:
@@ -57,7 +52,7 @@ def collect_joint(
 def collect_ranked(
     tasks: Sequence[sinter.Task],
     decoders: Mapping[str, sinter.Decoder],
-    folder: Path,
+    folder: Folder | None,
     limits: Limits,
     workers: Workers,
 ) -> dict[str, list[sinter.TaskStats]]:
@@ -79,9 +74,9 @@ def compare_decoders(
     decoders: Sequence[str | sinter.Decoder] | Mapping[str, sinter.Decoder] | None = None,
     *,
     per_observable: bool = False,
-    max_shots: int = 20_000,
-    max_errors: int = 2_000,
-    out: str | os.PathLike[str] | None = None,
+    max_shots: int = MAX_SHOTS,
+    max_errors: int = MAX_ERRORS,
+    out: Folder | None = None,
     processes: int = 1,
     scheduler: Any = None,
     print_progress: bool = False,
@@ -103,7 +98,8 @@ def compare_decoders(
     Warns:
         UserWarning: A peer is not at its best on this circuit, as when it ignores its heralds.
     """
-    settings = _settings(max_shots, max_errors, processes, scheduler, print_progress)
+    limits = checked_limits(max_shots, max_errors)
+    workers = checked_workers(processes, scheduler, print_progress)
     task = _task(circuit, OURS[0], per_observable)
     if decoders is None:
         decoders = [*OURS, *(name for name in suited_peers(task) if not is_missing(name))]
@@ -111,8 +107,7 @@ def compare_decoders(
     for remark in handicaps(task, named):
         warnings.warn(remark, stacklevel=2)
     task = joint_task(retarget(task, task.decoder, **fingerprint(decoders)), list(named))
-    with _folder(out) as folder:
-        (totals,) = collect_joint([task], named, folder, *settings)
+    (totals,) = collect_joint([task], named, out, limits, workers)
     found = [
         {row.decoder: Comparison(row, *ratio_of(row, rows[0].decoder)) for row in rows}
         for rows in totals
@@ -125,9 +120,9 @@ def postselection_curve(
     decoder: str | sinter.Decoder = "dilution",
     *,
     per_observable: bool = False,
-    max_shots: int = 20_000,
-    max_errors: int = 2_000,
-    out: str | os.PathLike[str] | None = None,
+    max_shots: int = MAX_SHOTS,
+    max_errors: int = MAX_ERRORS,
+    out: Folder | None = None,
     processes: int = 1,
     scheduler: Any = None,
     print_progress: bool = False,
@@ -137,28 +132,15 @@ def postselection_curve(
     The arguments are those of `compare_decoders`. A cut has `kept`, `errors`, `discarded_share`
     and `least_sure`: the smallest gap that is kept, or for a decoder with no gaps the most events.
     """
-    settings = _settings(max_shots, max_errors, processes, scheduler, print_progress)
+    limits = checked_limits(max_shots, max_errors)
+    workers = checked_workers(processes, scheduler, print_progress)
     named = given_decoders([decoder])
     ((name, chosen),) = named.items()
     task = retarget(_task(circuit, name, per_observable), name, **fingerprint([decoder]))
-    with _folder(out) as folder:
-        (totals,) = collect_ranked([ranked_task(task, chosen)], named, folder, *settings).values()
+    (totals,) = collect_ranked([ranked_task(task, chosen)], named, out, limits, workers).values()
     return [cuts(stat) for stat in totals[1:]] if per_observable else cuts(totals[0])
 
 
 def _task(circuit: Given, decoder: str, per_observable: bool) -> sinter.Task:
     (task,) = make_tasks([given_source(circuit)], [decoder])
     return retarget(task, decoder, **PER_OBSERVABLE) if per_observable else task
-
-
-def _settings(
-    shots: int, errors: int, processes: int, scheduler: Any, shows: bool
-) -> tuple[Limits, Workers]:
-    limits = Limits(check_integer("max_shots", shots, 1), check_integer("max_errors", errors, 1))
-    return limits, checked_workers(processes, scheduler, shows)
-
-
-@contextlib.contextmanager
-def _folder(out: str | os.PathLike[str] | None) -> Iterator[Path]:
-    with tempfile.TemporaryDirectory() as spare:
-        yield Path(spare if out is None else out)

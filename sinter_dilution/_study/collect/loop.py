@@ -1,7 +1,9 @@
 """Sampling into a folder's CSV, here or on a cluster, until every task reaches its limits."""
 
 import contextlib
+import os
 import sys
+import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -16,10 +18,17 @@ from sinter_dilution._study.workers.pool import Workers, run
 from sinter_dilution._study.workers.progress import progress_line
 from sinter_dilution._study.workers.warmup import warm_up
 
+Folder = str | os.PathLike[str]
+
 
 @contextlib.contextmanager
-def open_study(folder: Path) -> Iterator[Ledger]:
-    """Yields the folder's `stats.csv`, which no other run can use meanwhile."""
+def open_study(out: Folder | None) -> Iterator[Ledger]:
+    """Yields the folder's `stats.csv`, which no other run can use meanwhile, or a temporary one."""
+    if out is None:
+        with tempfile.TemporaryDirectory() as spare:
+            yield Ledger(Path(spare, "stats.csv"))
+        return
+    folder = Path(out)
     make_folder(folder)
     path = folder / "stats.csv"
     # The lock has a file of its own, since on an SMB share it would block our own writes.

@@ -18,7 +18,6 @@ from sinter_dilution._study.circuits.models import model_of, refusing, require_i
 from sinter_dilution._study.collect.observables import rules_of
 from sinter_dilution._study.decoders.given import given_decoders
 from sinter_dilution._study.workers.pool import Job, Setup, checked_workers, run_each
-from sinter_dilution._study.workers.progress import progress_line
 
 #: An estimate makes this many independent runs, whose scatter gives its interval.
 RUNS = 8
@@ -96,8 +95,7 @@ def estimate_error_rate(
     def text() -> str:
         return f"{len(done)}/{runs} runs  {sum(run.decodes for run in done.values()):,} decodes"
 
-    with progress_line(text, quiet=workers.quiet) as report:
-        run_each(jobs, lambda job, run: done.update({job.subject: run}), workers, report)
+    run_each(jobs, lambda job, run: done.update({job.subject: run}), workers, text)
     estimate = combine([done[index] for index in range(runs)])
     if not estimate.runs_agree:
         warnings.warn(str(estimate), RuntimeWarning, stacklevel=2)

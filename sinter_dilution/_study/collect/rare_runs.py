@@ -17,7 +17,6 @@ from sinter_dilution._study.collect.observables import only_observable, rules_of
 from sinter_dilution._study.collect.rare import RUNS, Experiment, Runs
 from sinter_dilution._study.store.ledger import Ledger
 from sinter_dilution._study.workers.pool import Job, Setup, Workers, run_each
-from sinter_dilution._study.workers.progress import progress_line
 
 #: A point with fewer sampled errors than this is estimated, which then gives a narrower interval.
 FEW_ERRORS = 30
@@ -67,9 +66,7 @@ def estimate_tasks(
             )
         )
 
-    if jobs:
-        with progress_line(text, quiet=workers.quiet) as report:
-            run_each(jobs, record, workers, report)
+    run_each(jobs, record, workers, text)
     return {
         task.strong_id(): combine([_run(ledger, key(task, index)) for index in range(RUNS)])
         for task in tasks

@@ -8,6 +8,7 @@ import numpy as np
 import sinter
 
 from sinter_dilution._api.samplers import compile_decoder
+from sinter_dilution._model.arguments import check_integer
 from sinter_dilution._sampling.sampler import shot_sampler
 from sinter_dilution._sampling.verdicts import Rules, Verdicts
 from sinter_dilution._study.circuits.models import refusing
@@ -16,6 +17,10 @@ from sinter_dilution._study.collect.observables import counted_apart, rules_of, 
 
 #: The name of a task's decoder leads to that decoder, or to a sampler that counts more than errors.
 Samplers = Mapping[str, sinter.Decoder | sinter.Sampler]
+#: A task stops at this many shots, unless it is told otherwise.
+MAX_SHOTS = 20_000
+#: A task stops at this many errors, unless it is told otherwise.
+MAX_ERRORS = 2_000
 
 
 class Limits(NamedTuple):
@@ -26,6 +31,11 @@ class Limits(NamedTuple):
 
     def reached(self, total: sinter.AnonTaskStats) -> bool:
         return total.shots >= self.shots or total.errors >= self.errors
+
+
+def checked_limits(shots: Any, errors: Any) -> Limits:
+    """The limits that the arguments of a public function ask for."""
+    return Limits(check_integer("max_shots", shots, 1), check_integer("max_errors", errors, 1))
 
 
 def compile_sampler(

@@ -1,14 +1,13 @@
 """Takes folders of recorded shots to each decoder's errors, the errors per round, and Λ."""
 
 import os
-import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import sinter
 
 from sinter_dilution._model.arguments import check_integer
-from sinter_dilution._study.collect.loop import open_study
+from sinter_dilution._study.collect.loop import Folder, open_study
 from sinter_dilution._study.decoders.peers import named_decoders
 from sinter_dilution._study.decoders.suited import handicaps
 from sinter_dilution._study.recorded.decoding import Plan
@@ -21,8 +20,6 @@ from sinter_dilution._study.recorded.rows import rows_for, shots_hash
 from sinter_dilution._study.shot_files.streams import FORMATS
 from sinter_dilution._study.statistics.suppression import count_qubits
 from sinter_dilution._study.workers.progress import progress_line
-
-Folder = str | os.PathLike[str]
 
 
 def analyze_experiments(
@@ -86,8 +83,7 @@ def analyze_experiments(
     _check(map(read, paths), trust_shots)
     experiments: list[Experiment] = []
     with (
-        tempfile.TemporaryDirectory() as spare,
-        open_study(Path(spare if out is None else out)) as ledger,
+        open_study(out) as ledger,
         progress_line(
             lambda: f"{len(experiments)}/{len(paths)} folders", quiet=not print_progress
         ) as report,

@@ -19,6 +19,7 @@ from typing import Any, NamedTuple
 
 from sinter_dilution._model.arguments import check_integer
 from sinter_dilution._study.decoders.peers import require
+from sinter_dilution._study.workers.progress import progress_line
 
 #: A job is given up when its workers have died under this many submissions.
 MOST_SUBMISSIONS = 4
@@ -103,14 +104,20 @@ def run(
 
 
 def run_each(
-    jobs: Sequence[Job], finish: Finish, workers: Workers, report: Callable[..., None]
+    jobs: Sequence[Job], finish: Finish, workers: Workers, progress: Callable[[], str]
 ) -> None:
-    """As `run`, but jobs that would get one process run in this one, and are passed `report`."""
-    if workers.scheduler is not None or min(workers.local_processes, len(jobs)) > 1:
-        return run(functools.partial(next, iter(jobs), None), finish, workers, report)
-    built = functools.lru_cache(1)(lambda setup: setup.build())
-    for job in jobs:
-        finish(job, built(job.setup)(**job.arguments, report=report))
+    """As `run`, under a line that shows the text of `progress`.
+
+    Jobs that would get one process run in this one, and are passed `report` to redraw the line.
+    """
+    if not jobs:
+        return
+    with progress_line(progress, quiet=workers.quiet) as report:
+        if workers.scheduler is not None or min(workers.local_processes, len(jobs)) > 1:
+            return run(functools.partial(next, iter(jobs), None), finish, workers, report)
+        built = functools.lru_cache(1)(lambda setup: setup.build())
+        for job in jobs:
+            finish(job, built(job.setup)(**job.arguments, report=report))
 
 
 def work(key: str, arguments: dict[str, Any], pickled_build: bytes) -> Any:
