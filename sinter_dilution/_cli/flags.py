@@ -10,6 +10,7 @@ from sinter_dilution._ladder.options import PATTERNS, PRESETS
 from sinter_dilution._study.budget import budget, groups
 from sinter_dilution._study.circuits.memories import Rounds
 from sinter_dilution._study.collect.rare import LEAST_POPULATION, POPULATION
+from sinter_dilution._study.collect.sampling import MAX_ERRORS, MAX_SHOTS
 from sinter_dilution._study.decoders.peers import NAMES
 from sinter_dilution._study.shot_files.streams import FORMATS
 
@@ -85,12 +86,7 @@ def _threshold(parser: argparse.ArgumentParser) -> None:
     )
     add("--rare", action="store_true", help="estimate the points with too few sampled errors")
     add("--seed", type=_integer(0), help="of those estimates (default: 0)")
-    add(
-        "--population",
-        type=_integer(LEAST_POPULATION),
-        metavar="N",
-        help=f"failing shots in each run of an estimate (default: {POPULATION})",
-    )
+    _population(add, default=None)
 
 
 def _any_circuits(parser: argparse.ArgumentParser, **collection: Any) -> None:
@@ -114,12 +110,16 @@ def _budget(parser: argparse.ArgumentParser) -> None:
         help="how to group the noise (default: by tag if it has tags, and else by instruction)",
     )
     add("--seed", type=_integer(0), default=0, help="default: 0")
+    _population(add, default=POPULATION)
+
+
+def _population(add: Callable[..., Any], *, default: int | None) -> None:
     add(
         "--population",
         type=_integer(LEAST_POPULATION),
-        default=POPULATION,
+        default=default,
         metavar="N",
-        help=f"failing shots in each run, if too rare to sample (default: {POPULATION})",
+        help=f"failing shots in each run of a rate too low to sample (default: {POPULATION})",
     )
 
 
@@ -143,7 +143,9 @@ def _postselection(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _collection(parser: argparse.ArgumentParser, *, decoders: str, max_shots: int = 20_000) -> None:
+def _collection(
+    parser: argparse.ArgumentParser, *, decoders: str, max_shots: int = MAX_SHOTS
+) -> None:
     _postselection(parser)
     group = parser.add_argument_group("collection")
     add = group.add_argument
@@ -160,7 +162,7 @@ def _collection(parser: argparse.ArgumentParser, *, decoders: str, max_shots: in
         help="returns your own sinter decoders by name, which join the default ones",
     )
     add("--per_observable", action="store_true", help="also give each observable's own result")
-    for flag, default in (("--max_shots", max_shots), ("--max_errors", 2_000)):
+    for flag, default in (("--max_shots", max_shots), ("--max_errors", MAX_ERRORS)):
         add(
             flag,
             type=_integer(1),
@@ -168,15 +170,7 @@ def _collection(parser: argparse.ArgumentParser, *, decoders: str, max_shots: in
             metavar="N",
             help=f"per point (default: {default})",
         )
-    add("--out", default="out", metavar="DIR", help="for the CSV and the plots (default: out)")
-    add(
-        "--formats",
-        nargs="+",
-        choices=PICTURE_FORMATS,
-        default=["png"],
-        help="of the plots (default: png)",
-    )
-    add("--quiet", action="store_true", help="show no progress")
+    _results(add)
     add = group.add_mutually_exclusive_group().add_argument
     add("--processes", type=_processes, metavar="N", help="default: auto, one for each core")
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
@@ -184,6 +178,13 @@ def _collection(parser: argparse.ArgumentParser, *, decoders: str, max_shots: in
     add("--tls_ca_file", metavar="FILE", help="the certificate that signed the scheduler's")
     add("--tls_cert", metavar="FILE", help="this command's own certificate")
     add("--tls_key", metavar="FILE", help="its private key, unless --tls_cert holds that too")
+
+
+def _results(add: Callable[..., Any]) -> None:
+    add("--out", default="out", metavar="DIR", help="for the CSV and the plots (default: out)")
+    text = "of the plots (default: png)"
+    add("--formats", nargs="+", choices=PICTURE_FORMATS, default=["png"], help=text)
+    add("--quiet", action="store_true", help="show no progress")
 
 
 def _predict(parser: argparse.ArgumentParser) -> None:
@@ -224,15 +225,13 @@ def _analyze(parser: argparse.ArgumentParser) -> None:
         ("--postselect", "plot errors against the share of shots discarded, and calibrate gaps"),
         ("--detector_map", "map the detectors that fire more than the model says"),
         ("--trust_shots", "do not check that the shots fit the model"),
-        ("--quiet", "show no progress"),
     ):
         add(flag, action="store_true", help=text)
     for flag in ("--distances", "--rounds"):
         text = "one for all folders, or one for each (default: from names like d5_r25)"
         add(flag, nargs="+", type=_integer(1), metavar="N", help=text)
     add("--threads", type=_integer(1), default=1, metavar="N", help="default: 1")
-    add("--out", default="out", metavar="DIR", help="for the CSV and the plots (default: out)")
-    add("--formats", nargs="+", choices=PICTURE_FORMATS, default=["png"], help="default: png")
+    _results(add)
     add = parser.add_argument_group("the files in each folder").add_argument
     for flag, text in (
         ("--circuit", "a stim circuit (default: circuit_noisy.stim)"),

@@ -82,9 +82,9 @@ def workers_of(args: argparse.Namespace) -> Workers:
     return Workers(None, cluster, args.quiet)
 
 
-def write_figures(args: argparse.Namespace, figures: dict[str, Figure], *tables: Path) -> None:
+def write_figures(args: argparse.Namespace, figures: dict[str, Figure], *tables: str) -> None:
     """Saves each figure in each format, and names them after the tables already written."""
-    paths = list(tables)
+    paths = [Path(args.out, name) for name in tables]
     for name, figure in figures.items():
         for format in dict.fromkeys(args.formats):
             paths.append(Path(args.out, f"{name}.{format}"))

@@ -1,7 +1,6 @@
 """The subcommand `analyze`: from folders of recorded shots to errors per round and Λ."""
 
 import argparse
-from pathlib import Path
 
 from scipy.special import expit
 
@@ -49,10 +48,7 @@ def analyze(args: argparse.Namespace) -> None:
         figures["detectors"] = detector_figure(maps)
         lines += ["", "Detection events over those that the model expects, with no fit:"]
         lines += [_places(title, firing) for title, firing in maps.items()]
-    if figures:
-        write_figures(args, figures, Path(args.out, "stats.csv"))
-    else:
-        print(f"Wrote {Path(args.out, 'stats.csv')}.")
+    write_figures(args, figures, "stats.csv")
     print(*lines, *_scalings(found), sep="\n")
     print("\nAll shots are recorded ones. Ratios are on the same shots, and intervals are 95%.")
 

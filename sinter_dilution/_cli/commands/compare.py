@@ -2,7 +2,6 @@
 
 import argparse
 import math
-from pathlib import Path
 
 import sinter
 
@@ -34,14 +33,14 @@ def compare(args: argparse.Namespace) -> None:
     chosen = decoders_for(args, OURS, [[task] for task in plain])
     tasks = [joint_task(task, list(own)) for task, own in zip(plain, chosen, strict=True)]
     decoders = {name: decoder for own in chosen for name, decoder in own.items()}
-    totals = collect_joint(tasks, decoders, Path(args.out), limits_of(args), workers)
+    totals = collect_joint(tasks, decoders, args.out, limits_of(args), workers)
     study, lines = {}, []
     for source, task, (whole, *each) in zip(sources, tasks, totals, strict=True):
         for stats in (whole, *each):
             study[titled(source.name, stats[0])] = stats
             lines += ["", titled(source.name, stats[0]), *_table(stats)]
             lines += _remarks(task, whole) if stats is whole else []
-    write_figures(args, {"compare": plots.comparison_figure(study)}, Path(args.out, "stats.csv"))
+    write_figures(args, {"compare": plots.comparison_figure(study)}, "stats.csv")
     print(*lines, sep="\n")
     print("\nRatios are on the same sampled shots, intervals are 95%, and times are of decoding.")
 

@@ -1,7 +1,6 @@
 """The subcommand `postselect`: error rate against the share of shots discarded, from one pass."""
 
 import argparse
-from pathlib import Path
 
 import sinter
 
@@ -27,7 +26,7 @@ def postselect(args: argparse.Namespace) -> None:
         for source in as_asked(args, read_any_sources(args.circuits))
     }
     tasks = [task for own in by_circuit.values() for task in own]
-    totals = collect_ranked(tasks, decoders, Path(args.out), limits_of(args), workers)
+    totals = collect_ranked(tasks, decoders, args.out, limits_of(args), workers)
     header = ["decoder", "keeps", "discarded", "errors / kept", "error rate (95%)"]
     study, lines = {}, []
     for name, own in by_circuit.items():
@@ -37,7 +36,7 @@ def postselect(args: argparse.Namespace) -> None:
             lines += ["", titled(name, stats[0]), *table([header, *rows])]
         lines += [f"  {remark}" for remark in handicaps(own[0], decoders)]
     figures = {"postselect": plots.postselection_figure(study)}
-    write_figures(args, figures, Path(args.out, "stats.csv"))
+    write_figures(args, figures, "stats.csv")
     print(*lines, sep="\n")
 
 

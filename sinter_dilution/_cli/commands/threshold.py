@@ -44,8 +44,8 @@ def threshold(args: argparse.Namespace) -> None:
     chosen = list(zip(groups, decoders_for(args, ["dilution"], groups), strict=True))
     tasks = [retarget(task, name) for group, names in chosen for task in group for name in names]
     decoders = {name: decoder for _, own in chosen for name, decoder in own.items()}
-    tables = [Path(args.out, "stats.csv")]
-    with open_study(Path(args.out)) as ledger:
+    tables = ["stats.csv"]
+    with open_study(args.out) as ledger:
         tasks = resume_unrounded(tasks, sources, ledger.totals)
         if args.per_observable:
             ledger.require_custom_counts(tasks)
@@ -56,9 +56,10 @@ def threshold(args: argparse.Namespace) -> None:
         points = {own.strong_id(): own for task in tasks for own in observable_tasks(task)}
         estimates = {}
         if args.rare and (few := [points[s.strong_id] for s in stats if s.errors < FEW_ERRORS]):
-            tables.append(Path(args.out, "estimates.csv"))
+            path = Path(args.out, "estimates.csv")
+            tables.append(path.name)
             effort = {"seed": args.seed or 0, "population": args.population or POPULATION}
-            estimates = estimate_tasks(few, decoders, tables[-1], workers=workers, **effort)
+            estimates = estimate_tasks(few, decoders, path, workers=workers, **effort)
     qubits = {key: _logical_qubits(task) for key, task in points.items() if args.per_logical_qubit}
     study = arrange(
         stats,
