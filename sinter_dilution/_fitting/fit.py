@@ -158,6 +158,6 @@ def _with_probabilities(
 
     def rewritten(match: re.Match[str]) -> str:
         value = next(values)
-        return match[0] if value != value else f"{match[1]}({value!r})"
+        return match[0] if math.isnan(value) else f"{match[1]}({value!r})"
 
     return stim.DetectorErrorModel(_PROBABILITY.sub(rewritten, str(model.flattened())))

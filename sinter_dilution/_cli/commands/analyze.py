@@ -14,7 +14,7 @@ from sinter_dilution._study.recorded.files.folders import FileNames
 from sinter_dilution._study.recorded.firing import Firing
 from sinter_dilution._study.recorded.results import Analysis, Experiment, Scaling
 from sinter_dilution._study.report.plots import postselection_figure
-from sinter_dilution._study.report.words import rate_with_interval, table
+from sinter_dilution._study.report.words import errors_in_kept, rate_with_interval, table
 from sinter_dilution._study.statistics.decay import Decay
 from sinter_dilution._study.statistics.rates import rate_of
 
@@ -59,7 +59,7 @@ def _comparison(experiment: Experiment) -> list[str]:
     for name, stat in experiment.stats.items():
         rate = rate_with_interval(rate_of(stat))
         ratio = "" if name == first else error_ratio(stat, first)
-        rows.append([name, f"{stat.errors} / {stat.shots}", rate, ratio])
+        rows.append([name, errors_in_kept(stat), rate, ratio])
     remarks = list(experiment.remarks)
     if first.endswith(FITTED):
         _, low, high = experiment.ratio(first, first.removesuffix(FITTED))

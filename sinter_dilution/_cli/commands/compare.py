@@ -19,7 +19,13 @@ from sinter_dilution._study.collect.pairs import joint_task, ratio_of
 from sinter_dilution._study.decoders.suited import handicaps
 from sinter_dilution._study.report import plots
 from sinter_dilution._study.report.summary import discards
-from sinter_dilution._study.report.words import rate_with_interval, rough, table, with_interval
+from sinter_dilution._study.report.words import (
+    errors_in_kept,
+    rate_with_interval,
+    rough,
+    table,
+    with_interval,
+)
 from sinter_dilution._study.statistics.rates import rate_of
 
 #: A ratio of fewer errors than this is too rough to choose a decoder by.
@@ -51,8 +57,7 @@ def _table(stats: list[sinter.TaskStats]) -> list[str]:
     rows = [[*header, f"errors vs {first.decoder}", "time"] if len(stats) > 1 else header]
     for stat in stats:
         seconds = stat.seconds / stat.shots
-        kept = stat.shots - stat.discards
-        row = [stat.decoder, f"{stat.errors} / {kept}", rate_with_interval(rate_of(stat))]
+        row = [stat.decoder, errors_in_kept(stat), rate_with_interval(rate_of(stat))]
         row += [f"{rough(1e6 * seconds)} us", "", ""]
         if stat is not first:
             row[-2] = error_ratio(stat, first.decoder)

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from scipy import spatial
 
 from sinter_dilution._study.budget.slopes import Budget, name_of
-from sinter_dilution._study.report.drawing import LITERAL, Panel, colour, panels, percent
+from sinter_dilution._study.report.drawing import LITERAL, Panel, colour, drawable, panels, percent
 from sinter_dilution._study.report.words import rough
 
 #: The bars of one group fill this share of the room between two groups.
@@ -76,7 +76,7 @@ def _bars(panel: Panel, budgets: dict[str, Budget]) -> None:
         shares, margins = _shares(budget, keys)
         places = np.arange(len(keys)) + (k + 0.5) * height - BAR_ROOM / 2
         axes.barh(places, shares, height, xerr=margins, color=colour(k), error_kw={"lw": 0.9})
-    names = [name_of(key).encode(errors="replace").decode() for key in keys]
+    names = [drawable(name_of(key)) for key in keys]
     names = [
         name if len(name) <= LONGEST_NAME else f"{name[: LONGEST_NAME - 1]}…" for name in names
     ]

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from sinter_dilution._study.recorded.firing import Firing
 from sinter_dilution._study.recorded.results import Scaling, Series
-from sinter_dilution._study.report.drawing import Panel, colour, panels, shape
+from sinter_dilution._study.report.drawing import LITERAL, Panel, colour, drawable, panels, shape
 from sinter_dilution._study.report.words import with_interval
 from sinter_dilution._study.statistics.decay import Decay, fidelity_of
 from sinter_dilution._study.statistics.rates import Rate
@@ -64,8 +64,7 @@ def detector_figure(maps: dict[str, Firing]) -> Figure:
     figure = Figure((MAP_INCHES[0] * across, MAP_INCHES[1] * down), layout="constrained")
     for k, (title, firing) in enumerate(maps.items()):
         axes = figure.add_subplot(down, across, k + 1)
-        title = title.encode(errors="replace").decode()
-        axes.set_title(title, fontsize=9, parse_math=False, usetex=False)
+        axes.set_title(drawable(title), fontsize=9, **LITERAL)
         _draw_map(figure, axes, firing)
     figure.supxlabel("Rings mark the places that stand out.", fontsize=8.5)
     return figure

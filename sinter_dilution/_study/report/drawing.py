@@ -57,6 +57,11 @@ def percent(share: float, _: Any = None) -> str:
     return f"{100 * share:zg}%"
 
 
+def drawable(text: str) -> str:
+    """Replaces the undecodable bytes of a file's name, which matplotlib refuses."""
+    return text.encode(errors="replace").decode()
+
+
 def panels(titles: Sequence[str]) -> tuple[Figure, list["Panel"]]:
     across = math.ceil(math.sqrt(len(titles) / _PANELS_DOWN))
     down = math.ceil(len(titles) / across)
@@ -73,7 +78,7 @@ class Panel:
         self._entries: dict[str, Line2D] = {}
         self._notes: dict[str, Line2D] = {}
         self._bounds: Counter[tuple[float, float]] = Counter()
-        title = re.sub(", *", ", ", title).encode(errors="replace").decode()
+        title = drawable(re.sub(", *", ", ", title))
         axes.set_title(textwrap.fill(title, 56), fontsize=10, **LITERAL)
 
     def curve(self, x: Sequence[float], rates: Sequence[Rate], **style: Any) -> None:

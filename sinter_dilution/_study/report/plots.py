@@ -16,7 +16,13 @@ from sinter_dilution._study.collect.observables import titled
 from sinter_dilution._study.collect.postselection import cuts
 from sinter_dilution._study.report.drawing import Panel, colour, panels, percent, shape
 from sinter_dilution._study.report.words import with_interval
-from sinter_dilution._study.statistics.curves import Curves, Study, rate_to_compare
+from sinter_dilution._study.statistics.curves import (
+    Curves,
+    Study,
+    rate_to_compare,
+    results_of,
+    unit_of,
+)
 from sinter_dilution._study.statistics.rates import rate_of
 from sinter_dilution._study.statistics.threshold import Threshold
 from sinter_dilution._study.store.files import open_output
@@ -37,7 +43,7 @@ def threshold_figure(study: Study) -> Figure:
     """Error rate against noise: a panel for each family, a curve for each decoder and code."""
     figure, parts = panels(list(study))
     for panel, decoders in zip(parts, study.values(), strict=True):
-        shapes = _shapes(at.code for curves in decoders.values() for at in curves.results)
+        shapes = _shapes(at.code for at in results_of(decoders))
         for k, (name, curves) in enumerate(decoders.items()):
             for code, results in sinter.group_by(curves.results, key=lambda at: at.code).items():
                 rates = [at.rate for at in results]
@@ -60,7 +66,7 @@ def suppression_figure(study: Study) -> Figure:
     """Error rate against distance at the lowest noises, with the fits of Λ."""
     figure, parts = panels(list(study))
     for panel, decoders in zip(parts, study.values(), strict=True):
-        results = [at for curves in decoders.values() for at in curves.results]
+        results = results_of(decoders)
         shapes = _shapes(sorted({at.p for at in results})[:MOST_RATES])
         for k, (name, curves) in enumerate(decoders.items()):
             for p, style in shapes.items():
@@ -88,7 +94,7 @@ def time_figure(study: Study) -> Figure:
     titles = [f"{family},p={p:g}".lstrip(",") for family, p in zip(study, rates, strict=True)]
     figure, parts = panels(titles)
     for panel, p, decoders in zip(parts, rates, study.values(), strict=True):
-        shapes = _shapes(at.code for curves in decoders.values() for at in curves.results)
+        shapes = _shapes(at.code for at in results_of(decoders))
         for k, (name, curves) in enumerate(decoders.items()):
             timed = [at for at in curves.results if at.p == p and at.stat.seconds > 0]
             micros = [_microseconds(at.stat) for at in timed]
@@ -180,7 +186,7 @@ def _microseconds(stat: sinter.TaskStats) -> float:
 
 def _finish(panel: Panel, xlabel: str, decoders: dict[str, Curves], xscale: str = "log") -> None:
     panel.note("95% interval", marker="|", markersize=10)
-    unit = next(iter(decoders.values())).unit
-    if any(at.stat.discards for curves in decoders.values() for at in curves.results):
+    unit = unit_of(decoders)
+    if any(at.stat.discards for at in results_of(decoders)):
         unit = unit.replace("shot", "kept shot")
     panel.finish(xlabel, f"logical errors {unit}", xscale=xscale)

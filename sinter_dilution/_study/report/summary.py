@@ -4,8 +4,21 @@ from collections.abc import Iterable
 
 import sinter
 
-from sinter_dilution._study.report.words import figure, rate_with_interval, table, with_interval
-from sinter_dilution._study.statistics.curves import Curves, Result, Study, rate_to_compare
+from sinter_dilution._study.report.words import (
+    errors_in_kept,
+    figure,
+    rate_with_interval,
+    table,
+    with_interval,
+)
+from sinter_dilution._study.statistics.curves import (
+    Curves,
+    Result,
+    Study,
+    rate_to_compare,
+    results_of,
+    unit_of,
+)
 from sinter_dilution._study.statistics.rates import rate_of, sampled
 from sinter_dilution._study.statistics.suppression import Suppression
 from sinter_dilution._study.statistics.threshold import Threshold
@@ -23,7 +36,7 @@ def summary(study: Study, *, target_rate: float | None = None) -> str:
     for family, decoders in study.items():
         lines += ["", family] if family else [""]
         lines += table([[name, str(curves.threshold)] for name, curves in decoders.items()])
-        if (unit := _unit(decoders)) != "per shot":
+        if (unit := unit_of(decoders)) != "per shot":
             lines.append(f"  A threshold is where the errors per shot cross, not those {unit}.")
         lines += _caveat(decoders)
         lines += _estimates(decoders)
@@ -31,10 +44,6 @@ def summary(study: Study, *, target_rate: float | None = None) -> str:
             lines += _suppression(decoders, target_rate)
         lines += _race(decoders)
     return "\n".join(lines)
-
-
-def _unit(decoders: dict[str, Curves]) -> str:
-    return next(iter(decoders.values())).unit
 
 
 def _caveat(decoders: dict[str, Curves]) -> list[str]:
@@ -56,14 +65,14 @@ def _estimates(decoders: dict[str, Curves]) -> list[str]:
             f"{at.p:g}",
             rate_with_interval(at.rate),
             f"{at.estimate.decodes:,}",
-            f"{at.stat.errors} / {at.stat.shots - at.stat.discards}",
+            errors_in_kept(at.stat),
             _doubt(at),
         ]
         for name, curves in decoders.items()
         for at in curves.results
         if at.estimate is not None
     ]
-    has_sizes = any(at.code.n for curves in decoders.values() for at in curves.results)
+    has_sizes = any(at.code.n for at in results_of(decoders))
     header = [
         "decoder",
         "code" if has_sizes else "d",
@@ -73,7 +82,7 @@ def _estimates(decoders: dict[str, Curves]) -> list[str]:
         "sampled errors / shots",
         "",
     ]
-    title = f"  Errors {_unit(decoders)} that are estimated, not sampled:"
+    title = f"  Errors {unit_of(decoders)} that are estimated, not sampled:"
     return ["", title, *table([header, *rows])] if rows else []
 
 
@@ -95,9 +104,9 @@ def _suppression(decoders: dict[str, Curves], target_rate: float) -> list[str]:
         for name, curves in decoders.items()
         for p, fit in curves.suppressions.items()
     ]
-    target = f"extrapolation to {target_rate:g} {_unit(decoders)}"
+    target = f"extrapolation to {target_rate:g} {unit_of(decoders)}"
     # A console cannot always print a Greek letter.
-    title = f"  Errors {_unit(decoders)} fall by the factor Lambda when the distance grows by 2:"
+    title = f"  Errors {unit_of(decoders)} fall by the factor Lambda when the distance grows by 2:"
     lines = ["", title, *table([["decoder", "p", "Lambda (95%)", target], *rows])] if rows else [""]
     for name, curves in decoders.items():
         for reason, rates in sinter.group_by(curves.omissions, key=curves.omissions.get).items():
@@ -117,7 +126,7 @@ def _reach(fit: Suppression, target_rate: float) -> str:
 def _race(decoders: dict[str, Curves]) -> list[str]:
     """Compares the decoders on the largest code, at the rate that the plot of times shows."""
     p = rate_to_compare(decoders)
-    results = [at for curves in decoders.values() for at in curves.results if at.p == p]
+    results = [at for at in results_of(decoders) if at.p == p]
     code = max(at.code for at in results)
     race = {at.stat.decoder: at.stat for at in results if at.code == code}
     baselines = [name for name in BASELINES if name in race and len(race) > 1]
@@ -127,7 +136,7 @@ def _race(decoders: dict[str, Curves]) -> list[str]:
         rows.append(
             [
                 name,
-                f"{stat.errors} / {stat.shots - stat.discards} = {100 * errors:.3g}%",
+                f"{errors_in_kept(stat)} = {100 * errors:.3g}%",
                 f"{figure(1e6 * seconds, 1)} us" if seconds else "too short to time",
                 *("" if other == name else _ratios(stat, race[other]) for other in baselines),
             ]
@@ -145,7 +154,7 @@ def discards(stats: Iterable[sinter.TaskStats]) -> list[str]:
 
 
 def _per_shot(stat: sinter.TaskStats) -> tuple[float, float]:
-    return stat.errors / max(stat.shots - stat.discards, 1), stat.seconds / max(stat.shots, 1)
+    return rate_of(stat).value, stat.seconds / max(stat.shots, 1)
 
 
 def _ratios(stat: sinter.TaskStats, baseline: sinter.TaskStats) -> str:

@@ -2,6 +2,8 @@
 
 import math
 
+import sinter
+
 from sinter_dilution._study.statistics.rates import Rate
 
 
@@ -24,6 +26,11 @@ def rate_with_interval(rate: Rate) -> str:
     unit = 10 ** math.floor(math.log10(rate.value))
     places = max(1, decimals((rate.high - rate.low) / 2 / unit))
     return f"{rate.value:.{places}e} ({rate.low:.{places}e} to {rate.high:.{places}e})"
+
+
+def errors_in_kept(stat: sinter.TaskStats) -> str:
+    """Such as 12 / 2000."""
+    return f"{stat.errors} / {stat.shots - stat.discards}"
 
 
 def rough(value: float) -> str:

@@ -40,19 +40,14 @@ class Curves(NamedTuple):
         threshold: Where the sampled rates per shot cross.
         suppressions: By p under the threshold, wherever errors clearly fall with the distance.
         omissions: By every other p, why it has none.
+        unit: What the results' rates are for, such as "per round".
     """
 
     results: list[Result]
     threshold: Threshold | NoThreshold
     suppressions: dict[float, Suppression]
     omissions: dict[float, str]
-    per_round: bool
-    per_logical_qubit: bool
-
-    @property
-    def unit(self) -> str:
-        each = "per logical qubit " * self.per_logical_qubit
-        return each + ("per round" if self.per_round else "per shot")
+    unit: str
 
 
 #: A study's curves are found by the family's label, and then by the decoder's name.
@@ -76,6 +71,7 @@ def arrange(
         logical_qubits: By strong id. With them, rates are for each logical qubit.
     """
     known = circuits or {}
+    unit = "per logical qubit " * bool(logical_qubits) + ("per round" if per_round else "per shot")
 
     def result(stat: sinter.TaskStats) -> Result:
         metadata, estimate = stat.json_metadata, (estimates or {}).get(stat.strong_id)
@@ -99,7 +95,7 @@ def arrange(
         }
         found = {p: fit for p, fit in fits.items() if isinstance(fit, Suppression)}
         omissions = {p: fit for p, fit in fits.items() if isinstance(fit, str)}
-        return Curves(results, threshold, found, omissions, per_round, bool(logical_qubits))
+        return Curves(results, threshold, found, omissions, unit)
 
     return {
         name: {
@@ -124,10 +120,17 @@ def families(items: Sequence[T]) -> dict[str, list[T]]:
     return sinter.group_by(items, key=family)
 
 
+def results_of(decoders: dict[str, Curves]) -> list[Result]:
+    return [at for curves in decoders.values() for at in curves.results]
+
+
+def unit_of(decoders: dict[str, Curves]) -> str:
+    return next(iter(decoders.values())).unit
+
+
 def rate_to_compare(decoders: dict[str, Curves]) -> float:
     """Among the rates with the most points, the lowest where all have errors, else the highest."""
-    results = [at for curves in decoders.values() for at in curves.results]
-    by_rate = sinter.group_by(results, key=lambda at: at.p)
+    by_rate = sinter.group_by(results_of(decoders), key=lambda at: at.p)
     most = max(map(len, by_rate.values()))
     rates = [rate for rate, group in by_rate.items() if len(group) == most]
     return min((p for p in rates if all(at.stat.errors for at in by_rate[p])), default=max(rates))

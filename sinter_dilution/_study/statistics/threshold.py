@@ -5,9 +5,10 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special, stats
+from scipy import optimize, special
 
 from sinter_dilution._study.report.words import decimals
+from sinter_dilution._study.statistics.rates import Z
 
 #: Curves must be this many standard errors apart before their order is believed.
 SIGNIFICANT = 2.0
@@ -154,7 +155,7 @@ def _fit(points: list[Point], guess: float) -> tuple[float, float]:
         return guess, np.inf
     if not result.success or not variance > 0 or abs(result.x[0]) > 1:
         return guess, np.inf
-    factor = stats.norm.ppf(0.975)
+    factor = Z
     if spare and 2 * result.cost > spare:
         # The points scatter more than their shots explain, so the interval grows to match.
         factor *= np.sqrt(2 * result.cost / spare)
