@@ -77,8 +77,6 @@ def test_bposd_takes_a_model_with_no_faults():
     assert predict(BpOsd(), dem, np.zeros((1, 1), np.uint8)).tolist() == [[0]]
 
 
-def test_unknown_names_and_options_are_refused():
+def test_an_unknown_name_is_refused():
     with pytest.raises(ValueError, match=r"bposd.*'mwpm'"):
         named_decoders(["mwpm"])
-    with pytest.raises(ValueError, match="0 for osd_0"):
-        BpOsd(osd_method="osd_0", osd_order=3)

@@ -1,6 +1,7 @@
 """Other packages' decoders behind sinter's interface. Each imports its package when it is used."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import sinter
@@ -12,90 +13,75 @@ from sinter_dilution._study.decoders.bases import Faults, by_basis
 from sinter_dilution._study.decoders.faults import base_degree, detectable_faults
 
 Decode = Callable[[np.ndarray], np.ndarray]
-Build = Callable[[csr_matrix, list[float]], Decode]
+#: Both of ldpc's decoders start with this flooding min-sum.
+MIN_SUM: dict[str, Any] = {
+    "max_iter": 30,
+    "bp_method": "minimum_sum",
+    "ms_scaling_factor": 0.625,
+    "schedule": "parallel",
+}
+#: OSD searches this many columns outside its basis, or all of them if there are fewer.
+OSD_ORDER = 10
+#: Belief-matching runs this many iterations of sum-product at most.
+BELIEF_ITERATIONS = 20
 
 
-class BpOsd(sinter.Decoder):
-    """`ldpc.BpOsdDecoder`: flooding min-sum, then OSD on the shots where it does not converge.
+class _Ldpc(sinter.Decoder):
+    """One of ldpc's decoders, which is built once for a model.
 
-    It is built once for a model. Its columns are the model's undecomposed faults, merged where
-    their symptoms are equal, and its rows are the detectors that some fault flips.
+    Its columns are the model's undecomposed faults, merged where their symptoms are equal, and its
+    rows are the detectors that some fault flips.
 
     Args:
-        max_iter: The most min-sum iterations.
-        ms_scaling_factor: The factor on each check message. 1 is unscaled min-sum.
-        osd_method: "osd_0", "osd_cs" (combination sweep) or "osd_e" (exhaustive).
-        osd_order: How many columns outside OSD's basis to search. A model with fewer has all of
-            them searched. "osd_0" needs 0.
         one_basis: Decodes each observable from the detectors of its own basis alone.
     """
 
-    def __init__(
-        self,
-        *,
-        max_iter: int = 30,
-        ms_scaling_factor: float = 0.625,
-        osd_method: str = "osd_cs",
-        osd_order: int = 10,
-        one_basis: bool = False,
-    ) -> None:
-        if osd_method not in ("osd_0", "osd_cs", "osd_e"):
-            raise ValueError(f"Expected osd_method osd_0, osd_cs or osd_e, but got {osd_method!r}.")
-        if osd_order < 0 or (osd_method == "osd_0" and osd_order):
-            raise ValueError(
-                f"Expected osd_order to be at least 0, and 0 for osd_0, but got {osd_order!r}."
-            )
-        self.max_iter = max_iter
-        self.ms_scaling_factor = ms_scaling_factor
-        self.osd_method = osd_method
-        self.osd_order = osd_order
+    def __init__(self, *, one_basis: bool = False) -> None:
         self.one_basis = one_basis
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
-        return _compile_ldpc(dem, self._build, self.one_basis)
+        faults = detectable_faults(dem)
+        sides = by_basis(faults) if self.one_basis else [faults]
+        decoders = [self._compile_side(dem, side) for side in sides if side]
+        none = np.zeros(dem.num_observables, np.uint8)
+        return _ShotByShot(dem, lambda shot: sum((decode(shot) for decode in decoders), none))
+
+    def _compile_side(self, dem: stim.DetectorErrorModel, faults: Faults) -> Decode:
+        checks = columns_of([detectors for detectors, _ in faults], dem.num_detectors)
+        flips = columns_of([observables for _, observables in faults], dem.num_observables)
+        active = np.flatnonzero(checks.getnnz(axis=1))
+        decode = self._build(checks[active], list(faults.values()))
+        return lambda shot: flips @ decode(shot[active]) % 2
+
+    def _build(self, checks: csr_matrix, probabilities: list[float]) -> Decode:
+        """A function from a syndrome to the columns that explain it."""
+        raise NotImplementedError
+
+
+class BpOsd(_Ldpc):
+    """`ldpc.BpOsdDecoder`, with a combination sweep wherever min-sum does not converge."""
 
     def _build(self, checks: csr_matrix, probabilities: list[float]) -> Decode:
         import ldpc
         import ldpc.mod2
 
         rows, columns = checks.shape
-        order = self.osd_order
+        order = OSD_ORDER
         if order > columns - rows:
             # The package does not check the order against the columns that there are.
             order = min(order, columns - ldpc.mod2.rank(checks))
         return ldpc.BpOsdDecoder(
-            checks,
-            error_channel=probabilities,
-            max_iter=self.max_iter,
-            bp_method="minimum_sum",
-            ms_scaling_factor=float(self.ms_scaling_factor),
-            schedule="parallel",
-            osd_method=self.osd_method,
-            osd_order=order,
+            checks, error_channel=probabilities, osd_method="osd_cs", osd_order=order, **MIN_SUM
         ).decode
 
 
-class BpLsd(sinter.Decoder):
-    """`ldpc.BpLsdDecoder` of order 0, on the matrix and with the min-sum of `BpOsd`."""
-
-    def __init__(self, *, one_basis: bool = False) -> None:
-        self.one_basis = one_basis
-
-    def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
-        return _compile_ldpc(dem, self._build, self.one_basis)
+class BpLsd(_Ldpc):
+    """`ldpc.BpLsdDecoder` of order 0."""
 
     def _build(self, checks: csr_matrix, probabilities: list[float]) -> Decode:
         import ldpc
 
-        decoder = ldpc.BpLsdDecoder(
-            checks,
-            error_channel=probabilities,
-            max_iter=30,
-            bp_method="minimum_sum",
-            ms_scaling_factor=0.625,
-            schedule="parallel",
-            lsd_order=0,
-        )
+        decoder = ldpc.BpLsdDecoder(checks, error_channel=probabilities, lsd_order=0, **MIN_SUM)
         relations = columns_of(_relations(checks), checks.shape[0]).T.tocsr()
 
         def decode(syndrome: np.ndarray) -> np.ndarray:
@@ -141,32 +127,11 @@ class BeliefMatching(sinter.Decoder):
     It runs sum-product, then matching on the posteriors of the shots that do not converge.
     """
 
-    def __init__(self, *, max_bp_iters: int = 20) -> None:
-        self.max_bp_iters = max_bp_iters
-
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
         import beliefmatching
 
-        decoder = beliefmatching.BeliefMatching(dem, max_bp_iters=self.max_bp_iters)
+        decoder = beliefmatching.BeliefMatching(dem, max_bp_iters=BELIEF_ITERATIONS)
         return _ShotByShot(dem, decoder.decode)
-
-
-def _compile_ldpc(
-    dem: stim.DetectorErrorModel, build: Build, one_basis: bool
-) -> sinter.CompiledDecoder:
-    faults = detectable_faults(dem)
-    sides = by_basis(faults) if one_basis else [faults]
-    decoders = [_compile_side(dem, build, side) for side in sides if side]
-    none = np.zeros(dem.num_observables, np.uint8)
-    return _ShotByShot(dem, lambda shot: sum((decode(shot) for decode in decoders), none))
-
-
-def _compile_side(dem: stim.DetectorErrorModel, build: Build, faults: Faults) -> Decode:
-    checks = columns_of([detectors for detectors, _ in faults], dem.num_detectors)
-    flips = columns_of([observables for _, observables in faults], dem.num_observables)
-    active = np.flatnonzero(checks.getnnz(axis=1))
-    decode = build(checks[active], list(faults.values()))
-    return lambda shot: flips @ decode(shot[active]) % 2
 
 
 def _relations(checks: csr_matrix) -> list[frozenset[int]]:
