@@ -105,7 +105,7 @@ def _sources(args: argparse.Namespace) -> list[Source]:
     sources = []
     # The largest circuit comes first, so that one past a limit is refused before the rest are made.
     for d in sorted(set(args.distances or defaults.distances), reverse=True):
-        for p in sorted(set(args.rates or defaults.rates[noise]), reverse=True):
+        for p in sorted(set(args.rates or defaults.rates), reverse=True):
             sources.append(generate(distance=d, p=p, **code))
             check_sizes(sources[-1].circuit)
     return sources[::-1]
