@@ -27,7 +27,6 @@ from sinter_dilution._study.collect.rare import (
 )
 from sinter_dilution._study.collect.sampling import MAX_ERRORS, Limits, checked_limits
 from sinter_dilution._study.decoders.given import fingerprint, given_decoders
-from sinter_dilution._study.store.files import make_folder
 from sinter_dilution._study.workers.pool import Job, Setup, Workers, checked_workers, run_each
 
 #: Sampling takes this many shots at most. An estimate costs about as much.
@@ -142,7 +141,7 @@ class Accounts:
         experiment = Experiment(source.name, self._noise, self._model, rules, self._groups)
         masks = [None if mask is None else mask.tolist() for mask in rules]
         subject = name, source.metadata, self._names, masks, self._noise, self._model
-        journal = Journal(_runs_folder(effort.out), "\n".join(map(str, subject)))
+        journal = Journal(effort.out, "\n".join(map(str, subject)))
         runs = _Collector(Setup(Runs, experiment, name, decoder), journal, effort).collect()
         if sum(bool(run.slopes) for run in runs) < 2:
             hint = "Take more shots." if runs[0].shots else "The noise may be unable to cause one."
@@ -186,11 +185,3 @@ class _Collector:
 
         run_each(jobs, lambda job, run: journal.record(job.arguments, run), workers, text)
         return [run for arguments in wanted if (run := journal.find(arguments))]
-
-
-def _runs_folder(out: Path | None) -> Path | None:
-    if out is None:
-        return None
-    make_folder(out)
-    make_folder(out / "budget_runs")
-    return out / "budget_runs"

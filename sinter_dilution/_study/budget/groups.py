@@ -64,10 +64,8 @@ def grouped(source: Source, groupings: Sequence[str]) -> Grouped:
         lines = list(_numbered(source.circuit, groupings, sites))
         noise, weaker = (_model(lines, scale) for scale in (1, 1 - WEAKER))
         errors = _ERROR.findall(str(noise))
-        owners, rates = (
-            [int(site) for site, _, _ in errors],
-            np.array([p for _, p, _ in errors], float),
-        )
+        owners = [int(site) for site, _, _ in errors]
+        rates = np.array([p for _, p, _ in errors], float)
         lower = {(site, flips): float(p) for site, p, flips in _ERROR.findall(str(weaker))}
         changes = rates - [lower.get((site, flips), 0) for site, _, flips in errors]
         derivatives = np.where(rates < PROPORTIONAL, rates, changes / WEAKER)
@@ -147,10 +145,8 @@ def _is_noisy(line: stim.CircuitInstruction) -> bool:
 def _applications(line: stim.CircuitInstruction) -> Iterator[tuple[str, tuple[int, ...]]]:
     """The text and the qubits of each qubit, pair or product that an instruction acts on."""
     bare = stim.CircuitInstruction(line.name, line.targets_copy(), line.gate_args_copy())
-    words, groups = (
-        str(bare).rpartition(")")[2].removeprefix(line.name).split(),
-        line.target_groups(),
-    )
+    words = str(bare).rpartition(")")[2].removeprefix(line.name).split()
+    groups = line.target_groups()
     for k, group in enumerate(groups):
         size = len(words) // len(groups)
         # The targets of MPAD are the results that it records, and not qubits.

@@ -7,18 +7,20 @@ from pathlib import Path
 from typing import Any
 
 from sinter_dilution._rare.runs import Run
-from sinter_dilution._study.store.files import open_output
+from sinter_dilution._study.store.files import make_folder, open_output
 
 
 class Journal:
     """Finds a run by its arguments. With no folder, it keeps the runs only in memory.
 
     Args:
+        out: The study's folder, within which the runs get one of their own.
         subject: A text of everything else that a run depends on.
     """
 
-    def __init__(self, folder: Path | None, subject: str) -> None:
-        self._folder, self._subject = folder, hashlib.sha256(subject.encode(errors="replace"))
+    def __init__(self, out: Path | None, subject: str) -> None:
+        self._folder = None if out is None else make_folder(make_folder(out) / "budget_runs")
+        self._subject = hashlib.sha256(subject.encode(errors="replace"))
         self.runs: dict[str, Run] = {}
 
     def find(self, arguments: dict[str, Any]) -> Run | None:

@@ -21,17 +21,16 @@ def given_source(given: Given) -> Source:
     elif isinstance(given, stim.DetectorErrorModel):
         source = Source("the model", stim.Circuit(), metadata, given)
     elif isinstance(given, sinter.Task):
+        circuit = given.circuit
         source = Source(
             "the task",
-            read_source(str(given.circuit_path)).circuit
-            if given.circuit is None
-            else given.circuit,
+            read_source(str(given.circuit_path)).circuit if circuit is None else circuit,
             metadata | ({} if given.json_metadata is None else {"task": given.json_metadata}),
             given.detector_error_model,
             given.postselection_mask,
             given.postselected_observables_mask,
         )
-        if given.circuit is None:
+        if circuit is None:
             # Sinter checks the sizes of the model and the masks only once it has the circuit.
             source.task("any")
     else:

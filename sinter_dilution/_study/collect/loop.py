@@ -28,8 +28,7 @@ def open_study(out: Folder | None) -> Iterator[Ledger]:
         with tempfile.TemporaryDirectory() as spare:
             yield Ledger(Path(spare, "stats.csv"))
         return
-    folder = Path(out)
-    make_folder(folder)
+    folder = make_folder(Path(out))
     path = folder / "stats.csv"
     # The lock has a file of its own, since on an SMB share it would block our own writes.
     lock = filelock.FileLock(folder / ".stats.csv.lock")

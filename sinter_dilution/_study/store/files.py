@@ -71,10 +71,11 @@ def open_output(path: str | Path | None) -> Iterator[BinaryIO]:
         draft.unlink(missing_ok=True)
 
 
-def make_folder(folder: Path) -> None:
+def make_folder(folder: Path) -> Path:
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"Expected --out to be a folder, but {folder} is a file.")
     folder.mkdir(parents=True, exist_ok=True)
+    return folder
 
 
 def refuse_to_overwrite(out: str | None, *inputs: str | None, flag: str = "--out") -> None:
