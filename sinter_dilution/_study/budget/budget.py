@@ -2,7 +2,6 @@
 
 import functools
 import math
-import os
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -17,6 +16,7 @@ from sinter_dilution._study.budget.journal import Journal
 from sinter_dilution._study.budget.slopes import Budget, budgets_of
 from sinter_dilution._study.circuits.given import Given, given_source
 from sinter_dilution._study.circuits.tasks import Source
+from sinter_dilution._study.collect.loop import Folder
 from sinter_dilution._study.collect.observables import rules_of
 from sinter_dilution._study.collect.rare import (
     LEAST_POPULATION,
@@ -61,7 +61,7 @@ def error_budget(
     max_shots: int = MAX_SHOTS,
     max_errors: int = MAX_ERRORS,
     population: int = POPULATION,
-    out: str | os.PathLike[str] | None = None,
+    out: Folder | None = None,
     processes: int = 1,
     scheduler: Any = None,
     print_progress: bool = False,

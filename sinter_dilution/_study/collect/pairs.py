@@ -131,7 +131,7 @@ def paired_counts(
     """The custom counts of one decoder's row, from the shots that each decoder got wrong."""
     # The count of nanoseconds is never zero, since a row with no custom counts looks damaged.
     counts = collections.Counter(nanoseconds=max(1, nanoseconds))
-    for other in wrong.keys() - {name}:
+    for other in sorted(wrong.keys() - {name}):
         counts[f"both_wrong:{other}"] = int((wrong[other] & wrong[name]).sum())
         counts[f"only_wrong:{other}"] = int((wrong[other] & ~wrong[name]).sum())
     return counts
