@@ -94,8 +94,8 @@ DENSE_DEGREES = (3.0, 3.3)
 FAULT_SHARE = 0.75
 #: On dense checks, sets of faults are looked up while all of one size take no more tries than this.
 MOST_LOOKUPS = 2_000_000
-#: With a smaller share of detectors firing, the first member needs only half of its sweeps.
-SPARSE = 0.045
+#: Between these shares of detectors firing, the first member needs from half to all of its sweeps.
+SPARSE = (0.045, 0.08)
 #: At these shares `surprise`, `crowded_surprise` and `packed_surprise` apply. The last two are
 #: where circuits and code capacity have their thresholds. Where most shots surprise, it means less.
 CROWDED = (0.12, 0.18, 0.3)
@@ -106,8 +106,9 @@ def general_effort(options: Options, level: Level, *, is_quiet: bool = False) ->
     settings = _toward_dense(GENERAL[options.preset], column, level)
     weights = settings["surprise"], *map(settings.pop, ("crowded_surprise", "packed_surprise"))
     settings["surprise"] = float(np.interp(level.density, CROWDED, weights))
-    if level.density < SPARSE and column != QUIET:
-        settings["first_sweeps"] = math.ceil(settings["first_sweeps"] / 2)
+    if column != QUIET:
+        share = np.interp(level.density, SPARSE, (0.5, 1.0))
+        settings["first_sweeps"] = math.ceil(share * settings["first_sweeps"] - 0.25)
     if options.iterations is not None:
         sweeps = sum(options.schedule([0] * (options.stages or len(options.iterations))))
         settings |= {"first_sweeps": sweeps, "sweeps": sweeps, "long_sweeps": sweeps}

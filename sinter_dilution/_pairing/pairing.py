@@ -1,6 +1,7 @@
 """The first rung on any graph of edges: measures the graph, and prepares to pair its shots."""
 
 import dataclasses
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -27,8 +28,9 @@ from sinter_dilution._pairing.rung import Pairer, Rule, bound_shot, pair_shots
 from sinter_dilution._pairing.terrain import TYPICAL_LENGTH, build_terrain, is_too_fine
 
 #: Chains are worth their time up to the number of events at which they save this share of a search.
-WORTHWHILE = 1 / 3
-#: What chains save is measured on about this many stretches of random corrections.
+WORTHWHILE = 0.15
+#: What chains save is measured on about this many stretches of random corrections. Where windows
+#: overlap, each doubt counts that many times, and so it takes the square of that many times more.
 TRIALS = 24
 
 
@@ -104,7 +106,7 @@ class Pairing:
         walk, most, size = build_walk(len(odds), self._arrivals), 0, 1
         while size < np.count_nonzero(odds):
             chains, events, settled = build_chains(rule.terrain, 2 * size), [], []
-            draws = rng.random((-(-TRIALS // counted.sum()), size)) * totals[-1]
+            draws = rng.random((math.ceil(TRIALS * overlap**2 / counted.sum()), size)) * totals[-1]
             for edges in indices(np.searchsorted(totals, draws)):
                 events.append(_try_edges(self._near, rule.terrain, walk, chains, edges))
                 settled.append((chains.gaps - rule.allowances >= rule.needed)[counted])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sinter_dilution._lanes.bits import copy, empty_sets, fill, lowest_bit, span_of, toggle
+from sinter_dilution._lanes.bits import copy, empty_sets, fill, span_of
 from sinter_dilution._lanes.jit import inlined, kernel
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._problem.reading import add_events
@@ -20,13 +20,14 @@ def build_buffer(shots: int, detectors: int) -> Buffer:
 @inlined
 def _add_moved(source: np.ndarray, first: int, end: int, target: np.ndarray, by: int) -> None:
     """Adds the bits of a source from `first` up to `end` to a target, this many places later."""
-    for word in range(first >> 6, (end + 63) >> 6):
-        rest = source[word]
-        while rest:
-            index = 64 * word + lowest_bit(rest)
-            if first <= index < end:
-                toggle(target, index + by)
-            rest &= rest - 1
+    for word in range(first >> 6, (end + 63) >> 6 if first < end else 0):
+        low, high = max(first - 64 * word, 0), min(end - 64 * word, 64)
+        bits, shift = source[word] & -1 << low & ~(-2 << (high - 1)), by & 63
+        lower, upper = bits << shift, bits >> 1 >> (63 - shift) & ~(-1 << shift)
+        # A word straddles two of the target's, and one that gets no bit may lie outside it.
+        place = word + (by >> 6)
+        target[max(place, 0)] ^= lower
+        target[min(place + 1, len(target) - 1)] ^= upper
 
 
 @kernel

@@ -14,13 +14,13 @@ from sinter_dilution._model.sparse import indices
 #: A sliding window keeps up to this many stretches.
 MOST_KEPT = 20
 #: It keeps fewer, but at least this many, if it would have more than `CACHED_VARIABLES`.
-FEWEST_KEPT = 7
+FEWEST_KEPT = 4
 #: The messages of this many variables fit in a processor's cache.
-CACHED_VARIABLES = 48_000
+CACHED_VARIABLES = 30_000
 #: A sliding window keeps fewer stretches, too, if it would have more detectors than this.
 MOST_SLIDING = 30_000
 #: A sliding window looks this many stretches past those that it keeps.
-LOOKAHEAD = 2
+LOOKAHEAD = 1
 #: A stretch is committed once this many follow it. The next one's rivals must have been weighed,
 #: that one's window takes a second, and the events that end the window need a third.
 HELD_BACK = 3
