@@ -1,6 +1,7 @@
 """Settles each doubtful place in its region, while the rest of the correction stays frozen."""
 
 import dataclasses
+import math
 
 import numpy as np
 
@@ -39,7 +40,7 @@ SURPRISE = 1.75
 GAP = 4.0
 #: A shot is left to whole members if it has more doubtful places than this for each region's worth
 #: of variables, since they then cost less.
-MOST_PLACES = 2
+MOST_PLACES = 0.5
 #: A region settles the doubtful places among this share of its detectors, which it met first.
 MIDDLE = 1 / 8
 #: The weight of a variable's place that is idle, which no search takes.
@@ -111,7 +112,7 @@ class RegionTools:
 
     def call(self, sweeper: Sweeper, searcher: Searcher) -> Call:
         """The `regions` of a window's tools."""
-        count = MOST_PLACES * searcher.window.size[0] // len(self._inner.region.variables)
+        count = math.ceil(MOST_PLACES * searcher.window.size[0] / len(self._inner.region.variables))
         outer = Outer(self._inner, self._outer, sweeper, searcher, np.zeros(count + 1, np.int32))
         return Call.of(_settle_regions, outer)
 
