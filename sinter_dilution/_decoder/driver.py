@@ -181,7 +181,24 @@ class Driver:
             found.append((rows, self._decode_chunk(shots.of(rows), request, packs)))
             is_done[rows] = True
         found += self._decode_variants(shots, np.flatnonzero(~is_done), is_settled, own, packs)
-        return found[0][1] if len(found) == 1 else gathered(found, count)
+        fields = found[0][1] if len(found) == 1 else gathered(found, count)
+        if request.details and shots.priors is not None:
+            self._correct_whole(shots, np.flatnonzero(is_settled & ~is_done), fields, own, packs)
+        return fields
+
+    def _correct_whole(
+        self, shots: Shots, rows: np.ndarray, fields: Fields, request: Request, packs: bool
+    ) -> None:
+        """Gives settled shots the corrections of whole faults, if their priors call for those.
+
+        Two erased faults can cancel a part, and what is left then seems to weigh much.
+        """
+        rows = rows[~self._variants.assessor.verdict(shots.of(rows).priors).suits]
+        none, request = np.zeros(len(shots.events), np.bool_), request._replace(gaps=False)
+        for own, whole in self._decode_variants(shots, rows, none, request, packs):
+            agrees = (whole["predictions"] == fields["predictions"][own]).all(axis=1)
+            for name in ("correction", "weight"):
+                fields[name][own[agrees]] = whole[name][agrees]
 
     def _decode_variants(
         self, shots: Shots, rows: np.ndarray, stays: np.ndarray, request: Request, packs: bool

@@ -74,7 +74,7 @@ FOR_GAPS: dict[str, Any] = {
     "per_event": 8,
     "stall": MOST_MEMBERS,
     "rival_gap": 24.0,
-    "evidence": (12.0, 12.0, 40.0, 40.0),
+    "evidence": (12.0, 12.0, 30.0, 40.0),
     "entropy_gap": 12.0,
     "entropy_limit": 3.0,
 }

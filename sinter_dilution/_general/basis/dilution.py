@@ -45,7 +45,7 @@ SPARE_EVENTS = 6
 #: A window with about this many cycles or fewer keeps all of its variables, and tries every sum of
 #: its cycles. They may be too long for beliefs to find, as under noise of only Ys.
 FEW_CYCLES = 8
-#: The search for a distant rival starts with this share of the variables.
+#: The search for a distant rival starts with this share of the variables, and twice that of edges.
 RIVAL_SHARE = 0.25
 #: It takes more until it has this many logical cycles, since the first few are seldom the cheapest.
 RIVAL_CYCLES = 16
@@ -206,7 +206,7 @@ def dilute_to_rival(searcher: Searcher, beliefs: np.ndarray, lane: int, shot: in
         high = max(high, beliefs[variable, lane] + 1)
     list_band(searcher.ranking, beliefs, lane, 0, high, True)
     order, count = in_order(searcher.ranking, lane, window.first, searcher.matters, 0)
-    wanted = int(RIVAL_SHARE * count) + len(own)
+    wanted = int(RIVAL_SHARE * count * (2 if len(searcher.pool.wiring.ends) else 1)) + len(own)
     while True:
         dilute_around(searcher, own, order[: min(wanted, count)])
         if wanted >= count or cycles.sizes[LOGICAL] >= RIVAL_CYCLES:

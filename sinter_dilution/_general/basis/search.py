@@ -105,9 +105,9 @@ def search(
 ) -> None:
     """Merges a light correction into the pool as a vote for its class, and then its rival."""
     pool, solved = searcher.pool, True
-    # A forest is so cheap that a graph keeps every edge, which finds lighter rivals.
-    is_costly = len(pool.wiring.ends) == 0 and not has_few_cycles(searcher.window)
-    if effort.by_distance and is_costly and has_correction(pool, shot):
+    # Among cheap edges, a forest around the correction misses rivals that cost next to nothing.
+    keeps_all = has_few_cycles(searcher.window) or len(pool.wiring.ends) * effort.cheap_flip > 0
+    if effort.by_distance and not keeps_all and has_correction(pool, shot):
         dilute_to_rival(searcher, beliefs, lane, shot)
     else:
         solved = dilute(searcher, effort, beliefs, lane, shot, far)
