@@ -17,7 +17,7 @@ from sinter_dilution._general.climb import SURE_GAP, General, climb_general, scr
 from sinter_dilution._general.doubt import Yardstick
 from sinter_dilution._general.layout import GeneralLayout
 from sinter_dilution._general.members import WindowTools, build_ensemble
-from sinter_dilution._general.presets import gap_efforts, general_effort
+from sinter_dilution._general.presets import gap_efforts, general_effort, matrix_effort
 from sinter_dilution._general.regions import RegionTools, region_size
 from sinter_dilution._general.schedule import Scheduler
 from sinter_dilution._general.windows import Part, Plan, Planner, Ruler, Window
@@ -70,9 +70,8 @@ class GeneralLadder(Ladder):
         self._tables: dict[tuple[Window, bool], tuple[Beliefs, Catalogue]] = {}
         self._plans: dict[tuple[int, int, bool], Plan] = {}
         self._scratch, self._pairing, self._region = Scratch(), None, 0
-        if problem.listed and wiring.has_joints and not problem.listed.is_pair:
-            # A circuit's matrix has so many equally light corrections that waiting finds no better.
-            self.effort = dataclasses.replace(self.effort, patience=1)
+        if problem.listed and not problem.listed.is_pair:
+            self.effort = matrix_effort(self.effort, options, wiring)
         self._has_cheap = (table[wiring.marginals] < CHEAP * problem.level.typical * NAT).any()
         if self._has_cheap:
             # Around a poor qubit both sides have many flips, and each tells much about the other.

@@ -8,6 +8,7 @@ import numpy as np
 
 from sinter_dilution._general.effort import Effort
 from sinter_dilution._graph.noise import CHEAP, Level
+from sinter_dilution._graph.wiring import Wiring
 from sinter_dilution._ladder.options import MOST_MEMBERS, Options
 
 #: The kinds of model that have a column each in the next tables. On a *quiet* graph, local pairing
@@ -85,6 +86,8 @@ FOR_FAR_RIVALS: dict[str, Any] = {
     "belief_limit": math.inf,
     "rival_gap": math.inf,
 }
+#: Surprise counts this many times more where neither a gap nor a second member is waited for.
+WITHOUT_GAP = 1.75
 #: A model takes the column of a hypergraph if a flip fires more detectors than this on average.
 GRAPH_DEGREE = 2.2
 #: Between these two mean degrees of a flip, settings move evenly to those of a dense model.
@@ -128,6 +131,18 @@ def general_effort(options: Options, level: Level, *, is_quiet: bool = False) ->
     # Lookups are for dense checks, and would only be slow among the many parts of dense faults.
     lookups = int(np.interp(level.degree, DENSE_DEGREES, (0, MOST_LOOKUPS)))
     return Effort(**settings, lookups=lookups)
+
+
+def matrix_effort(effort: Effort, options: Options, wiring: Wiring) -> Effort:
+    """The settings for one check matrix whose corrections are the answer."""
+    is_default = options.preset == "dilution"
+    if wiring.has_joints:
+        # A circuit's matrix has so many equally light corrections that waiting finds no better.
+        return dataclasses.replace(effort, patience=int(is_default))
+    if wiring.has_only_edges and is_default:
+        # On a plain graph, surprise picks out the shots that another member can make lighter.
+        return dataclasses.replace(effort, patience=0, surprise=WITHOUT_GAP * effort.surprise)
+    return effort
 
 
 def gap_efforts(

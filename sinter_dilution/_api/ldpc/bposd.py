@@ -54,7 +54,7 @@ class _StandIn:
             raise ValueError("Expected error_rate or error_channel, but got neither.")
         self.update_channel_probs(rates)
         self._compile(pcm)
-        self.converge, self._last = False, np.zeros(self.bit_count, np.int64)
+        self.converge, self._last = False, np.zeros(self.bit_count, np.uint8)
 
     def _compile(self, pcm: Any) -> None:
         rates = self._rates.clip(*RATES)
@@ -87,7 +87,7 @@ class _StandIn:
     @property
     def decoding(self) -> np.ndarray:
         """Returns a copy of the last correction."""
-        return self._last.copy()
+        return self._last.astype(np.int64)
 
     @property
     def bp_decoding(self) -> np.ndarray:
@@ -114,8 +114,8 @@ class _StandIn:
             # This raises again, unless the syndrome is well formed but impossible.
             result = self._decoder.decode_detailed(syndrome.ravel(), priors=self._priors)
             found, self.converge = result.predictions, bool(result.converged)
-        self._last = found.astype(np.int64)
-        return found.astype(syndrome.dtype, copy=False)
+        self._last = found
+        return found.astype(syndrome.dtype)
 
     def __getattr__(self, name: str) -> Any:
         if name in NOT_GIVEN:
