@@ -13,6 +13,7 @@ from sinter_dilution._ladder.pricing import Covers, build_covers, flip
 from sinter_dilution._lanes.bits import copy, toggle_all
 from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
+from sinter_dilution._lanes.scratch import seldom_used
 
 #: Each shot has this many *slots*: one for its correction, and then its rivals in order of weight.
 #: That is every class of a planar code. Slot k of a shot is number `CLASSES * shot + k`.
@@ -61,7 +62,7 @@ def build_pool(
         weights=weights,
         labels=labels,
         votes=votes,
-        changes=np.zeros((CLASSES * shots, min(variables, room)), np.int32),
+        changes=seldom_used(CLASSES * shots, min(variables, room)),
         lengths=lengths,
         unheld_gaps=unheld_gaps,
         idle=idle,

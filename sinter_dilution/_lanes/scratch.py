@@ -1,9 +1,12 @@
 """Keeps working memory for kernels, which never allocate."""
 
 import functools
+import mmap
 import threading
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
+
+import numpy as np
 
 T = TypeVar("T")
 
@@ -29,3 +32,12 @@ def rounded(size: int) -> int:
     """Rounds up by at most a quarter, so that graphs of about one size share their memory."""
     unit = 1 << max(size.bit_length() - 3, 0)
     return -(-size // unit) * unit
+
+
+def seldom_used(count: int, width: int) -> np.ndarray:
+    """Gives int32 zeros (count, width), of which only the small pages that are used take memory.
+
+    numpy would ask for huge pages, and the first shot to reach each one could wait milliseconds.
+    """
+    pages = mmap.mmap(-1, 4 * count * width + 4, access=mmap.ACCESS_COPY)
+    return np.frombuffer(pages, np.int32, count * width).reshape(count, width)
