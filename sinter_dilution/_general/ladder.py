@@ -51,7 +51,7 @@ from sinter_dilution._problem.problem import Problem
 #: A model is quiet if pairing is worth its time on shots with this many times the usual events.
 QUIET_MARGIN = 4.5
 #: The tables of up to this many windows are built at once. Others wait until a shot needs them.
-MOST_READY = 32
+MOST_READY = 96
 #: Elimination by whole bit sets takes memory in the square of the detectors, and takes this many.
 MOST_DENSE = 30_000
 #: A model gets regions only if less than this share of its detectors fire.
