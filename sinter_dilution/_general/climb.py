@@ -27,7 +27,7 @@ from sinter_dilution._lanes.bits import (
     fill,
     toggle_all,
 )
-from sinter_dilution._lanes.calls import Call, call, item
+from sinter_dilution._lanes.calls import Call, call
 from sinter_dilution._lanes.jit import inlined, kernel, step
 from sinter_dilution._lanes.records import Record
 
@@ -64,8 +64,7 @@ class General(Record):
 def climb_general(ladder: General, count: int, _: int) -> int:
     shots = _pair(ladder, count)
     _slide(ladder, shots)
-    for zone in range(ladder.schedule.sizes[ZONES]):
-        _settle(ladder, zone, shots)
+    _settle(ladder, shots)
     for shot in range(count):
         ladder.batch.labels[shot] = ladder.pool.labels[CLASSES * shot]
     for shot in shots:
@@ -156,7 +155,8 @@ def _slide(ladder: General, shots: np.ndarray) -> None:
         if count:
             survey(
                 ensemble,
-                item(ladder.schedule.windows, zones + k),
+                ladder.schedule.windows,
+                zones + k,
                 ladder.effort,
                 ladder.listed[:count],
                 True,
@@ -172,16 +172,31 @@ def _slide(ladder: General, shots: np.ndarray) -> None:
                 doubts.states[shot, zone] = SETTLED if is_settled else SEEN
 
 
+@inlined
+def _next_doubt(ladder: General, shot: int, zone: int) -> int:
+    while zone < ladder.schedule.sizes[ZONES] and ladder.doubts.states[shot, zone] >= PAIRED:
+        zone += 1
+    return zone
+
+
 @step
-def _settle(ladder: General, zone: int, shots: np.ndarray) -> None:
-    """Adds members where a zone is in doubt, and then takes its likeliest class."""
-    count = 0
+def _settle(ladder: General, shots: np.ndarray) -> None:
+    """Takes each shot through its doubtful zones in order, with all that are in a zone like it."""
+    places, kinds = ladder.ensemble.places, ladder.schedule.kinds
     for shot in shots:
-        ladder.listed[count] = shot
-        count += ladder.doubts.states[shot, zone] < PAIRED
-    if count:
-        tools = item(ladder.schedule.windows, zone)
-        settle(ladder.ensemble, tools, ladder.effort, zone, ladder.listed[:count], False)
+        places[shot] = _next_doubt(ladder, shot, 0)
+    for zone in range(ladder.schedule.sizes[ZONES]):
+        count, is_due = 0, False
+        for shot in shots:
+            ladder.listed[count] = shot
+            count += kinds[places[shot]] == kinds[zone]
+            is_due |= places[shot] == zone
+        if is_due:
+            listed = ladder.listed[:count]
+            settle(ladder.ensemble, ladder.schedule.windows, ladder.effort, listed, False)
+            for shot in shots:
+                if kinds[places[shot]] == kinds[zone]:
+                    places[shot] = _next_doubt(ladder, shot, places[shot] + 1)
 
 
 @step
@@ -219,12 +234,10 @@ def _weigh_rivals(ladder: General, zone: int, shots: np.ndarray) -> None:
     """Each step raises a lower bound, so a request that stops early agrees with any other."""
     gaps, listed, count = ladder.doubts.gaps, ladder.listed, 0
     for shot in shots:
-        listed[count] = shot
+        listed[count], ladder.ensemble.places[shot] = shot, zone
         count += _is_too_low(ladder, shot, zone)
-    if not count:
-        return
-    tools, found, unmet = item(ladder.schedule.windows, zone), ladder.ensemble.found_gaps, 0
-    settle(ladder.ensemble, tools, ladder.gap_effort, zone, listed[:count], True)
+    windows, found, unmet = ladder.schedule.windows, ladder.ensemble.found_gaps, 0
+    settle(ladder.ensemble, windows, ladder.gap_effort, listed[:count], True)
     for shot in listed[:count]:
         if found[shot] < math.inf:
             gaps[shot, zone] = max(gaps[shot, zone], found[shot])
@@ -235,7 +248,7 @@ def _weigh_rivals(ladder: General, zone: int, shots: np.ndarray) -> None:
             gaps[shot, zone] = max(gaps[shot, zone], whole)
         listed[unmet] = shot
         unmet += _is_too_low(ladder, shot, zone)
-    settle(ladder.ensemble, tools, ladder.whole_effort, zone, listed[:unmet], True)
+    settle(ladder.ensemble, windows, ladder.whole_effort, listed[:unmet], True)
     for shot in listed[:unmet]:
         gaps[shot, zone] = max(gaps[shot, zone], found[shot])
 
@@ -251,7 +264,8 @@ def _polish(ladder: General, shots: np.ndarray) -> None:
         if count:
             survey(
                 ladder.ensemble,
-                item(ladder.schedule.windows, zone),
+                ladder.schedule.windows,
+                zone,
                 ladder.effort,
                 ladder.listed[:count],
                 False,

@@ -1,5 +1,6 @@
 """Prepares the general ladder for one model."""
 
+import collections
 import dataclasses
 import functools
 import itertools
@@ -11,7 +12,8 @@ import numpy as np
 
 from sinter_dilution._general.basis import build_searcher, check_size
 from sinter_dilution._general.basis.dilution import MOST_VARIABLES
-from sinter_dilution._general.beliefs import Beliefs
+from sinter_dilution._general.beliefs import Beliefs, Sweeper
+from sinter_dilution._general.beliefs.subgraph import digest_of
 from sinter_dilution._general.catalogue import Catalogue, build_catalogue
 from sinter_dilution._general.climb import SURE_GAP, General, climb_general, screen_general
 from sinter_dilution._general.doubt import Yardstick
@@ -171,12 +173,21 @@ class GeneralLadder(Ladder):
             ready, typical = windows[-1:], problem.level.typical
             regions = RegionTools(self._region, self._firing, pool, ensemble, self.effort, typical)
 
+        # Shots with their own weights, and regions, read the tables of their own window.
+        shared = {} if weights.own or has_regions else self._likes
+
+        def likes(window: Window) -> Window:
+            return shared.get(window, window)
+
+        @functools.cache
+        def sweeper_in(like: Window, slides: bool) -> Sweeper:
+            is_ready = not is_large and any(likes(window) is like for window in ready)
+            return self._tables_in(like, slides)[0].sweeper(left, weights, scratch, ready=is_ready)
+
         @functools.cache
         def tools_in(window: Window, slides: bool) -> WindowTools:
-            beliefs, catalogue = self._tables_in(window, slides)
-            sweeper = beliefs.sweeper(
-                left, weights, scratch, ready=window in ready and not is_large
-            )
+            sweeper = sweeper_in(likes(window), slides)
+            catalogue = self._tables_in(likes(window), slides)[1]
             firing = self._firing if slides and has_regions else NO_ROWS
             is_sparse = is_large and not wiring.has_only_edges
             searcher = build_searcher(
@@ -194,6 +205,7 @@ class GeneralLadder(Ladder):
             doubts,
             pairing.allowances,
             tools_in,
+            likes,
             [tools_in(window, has_regions) for window in ready],
             has_classes,
             explains_all=explains_all,
@@ -291,6 +303,20 @@ class GeneralLadder(Ladder):
             nats=typical / TYPICAL_UNITS,
             cheap=int(CHEAP * typical * NAT),
         )
+
+    @functools.cached_property
+    def _likes(self) -> dict[Window, Window]:
+        """For each window of a whole shot, the first one that is like it, if there may be one."""
+        problem, firsts = self._problem, dict[bytes, Window]()
+        windows = self._plan(0, problem.num_detectors, False).around
+        sizes = collections.Counter(window.size for window in windows)
+        return {
+            window: firsts.setdefault(
+                digest_of(problem.wiring, window, problem.quiet.tables[0]), window
+            )
+            for window in windows
+            if sizes[window.size] > 1
+        }
 
     def _tables_in(self, window: Window, slides: bool) -> tuple[Beliefs, Catalogue]:
         if (window, slides) not in self._tables:

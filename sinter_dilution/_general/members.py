@@ -1,4 +1,8 @@
-"""Runs members in one window: each is min-sum, then a basis and descent, and then synthesis."""
+"""Runs members: each is min-sum, then a basis and descent, and then synthesis.
+
+Each shot is in one window at a time. The shots of one call may be in different windows that are
+alike, as those of a memory's rounds are, and so they fill the lanes of a block together.
+"""
 
 import numpy as np
 
@@ -20,7 +24,7 @@ from sinter_dilution._general.windows import enter, leave
 from sinter_dilution._graph.wiring import weight_of_nats
 from sinter_dilution._ladder import CLASSES, SEEN, SETTLED, Batch, Doubts
 from sinter_dilution._ladder.pool import take_rival
-from sinter_dilution._lanes.calls import Call, call
+from sinter_dilution._lanes.calls import Call, Series, call, item
 from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.vectors import LANES
@@ -46,6 +50,9 @@ class Ensemble(Record):
     watch: Watch
     #: The two arguments of `per_root`, as a survey notes them, as (shots, 2 · zones).
     surprises: np.ndarray
+    places: (
+        np.ndarray
+    )  # The number of each shot's window, which the caller sets. A zone's is its own.
     # The rest is working memory, mostly one entry per shot.
     ran: np.ndarray  # The members that each shot has had in this window.
     is_open: np.ndarray  # Whether each shot needs more members.
@@ -58,16 +65,31 @@ class Ensemble(Record):
 
 
 def build_ensemble(batch: Batch, doubts: Doubts, yardstick: Yardstick) -> Ensemble:
-    ran, is_open, claims, queue = np.zeros((4, len(doubts.shots)), np.int64)
+    places, ran, is_open, claims, queue = np.zeros((5, len(doubts.shots)), np.int64)
     surprise, found_gaps = np.zeros((2, len(ran)))
-    memory = ran, is_open, claims, surprise, found_gaps, queue, np.zeros(CLASSES + 1), build_stack()
+    memory = (
+        places,
+        ran,
+        is_open,
+        claims,
+        surprise,
+        found_gaps,
+        queue,
+        np.zeros(CLASSES + 1),
+        build_stack(),
+    )
     return Ensemble(batch, doubts, yardstick, Watch.here(), np.tile(doubts.gaps, 2), *memory)
+
+
+@inlined
+def _tools(ensemble: Ensemble, windows: Series, shot: int) -> WindowTools:
+    return item(windows, ensemble.places[shot])
 
 
 @step
 def _sweep_next(
     ensemble: Ensemble,
-    tools: WindowTools,
+    windows: Series,
     effort: Effort,
     queue: np.ndarray,
     end: int,
@@ -79,6 +101,7 @@ def _sweep_next(
     Returns:
         The beliefs, and the numbers of lanes and of shots.
     """
+    tools = _tools(ensemble, windows, queue[0])
     lanes, ran, window = tools.sweeper.lanes, ensemble.ran, tools.searcher.window
     count = min(len(queue), LANES)
     each = LANES // count
@@ -89,6 +112,7 @@ def _sweep_next(
     for shot in queue[len(queue) - count :]:
         for member in range(ran[shot], min(ran[shot] + each, end)):
             lanes.shots[used], lanes.members[used] = shot, member
+            lanes.firsts[used] = _tools(ensemble, windows, shot).searcher.window.first_detector
             used += 1
     spend(ensemble.watch, (window.end - window.first) * used // LANES)
     beliefs = find_beliefs(tools.sweeper, used, sweeps, by_distance)
@@ -97,33 +121,36 @@ def _sweep_next(
 
 
 @step
-def _enter(
-    ensemble: Ensemble, searcher: Searcher, shots: np.ndarray, keeps_all: bool
-) -> np.ndarray:
+def _enter(ensemble: Ensemble, windows: Series, shots: np.ndarray, keeps_all: bool) -> np.ndarray:
     """Keeps the shots that have anything in the window, or with `keeps_all` every shot."""
     count = 0
     for shot in shots:
         ensemble.ran[shot], ensemble.is_open[shot], shots[count] = 0, True, shot
+        searcher = _tools(ensemble, windows, shot).searcher
         count += enter(searcher.window, searcher.pool, shot, searcher.syndromes[shot]) | keeps_all
     return shots[:count]
 
 
 @step
-def _leave(searcher: Searcher, shots: np.ndarray) -> None:
+def _leave(ensemble: Ensemble, windows: Series, shots: np.ndarray) -> None:
     for shot in shots:
+        searcher = _tools(ensemble, windows, shot).searcher
         leave(searcher.window, searcher.pool, shot, searcher.syndromes[shot])
 
 
 @step
 def survey(
-    ensemble: Ensemble, tools: WindowTools, effort: Effort, shots: np.ndarray, notes: bool
+    ensemble: Ensemble, windows: Series, place: int, effort: Effort, shots: np.ndarray, notes: bool
 ) -> None:
-    """Runs the first member alone, and follows no rival. It `notes` each zone's doubts."""
-    searcher, batch = tools.searcher, ensemble.batch
-    shots = queue = _enter(ensemble, searcher, shots, False)
+    """Runs the first member alone in one window, and follows no rival. It `notes` zones' doubts."""
+    for shot in shots:
+        ensemble.places[shot] = place
+    tools, batch = item(windows, place), ensemble.batch
+    searcher, shots = tools.searcher, _enter(ensemble, windows, shots, False)
+    queue = shots
     while len(queue):
         beliefs, _, count = _sweep_next(
-            ensemble, tools, effort, queue, 1, effort.first_sweeps, False
+            ensemble, windows, effort, queue, 1, effort.first_sweeps, False
         )
         for lane in range(count):
             shot = tools.sweeper.lanes.shots[lane]
@@ -134,7 +161,7 @@ def survey(
                 gaps, surprises = ensemble.doubts.gaps[shot], ensemble.surprises[shot]
                 locate_doubts(ensemble.yardstick, searcher, beliefs, lane, shot, gaps, surprises)
         queue = queue[: len(queue) - count]
-    _leave(searcher, shots)
+    _leave(ensemble, windows, shots)
 
 
 @inlined
@@ -166,7 +193,6 @@ def _run_member(
     ensemble: Ensemble,
     searcher: Searcher,
     effort: Effort,
-    zone: int,
     beliefs: np.ndarray,
     lane: int,
     shot: int,
@@ -180,7 +206,7 @@ def _run_member(
         ensemble.surprise[shot] = surprise_of(yardstick, searcher, beliefs, lane, shot)
     surprise = ensemble.surprise[shot]
     if ensemble.ran[shot] == effort.members or is_settled(
-        yardstick, searcher, effort, zone, shot, surprise
+        yardstick, searcher, effort, ensemble.places[shot], shot, surprise
     ):
         ensemble.is_open[shot] = False
         gap = _take_likeliest(ensemble, searcher, effort, beliefs, lane, shot)
@@ -199,24 +225,24 @@ def _waiting(ensemble: Ensemble, shots: np.ndarray, end: int, out: np.ndarray) -
 @step
 def _add_members(
     ensemble: Ensemble,
-    tools: WindowTools,
+    windows: Series,
     effort: Effort,
-    zone: int,
     shots: np.ndarray,
     end: int,
     sweeps: int,
     by_distance: bool,
 ) -> None:
     """Runs each shot's members up to number `end`, for as long as it is in doubt."""
-    searcher, queue = tools.searcher, _waiting(ensemble, shots, end, ensemble.queue)
+    queue = _waiting(ensemble, shots, end, ensemble.queue)
     while len(queue):
         beliefs, lanes, count = _sweep_next(
-            ensemble, tools, effort, queue, end, sweeps, by_distance
+            ensemble, windows, effort, queue, end, sweeps, by_distance
         )
         for lane in range(lanes):
-            shot = tools.sweeper.lanes.shots[lane]
+            shot = _tools(ensemble, windows, queue[0]).sweeper.lanes.shots[lane]
             if ensemble.is_open[shot]:
-                _run_member(ensemble, searcher, effort, zone, beliefs, lane, shot, by_distance)
+                searcher = _tools(ensemble, windows, shot).searcher
+                _run_member(ensemble, searcher, effort, beliefs, lane, shot, by_distance)
         last = queue[len(queue) - count :]
         queue = queue[: len(queue) - count + len(_waiting(ensemble, last, end, last))]
 
@@ -252,41 +278,35 @@ def _calibrated_gap(ensemble: Ensemble, searcher: Searcher, shot: int) -> float:
 
 @step
 def settle(
-    ensemble: Ensemble,
-    tools: WindowTools,
-    effort: Effort,
-    zone: int,
-    shots: np.ndarray,
-    weighs: bool,
+    ensemble: Ensemble, windows: Series, effort: Effort, shots: np.ndarray, weighs: bool
 ) -> None:
-    """Adds members while a zone is in doubt, and takes its likeliest class.
+    """Adds members while each shot's zone is in doubt, and takes its likeliest class.
 
     Args:
         weighs: The shots have their predictions, and only their `found_gaps` are wanted.
     """
-    searcher, doubts, ran = tools.searcher, ensemble.doubts, ensemble.ran
-    pool, shots = searcher.pool, _enter(ensemble, searcher, shots, weighs)
+    doubts, ran, near = ensemble.doubts, ensemble.ran, weight_of_nats(effort.rival_gap)
+    shots = _enter(ensemble, windows, shots, weighs)
     for shot in shots:
+        tools, zone = _tools(ensemble, windows, shot), ensemble.places[shot]
+        pool = tools.searcher.pool
         ensemble.claims[shot], ensemble.surprise[shot] = pool.labels[CLASSES * shot], 0.0
         spend(ensemble.watch, effort.lookups >> 10)
-        offer_few_faults(
-            tools.catalogue, searcher, shot, ensemble.stack, weight_of_nats(effort.rival_gap)
-        )
+        offer_few_faults(tools.catalogue, tools.searcher, shot, ensemble.stack, near)
         if not weighs and doubts.states[shot, zone] == SEEN and effort.members > 1:
             ran[shot] = pool.votes[CLASSES * shot] = 1
             ensemble.surprise[shot] = surveyed_surprise(ensemble, shot, zone)
     most, short = effort.members, min(effort.members, effort.short_members)
-    _add_members(
-        ensemble, tools, effort, zone, shots, 1, effort.first_sweeps, effort.by_distance > 0
-    )
+    _add_members(ensemble, windows, effort, shots, 1, effort.first_sweeps, effort.by_distance > 0)
     surprising = _surprising(ensemble, effort, shots)
-    _add_members(ensemble, tools, effort, zone, surprising, min(most, 2), effort.sweeps, True)
-    _add_members(ensemble, tools, effort, zone, shots, short, effort.sweeps, False)
-    _add_members(ensemble, tools, effort, zone, shots, most, effort.long_sweeps, False)
+    _add_members(ensemble, windows, effort, surprising, min(most, 2), effort.sweeps, True)
+    _add_members(ensemble, windows, effort, shots, short, effort.sweeps, False)
+    _add_members(ensemble, windows, effort, shots, most, effort.long_sweeps, False)
     for shot in shots:
         if not weighs:
-            doubts.states[shot, zone] = SETTLED
+            doubts.states[shot, ensemble.places[shot]] = SETTLED
             ensemble.batch.members[shot] = max(ensemble.batch.members[shot], ran[shot])
         else:
+            searcher = _tools(ensemble, windows, shot).searcher
             ensemble.found_gaps[shot] = _calibrated_gap(ensemble, searcher, shot)
-    _leave(searcher, shots)
+    _leave(ensemble, windows, shots)

@@ -20,6 +20,7 @@ class Schedule(Record):
     windows: Series  # The tools of each zone's window, and then those of each sliding window.
     sliding: np.ndarray  # Each row is the range of detectors of a sliding window.
     explained: np.ndarray  # Each row is a range of detectors whose events must be explained.
+    kinds: np.ndarray  # The first zone whose window is like each one's, and after them all −1.
     parts: np.ndarray  # The connected part of each zone.
     has_classes: np.ndarray  # Whether any observable depends on each zone.
     first_states: np.ndarray  # The state of each zone of a shot that was not paired.
@@ -32,6 +33,7 @@ class Scheduler:
     Args:
         allowances: The nats that pairing takes off the gap of each stretch.
         tools: Gives the tools of a window, and is told whether that slides.
+        likes: Gives the one window that stands for all that are like a given one.
         ready: The tools of the first windows of a whole shot.
         has_classes: The array to write that field of the schedule to.
         explains_all: Whether to decode the parts that no observable depends on too.
@@ -44,12 +46,14 @@ class Scheduler:
         doubts: Doubts,
         allowances: np.ndarray,
         tools: Callable[[Window, bool], WindowTools],
+        likes: Callable[[Window], Window],
         ready: list[WindowTools],
         has_classes: np.ndarray,
         *,
         explains_all: bool,
     ) -> None:
         self._plan, self._doubts, self._allowances = plan, doubts, allowances
+        self._likes = likes
         self._has_classes = np.array([part.has_classes for part in planner.parts])
         self.is_wanted, self._aimed = self._has_classes | explains_all, (0, 0)
         listed: list[tuple[Window, bool]] = []
@@ -61,6 +65,7 @@ class Scheduler:
             ),
             sliding=np.zeros((2 * count, 2), np.int32),
             explained=np.zeros((count, 2), np.int32),
+            kinds=np.zeros(count + 1, np.int64),
             parts=np.zeros(count, np.int64),
             has_classes=has_classes,
             first_states=np.zeros(count, np.uint8),
@@ -79,6 +84,9 @@ class Scheduler:
         ranges = [(window.first_detector, window.end_detector) for window in sliding]
         schedule.sliding[: len(sliding)] = np.reshape(ranges, (-1, 2))
         schedule.explained[: len(plan.explained)] = np.reshape(plan.explained, (-1, 2))
+        kinds: dict[Window, int] = {}
+        firsts = [kinds.setdefault(self._likes(w), zone) for zone, w in enumerate(plan.around)]
+        schedule.kinds[: count + 1] = *firsts, -1
         schedule.parts[:count], schedule.has_classes[:] = plan.parts, False
         schedule.has_classes[:count] = self._has_classes[plan.parts]
         states = np.where(np.isin(plan.parts, plan.surveyed), SEEN, UNSEEN)

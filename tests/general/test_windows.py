@@ -12,6 +12,7 @@ from support import (
     capacity,
     fault_matrices,
     memory,
+    memory_circuit,
     mistakes,
     problem_of,
     respell,
@@ -19,10 +20,11 @@ from support import (
     whole_model,
 )
 
-from circuits import colour_memory
+from circuits import colour_memory, with_poor_parts
 from sinter_dilution import Dilution
 from sinter_dilution._general import ladder
 from sinter_dilution._general.basis.reference import basis_in_order
+from sinter_dilution._general.beliefs.subgraph import digest_of
 from sinter_dilution._general.windows import cutting
 from sinter_dilution._general.windows.classes import count_classes
 from sinter_dilution._graph.layers import links_of
@@ -230,3 +232,27 @@ def test_a_dense_column_has_few_links():
     decoder = Dilution(scipy.sparse.hstack([chain, np.ones((2000, 1))]))
     assert links_of(decoder._compiled.problem.graph).nnz < 10 * 2000
     assert np.flatnonzero(decoder.decode(np.ones(2000, np.uint8))).tolist() == [2001]
+
+
+@pytest.mark.parametrize(
+    "circuit",
+    [
+        with_poor_parts(memory_circuit(3, 0.006, rounds=120), burst=(5, 0.02)),
+        colour_memory(5, 50, 0.003),
+    ],
+    ids=["burst", "colour"],
+)
+def test_equal_windows_share_lanes_and_change_no_answer(circuit, monkeypatch):
+    events, found, digests = circuit.compile_detector_sampler(seed=2).sample(200), [], []
+
+    def noted(*window):
+        digests.append(digest_of(*window))
+        return digests[-1]
+
+    for digest in (noted, lambda *_: object()):
+        monkeypatch.setattr(ladder, "digest_of", digest)
+        found.append(Dilution(circuit).decode_detailed(events))
+    assert len(digests) - len(set(digests)) >= 3
+    assert found[0].members.max() > 2
+    for name in ("predictions", "weight", "members"):
+        np.testing.assert_array_equal(*(getattr(result, name) for result in found))

@@ -43,6 +43,7 @@ class Lanes(Record):
     window: Window
     syndromes: np.ndarray
     shots: np.ndarray
+    firsts: np.ndarray  # The first detector of each lane's own window, which is like `window`.
     members: np.ndarray
     seeds: np.ndarray  # The seed of each member.
     by_distance: np.ndarray  # Its one entry says whether beliefs are lengths of paths.
@@ -146,10 +147,20 @@ class Beliefs:
         sizes = wiring.num_variables, wiring.num_detectors, len(wiring.detectors.values)
         variables, detectors, messages = map(rounded, sizes)
         block = scratch.get(build_block, variables, detectors, messages)
-        shots, members = np.zeros((2, LANES), np.int64)
+        (shots, members), firsts = (
+            np.zeros((2, LANES), np.int64),
+            np.full(LANES, self._window.first_detector),
+        )
         events = scratch.get(np.zeros, detectors + 1, np.int32)
         lanes = Lanes(
-            self._window, syndromes, shots, members, self._seeds, np.zeros(1, np.bool_), events
+            self._window,
+            syndromes,
+            shots,
+            firsts,
+            members,
+            self._seeds,
+            np.zeros(1, np.bool_),
+            events,
         )
         if given.own:
             in_lanes = scratch.get(vector_rows, rounded(len(weights)), np.int8)
@@ -195,8 +206,8 @@ def _within(bits: np.ndarray, first: int, end: int, out: np.ndarray) -> np.ndarr
 
 @inlined
 def _events_of(lanes: Lanes, lane: int) -> np.ndarray:
-    window, syndrome = lanes.window, lanes.syndromes[lanes.shots[lane]]
-    return _within(syndrome, window.first_detector, window.end_detector, lanes.events)
+    first, count = lanes.firsts[lane], lanes.window.end_detector - lanes.window.first_detector
+    return _within(lanes.syndromes[lanes.shots[lane]], first, first + count, lanes.events)
 
 
 @inlined

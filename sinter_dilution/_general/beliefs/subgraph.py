@@ -1,5 +1,7 @@
 """A window as a small graph of its own, for messages to stay in the processor's cache."""
 
+import hashlib
+
 import numpy as np
 
 from sinter_dilution._general.windows import Window
@@ -35,3 +37,15 @@ def subgraph(whole: Wiring, window: Window) -> tuple[Wiring, np.ndarray]:
     entries = np.concatenate([own, pairs, groups, whole.marginals.start + own])
     wiring = make_wiring(detectors, partners, members, whole.labels[first:end], edges=False)
     return wiring, indices(entries)
+
+
+def digest_of(whole: Wiring, window: Window, table: np.ndarray) -> bytes:
+    """A hash that windows share if messages pass alike in them, however their joints are listed."""
+    wiring, entries = subgraph(whole, window)
+    weights, count, partners = table[entries], wiring.num_variables, wiring.partners.values
+    pairs, groups = np.split(weights[count : wiring.marginals.start], [len(partners)])
+    joints = np.array([wiring.owners, partners, pairs]), np.vstack([wiring.groups.T, groups])
+    parts = [np.array(window.size), wiring.detectors.starts, wiring.detectors.values]
+    parts += [weights[wiring.lone], weights[wiring.marginals]]
+    parts += [columns[:, np.lexsort(columns)] for columns in joints]
+    return hashlib.sha256(b"".join(part.tobytes() for part in parts)).digest()

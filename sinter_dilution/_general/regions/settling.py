@@ -28,7 +28,7 @@ from sinter_dilution._ladder import CLASSES, SEEN, Pool, build_doubts, build_poo
 from sinter_dilution._ladder.batch import build_batch
 from sinter_dilution._ladder.pool import flip_in
 from sinter_dilution._lanes.bits import empty_sets, fill, get, toggle, toggle_all
-from sinter_dilution._lanes.calls import NOTHING, Call
+from sinter_dilution._lanes.calls import NOTHING, Call, Series
 from sinter_dilution._lanes.jit import inlined, kernel, step
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.scratch import Scratch
@@ -55,7 +55,8 @@ class Inner(Record):
     checks: Checks
     weights: np.ndarray  # The region's int8 table of weights.
     numbers: np.ndarray  # The numbers from 0, as many as the table has entries.
-    tools: WindowTools
+    searcher: Searcher
+    windows: Series  # Its one item is the region's tools.
     ensemble: Ensemble
     effort: Effort
     settled: np.ndarray  # The bit set of the detectors in the middle of one of this shot's regions.
@@ -104,7 +105,10 @@ class RegionTools:
             checks=beliefs.checks,
             weights=beliefs.weights,
             numbers=np.arange(tables.size),
-            tools=WindowTools(sweeper, searcher, Catalogue.empty(), NOTHING),
+            searcher=searcher,
+            windows=Series.of(
+                lambda _: WindowTools(sweeper, searcher, Catalogue.empty(), NOTHING), 1
+            ),
             ensemble=build_ensemble(batch, doubts, yardstick),
             effort=effort,
             settled=empty_sets(1, pool.wiring.num_detectors)[0],
@@ -133,7 +137,7 @@ def _list_seeds(outer: Outer, beliefs: np.ndarray, lane: int, shot: int) -> int:
 @step
 def _load(outer: Outer, shot: int, count: int) -> None:
     """Gives the region its part of the shot's correction and of its weights."""
-    inner, pool, own = outer.inner, outer.searcher.pool, outer.inner.tools.searcher.pool
+    inner, pool, own = outer.inner, outer.searcher.pool, outer.inner.searcher.pool
     region, whole, partners = inner.region, pool.wiring, inner.region.wiring.partners
     table, bits, local = table_of(pool.tables, shot), pool.corrections[shot], own.tables[0]
     size, end = len(region.variables), 0
@@ -175,16 +179,16 @@ def _load(outer: Outer, shot: int, count: int) -> None:
 
 @step
 def _settle_around(outer: Outer, beliefs: np.ndarray, lane: int, shot: int, seed: int) -> None:
-    inner, pool, own = outer.inner, outer.searcher.pool, outer.inner.tools.searcher.pool
+    inner, pool, own = outer.inner, outer.searcher.pool, outer.inner.searcher.pool
     region, ensemble, first = inner.region, inner.ensemble, outer.searcher.window.first
     count, met = gather(pool.wiring, inner.firing, region, beliefs, lane, first, seed)
     _load(outer, shot, count)
     release(region, count, met)
     for detector in region.detectors[: int(MIDDLE * met)]:
         inner.settled[detector >> 6] |= 1 << (detector & 63)
-    fill(inner.tools.searcher.syndromes[0], 0)
+    fill(inner.searcher.syndromes[0], 0)
     ensemble.doubts.states[0, 0], ensemble.batch.members[0] = SEEN, 0
-    settle(ensemble, inner.tools, inner.effort, 0, ensemble.doubts.shots, False)
+    settle(ensemble, inner.windows, inner.effort, ensemble.doubts.shots, False)
     members = outer.ensemble.batch.members
     members[shot] = max(members[shot], ensemble.batch.members[0])
     change, length = pool.spare[0], 0

@@ -12,7 +12,7 @@ from scipy.sparse import csgraph
 
 from sinter_dilution._graph.graph import Graph
 from sinter_dilution._graph.layers import fewest_labels, links_of, steps_from
-from sinter_dilution._model.sparse import Matrix, labels_of, lengths
+from sinter_dilution._model.sparse import Matrix, labels_of, lengths, random_codes
 
 #: Connected parts are grouped until they have this many detectors.
 FEWEST_DETECTORS = 24
@@ -76,7 +76,10 @@ def order_graph(graph: Graph) -> tuple[np.ndarray, np.ndarray, list[Part]]:
             margins.append(int(np.ceil(steps)))
     places[order] = np.arange(len(active))
     lowest = np.minimum.reduceat(places[matrix.indices], matrix.indptr[:-1])
-    variables = np.argsort(lowest, kind="stable")
+    # Ties are broken by a variable's shape alone, so that equal rounds get equal orders.
+    offsets = places[matrix.indices] - np.repeat(lowest, lengths(matrix))
+    shapes = np.bitwise_xor.reduceat(random_codes(len(active), 0)[offsets], matrix.indptr[:-1])
+    variables = np.lexsort((shapes, lowest))
     ends, observed = np.searchsorted(lowest[variables], cuts).tolist(), observed[variables]
     parts = [
         Part(cuts[k : k + 2], ends[k : k + 2], bool(observed[ends[k] : ends[k + 1]].any()), margin)
