@@ -12,8 +12,8 @@ from sinter_dilution._graph.graph import Graph
 from sinter_dilution._graph.splitting.splits import Split, split_faults, unsplit
 from sinter_dilution._graph.weights import Terms, weights_from
 from sinter_dilution._graph.wiring import build_wiring
+from sinter_dilution._lanes.remembering import remembered
 from sinter_dilution._model.faults import Faults, Listing
-from sinter_dilution._model.remembering import remembered
 from sinter_dilution._model.sparse import Matrix, indices, lengths, matrix_of, modulo_two
 from sinter_dilution._planar.lattice.recover import find_lattice
 from sinter_dilution._planar.layout import lay_out_lattice

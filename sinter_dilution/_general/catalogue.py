@@ -15,7 +15,7 @@ from sinter_dilution._ladder.synthesis import merge
 from sinter_dilution._lanes.bits import toggle_all
 from sinter_dilution._lanes.jit import inlined, step
 from sinter_dilution._lanes.records import Record
-from sinter_dilution._model.remembering import remembered
+from sinter_dilution._lanes.remembering import remembered
 from sinter_dilution._model.sparse import (
     Matrix,
     Rows,

@@ -1,6 +1,5 @@
 """Prepares the general ladder for one model."""
 
-import collections
 import dataclasses
 import functools
 import itertools
@@ -10,19 +9,17 @@ from typing import Self
 
 import numpy as np
 
-from sinter_dilution._general.basis import build_searcher, check_size
+from sinter_dilution._general.basis import check_size
 from sinter_dilution._general.basis.dilution import MOST_VARIABLES
-from sinter_dilution._general.beliefs import Beliefs, Sweeper
-from sinter_dilution._general.beliefs.subgraph import digest_of
-from sinter_dilution._general.catalogue import Catalogue, build_catalogue
 from sinter_dilution._general.climb import SURE_GAP, General, climb_general, screen_general
 from sinter_dilution._general.doubt import Yardstick
 from sinter_dilution._general.layout import GeneralLayout
-from sinter_dilution._general.members import WindowTools, build_ensemble
+from sinter_dilution._general.members import build_ensemble
 from sinter_dilution._general.presets import gap_efforts, general_effort, matrix_effort
-from sinter_dilution._general.regions import RegionTools, region_size
+from sinter_dilution._general.regions import region_size
 from sinter_dilution._general.schedule import Scheduler
-from sinter_dilution._general.windows import Part, Plan, Planner, Ruler, Window
+from sinter_dilution._general.tools import MOST_DENSE, Toolmaker
+from sinter_dilution._general.windows import Part, Plan, Planner, Ruler
 from sinter_dilution._general.windows.cutting import steps_of
 from sinter_dilution._graph.neighbours import Neighbours
 from sinter_dilution._graph.noise import CHEAP
@@ -43,9 +40,8 @@ from sinter_dilution._ladder import (
 from sinter_dilution._ladder.options import Options
 from sinter_dilution._lanes.bits import bit_sets, empty_sets
 from sinter_dilution._lanes.calls import NOTHING, Call
-from sinter_dilution._lanes.scratch import Scratch
 from sinter_dilution._model.faults import weights_of
-from sinter_dilution._model.sparse import NO_ROWS, Matrix, Rows, indices, rows_of
+from sinter_dilution._model.sparse import indices
 from sinter_dilution._pairing import OwnWeights, Pairing, PairingCalls
 from sinter_dilution._priors.changes import Changes
 from sinter_dilution._problem.problem import Problem
@@ -54,8 +50,6 @@ from sinter_dilution._problem.problem import Problem
 QUIET_MARGIN = 4.5
 #: The tables of up to this many windows are built at once. Others wait until a shot needs them.
 MOST_READY = 96
-#: Elimination by whole bit sets takes memory in the square of the detectors, and takes this many.
-MOST_DENSE = 30_000
 #: A model gets regions only if less than this share of its detectors fire.
 MOST_DENSITY = 0.06
 #: A model gets regions only if one of its windows has the variables of this many.
@@ -69,9 +63,8 @@ class GeneralLadder(Ladder):
         self._problem, wiring, (table,) = problem, problem.wiring, problem.quiet.tables
         self.effort, self._parts = general_effort(options, problem.level), parts
         self._observed = observed_detectors(wiring) | (not problem.has_classes)
-        self._tables: dict[tuple[Window, bool], tuple[Beliefs, Catalogue]] = {}
         self._plans: dict[tuple[int, int, bool], Plan] = {}
-        self._scratch, self._pairing, self._region = Scratch(), None, 0
+        self._pairing, self._region = None, 0
         if problem.listed and not problem.listed.is_pair:
             self.effort = matrix_effort(self.effort, options, wiring)
         self._has_cheap = (table[wiring.marginals] < CHEAP * problem.level.typical * NAT).any()
@@ -92,9 +85,9 @@ class GeneralLadder(Ladder):
             seeds = np.flatnonzero(self._matters)
             if problem.level.density < MOST_DENSITY and len(seeds):
                 self._region = region_size(
-                    wiring, self._firing, problem.graph.observables, seeds, most
+                    wiring, wiring.firing, problem.graph.observables, seeds, most
                 )
-        self._plan(0, problem.num_detectors, False)
+        windows = self._plan(0, problem.num_detectors, False).around
         if wiring.has_only_edges and (problem.has_classes or not wiring.has_joints):
             everything = np.ones(wiring.num_variables, np.bool_)
             near = Neighbours.of(wiring, table[wiring.marginals], everything)
@@ -106,6 +99,7 @@ class GeneralLadder(Ladder):
             if problem.has_classes and pairing.most_events >= QUIET_MARGIN * events:
                 self.effort = general_effort(options, problem.level, is_quiet=True)
             self.can_screen = bool(self._pairing and pairing.takes_changes and problem.has_classes)
+        self._toolmaker = Toolmaker(problem, self.effort, windows, self._region)
 
     @classmethod
     def offer(cls, problem: Problem, options: Options, later: Callable[[], Ladder]) -> Self | None:
@@ -116,10 +110,6 @@ class GeneralLadder(Ladder):
             )
         layout = problem.layout
         return cls(problem, layout.parts, options) if isinstance(layout, GeneralLayout) else None
-
-    @functools.cached_property
-    def _firing(self) -> Rows:
-        return rows_of(Matrix(self._problem.wiring.matrix.T))
 
     @functools.cached_property
     def _matters(self) -> np.ndarray:
@@ -145,7 +135,7 @@ class GeneralLadder(Ladder):
         return found
 
     def prepare(self, request: Request, shots: int) -> Climb:
-        problem, scratch = self._problem, self._scratch
+        problem = self._problem
         batch, weights = build_inputs(problem, request, shots)
         if not self._parts:
             batch.gaps[:] = np.inf if request.gaps else np.nan
@@ -163,38 +153,10 @@ class GeneralLadder(Ladder):
         pairing = self._first_rung(batch, pool, doubts, weights, request)
 
         plan = self._plan(0, problem.num_detectors, request.priors)
-        windows = [*plan.around, *(own[0] for own in plan.sliding.values())]
-        has_regions = self._region > 0 and not request.priors
-        is_large = has_regions or max(window.size[1] for window in windows) > MOST_DENSE
-        ready = plan.around[: 0 if request.screens else 1 if request.priors else MOST_READY]
         has_classes = np.zeros(len(stretches.parts), np.bool_)
         ensemble = build_ensemble(batch, doubts, self._yardstick(doubts, has_classes))
-        if has_regions:
-            ready, typical = windows[-1:], problem.level.typical
-            regions = RegionTools(self._region, self._firing, pool, ensemble, self.effort, typical)
-
-        # Shots with their own weights, and regions, read the tables of their own window.
-        shared = {} if weights.own or has_regions else self._likes
-
-        def likes(window: Window) -> Window:
-            return shared.get(window, window)
-
-        @functools.cache
-        def sweeper_in(like: Window, slides: bool) -> Sweeper:
-            is_ready = not is_large and any(likes(window) is like for window in ready)
-            return self._tables_in(like, slides)[0].sweeper(left, weights, scratch, ready=is_ready)
-
-        @functools.cache
-        def tools_in(window: Window, slides: bool) -> WindowTools:
-            sweeper = sweeper_in(likes(window), slides)
-            catalogue = self._tables_in(likes(window), slides)[1]
-            firing = self._firing if slides and has_regions else NO_ROWS
-            is_sparse = is_large and not wiring.has_only_edges
-            searcher = build_searcher(
-                window, pool, left, self._matters, scratch, firing if is_sparse else None
-            )
-            settle = regions.call(sweeper, searcher) if slides and has_regions else NOTHING
-            return WindowTools(sweeper, searcher, catalogue, settle)
+        ready = 0 if request.screens else 1 if request.priors else MOST_READY
+        toolkit = self._toolmaker.toolkit(plan, ready, ensemble, pool, weights, left)
 
         # What is left unexplained in one call could make a dependency seem broken in the next.
         explains_all = request.details or not problem.has_classes
@@ -204,9 +166,7 @@ class GeneralLadder(Ladder):
             self._planner,
             doubts,
             pairing.allowances,
-            tools_in,
-            likes,
-            [tools_in(window, has_regions) for window in ready],
+            toolkit,
             has_classes,
             explains_all=explains_all,
         )
@@ -303,31 +263,3 @@ class GeneralLadder(Ladder):
             nats=typical / TYPICAL_UNITS,
             cheap=int(CHEAP * typical * NAT),
         )
-
-    @functools.cached_property
-    def _likes(self) -> dict[Window, Window]:
-        """For each window of a whole shot, the first one that is like it, if there may be one."""
-        problem, firsts = self._problem, dict[bytes, Window]()
-        windows = self._plan(0, problem.num_detectors, False).around
-        sizes = collections.Counter(window.size for window in windows)
-        return {
-            window: firsts.setdefault(
-                digest_of(problem.wiring, window, problem.quiet.tables[0]), window
-            )
-            for window in windows
-            if sizes[window.size] > 1
-        }
-
-    def _tables_in(self, window: Window, slides: bool) -> tuple[Beliefs, Catalogue]:
-        if (window, slides) not in self._tables:
-            problem, pairs = self._problem, not self._problem.wiring.has_only_edges
-            beliefs = Beliefs(
-                problem.wiring, window, problem.quiet.tables[0], problem.level.typical, self.effort
-            )
-            catalogue = Catalogue.empty()
-            if not slides:
-                catalogue = build_catalogue(
-                    beliefs.wiring, pairs=pairs, lookups=self.effort.lookups
-                )
-            self._tables[window, slides] = beliefs, catalogue
-        return self._tables[window, slides]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from sinter_dilution._general.windows import Part, order_graph
 from sinter_dilution._graph.graph import Graph
 from sinter_dilution._graph.noise import correlation, describe_faults
-from sinter_dilution._model.remembering import remembered
+from sinter_dilution._lanes.remembering import remembered
 from sinter_dilution._model.sparse import labels_of
 from sinter_dilution._problem.problem import Layout, Problem
 

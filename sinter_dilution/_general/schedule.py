@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sinter_dilution._general.members import WindowTools
+from sinter_dilution._general.tools import Toolkit
 from sinter_dilution._general.windows import Plan, Planner, Window
 from sinter_dilution._ladder import NO_ZONE, SEEN, SETTLED, UNSEEN, Doubts
 from sinter_dilution._lanes.calls import Series
@@ -32,9 +32,6 @@ class Scheduler:
 
     Args:
         allowances: The nats that pairing takes off the gap of each stretch.
-        tools: Gives the tools of a window, and is told whether that slides.
-        likes: Gives the one window that stands for all that are like a given one.
-        ready: The tools of the first windows of a whole shot.
         has_classes: The array to write that field of the schedule to.
         explains_all: Whether to decode the parts that no observable depends on too.
     """
@@ -45,15 +42,13 @@ class Scheduler:
         planner: Planner,
         doubts: Doubts,
         allowances: np.ndarray,
-        tools: Callable[[Window, bool], WindowTools],
-        likes: Callable[[Window], Window],
-        ready: list[WindowTools],
+        toolkit: Toolkit,
         has_classes: np.ndarray,
         *,
         explains_all: bool,
     ) -> None:
         self._plan, self._doubts, self._allowances = plan, doubts, allowances
-        self._likes = likes
+        tools, self._likes, ready = toolkit
         self._has_classes = np.array([part.has_classes for part in planner.parts])
         self.is_wanted, self._aimed = self._has_classes | explains_all, (0, 0)
         listed: list[tuple[Window, bool]] = []
@@ -85,7 +80,9 @@ class Scheduler:
         schedule.sliding[: len(sliding)] = np.reshape(ranges, (-1, 2))
         schedule.explained[: len(plan.explained)] = np.reshape(plan.explained, (-1, 2))
         kinds: dict[Window, int] = {}
-        firsts = [kinds.setdefault(self._likes(w), zone) for zone, w in enumerate(plan.around)]
+        firsts = [
+            kinds.setdefault(self._likes.get(w, w), zone) for zone, w in enumerate(plan.around)
+        ]
         schedule.kinds[: count + 1] = *firsts, -1
         schedule.parts[:count], schedule.has_classes[:] = plan.parts, False
         schedule.has_classes[:count] = self._has_classes[plan.parts]

@@ -60,6 +60,11 @@ class Wiring(Record):
         """The detectors of each variable."""
         return matrix_of(self.detectors.starts, self.detectors.values, self.num_detectors)
 
+    @functools.cached_property
+    def firing(self) -> Rows:
+        """The variables of each detector."""
+        return rows_of(Matrix(self.matrix.T))
+
     @property
     def owners(self) -> np.ndarray:
         """The variable that each entry of `partners` belongs to."""

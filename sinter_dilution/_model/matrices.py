@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 
+from sinter_dilution._lanes.remembering import remembered
 from sinter_dilution._model import limits
 from sinter_dilution._model.arguments import is_integer
 from sinter_dilution._model.channels import independent_faults
@@ -17,7 +18,6 @@ from sinter_dilution._model.faults import (
     check_probabilities,
     weights_of,
 )
-from sinter_dilution._model.remembering import remembered
 from sinter_dilution._model.sparse import Matrix, lengths, modulo_two, random_codes, xor_of_rows
 
 #: The probability of a column, or the depolarizing rate of a qubit, when none is given.

@@ -10,9 +10,9 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse import csgraph
 
+from sinter_dilution._lanes.remembering import remembered
 from sinter_dilution._model.faults import Faults
 from sinter_dilution._model.gf2 import Echelon
-from sinter_dilution._model.remembering import remembered
 from sinter_dilution._model.sparse import (
     Matrix,
     lengths,

@@ -7,8 +7,8 @@ import numpy as np
 from sinter_dilution._graph.graph import Graph
 from sinter_dilution._graph.weights import NEVER
 from sinter_dilution._graph.wiring import NAT
+from sinter_dilution._lanes.remembering import remembered
 from sinter_dilution._model.faults import Faults, Listing
-from sinter_dilution._model.remembering import remembered
 from sinter_dilution._model.sparse import Matrix, lengths, modulo_two, padded, rows_of
 from sinter_dilution._problem.choosing import Choices
 from sinter_dilution._problem.columns import Columns, Hidden

@@ -7,7 +7,7 @@ import numpy as np
 from sinter_dilution._lanes.bits import bit_sets, empty_sets, fill, lowest_bit, toggle, word_from
 from sinter_dilution._lanes.jit import inlined, kernel, step
 from sinter_dilution._lanes.records import Record
-from sinter_dilution._model.remembering import remembered
+from sinter_dilution._lanes.remembering import remembered
 from sinter_dilution._model.sparse import Matrix, Rows, indices, lengths, row, rows_of
 from sinter_dilution._problem.dependencies import Dependencies
 from sinter_dilution._problem.thinning import Thinning, thin_events

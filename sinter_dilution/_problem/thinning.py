@@ -11,8 +11,8 @@ import numpy as np
 from sinter_dilution._lanes.bits import empty_sets, fill, get, toggle
 from sinter_dilution._lanes.jit import inlined, kernel, step
 from sinter_dilution._lanes.records import Record
+from sinter_dilution._lanes.remembering import remembered
 from sinter_dilution._model.faults import Faults
-from sinter_dilution._model.remembering import remembered
 from sinter_dilution._model.sparse import Matrix, indices, lengths, matrix_of, starts
 
 #: A detector is added to one that has this share of its faults. Any share over half would remove

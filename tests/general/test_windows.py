@@ -22,7 +22,7 @@ from support import (
 
 from circuits import colour_memory, with_poor_parts
 from sinter_dilution import Dilution
-from sinter_dilution._general import ladder
+from sinter_dilution._general import ladder, tools
 from sinter_dilution._general.basis.reference import basis_in_order
 from sinter_dilution._general.beliefs.subgraph import digest_of
 from sinter_dilution._general.windows import cutting
@@ -170,6 +170,7 @@ def test_priors_that_no_window_could_hold_are_decoded_by_sparse_elimination(monk
     (events, flips), (rates, checks, _) = sample(dem, 40), fault_matrices(dem)
     priors = np.tile(np.where(checks.sum(axis=1) == 2, 0.02, rates), (40, 1))
     dense = Dilution(dem).decode_batch(events, priors=priors)
+    monkeypatch.setattr(tools, "MOST_DENSE", 1000)
     monkeypatch.setattr(ladder, "MOST_DENSE", 1000)
     decoder = Dilution(dem)
     assert_no_worse(decoder.decode_batch(events, priors=priors), dense, flips)
@@ -250,7 +251,7 @@ def test_equal_windows_share_lanes_and_change_no_answer(circuit, monkeypatch):
         return digests[-1]
 
     for digest in (noted, lambda *_: object()):
-        monkeypatch.setattr(ladder, "digest_of", digest)
+        monkeypatch.setattr(tools, "digest_of", digest)
         found.append(Dilution(circuit).decode_detailed(events))
     assert len(digests) - len(set(digests)) >= 3
     assert found[0].members.max() > 2

@@ -34,7 +34,6 @@ from sinter_dilution._lanes.jit import inlined, kernel
 from sinter_dilution._lanes.records import Record
 from sinter_dilution._lanes.scratch import Scratch, rounded
 from sinter_dilution._lanes.vectors import LANES, load, store, vector_rows
-from sinter_dilution._model.sparse import Matrix, rows_of
 
 
 class Lanes(Record):
@@ -113,7 +112,7 @@ class Beliefs:
         wiring = self.wiring
         codes, self._seeds = _random_numbers(effort.seed)
         self.checks = Checks(
-            variables=rows_of(Matrix(wiring.matrix.T)),
+            variables=wiring.firing,
             unit=TYPICAL_WEIGHT / (typical * NAT),
             scaling=int(effort.scaling * ONE),
             # Factors are uniform, and such a range is √12 times its standard deviation.

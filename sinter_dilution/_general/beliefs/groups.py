@@ -10,8 +10,8 @@ import numpy as np
 
 from sinter_dilution._lanes.jit import kernel
 from sinter_dilution._lanes.records import Record
+from sinter_dilution._lanes.remembering import remembered
 from sinter_dilution._lanes.vectors import LANES
-from sinter_dilution._model.remembering import remembered
 from sinter_dilution._model.sparse import Rows, indices, row, starts
 
 #: A move fills this many neighbouring slots, which are one int32.

@@ -10,8 +10,8 @@ from sinter_dilution._graph.graph import Graph
 from sinter_dilution._graph.splitting.edges import remainders, split_into_edges
 from sinter_dilution._graph.splitting.sides import split_by_sides
 from sinter_dilution._graph.splitting.symptoms import Symptoms
+from sinter_dilution._lanes.remembering import remembered
 from sinter_dilution._model.faults import Faults
-from sinter_dilution._model.remembering import remembered
 from sinter_dilution._model.sparse import Matrix, indices, lengths
 
 #: A fault *outweighs* its parts if it is this many times likelier than one of them is alone.

@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 import scipy.sparse
 
+from sinter_dilution._lanes.remembering import remembered
 from sinter_dilution._model.faults import Faults
-from sinter_dilution._model.remembering import remembered
 from sinter_dilution._model.sparse import Matrix, labels_of, lengths, random_codes, xor_of_rows
 
 #: A fault is split into this many parts at most.

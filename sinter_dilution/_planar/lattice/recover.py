@@ -9,7 +9,7 @@ import scipy.sparse
 from scipy.sparse import csgraph
 
 from sinter_dilution._graph.graph import BOUNDARY, Graph
-from sinter_dilution._model.remembering import remembered
+from sinter_dilution._lanes.remembering import remembered
 from sinter_dilution._model.sparse import labels_of
 from sinter_dilution._planar.lattice.holes import fill_holes
 from sinter_dilution._planar.lattice.lattice import ABSENT, Lattice

@@ -3,7 +3,7 @@ import pytest
 import scipy.sparse
 
 from sinter_dilution import Dilution
-from sinter_dilution._model import remembering
+from sinter_dilution._lanes import remembering
 
 
 def test_equal_content_is_recalled_and_anything_else_is_worked_out():
