@@ -11,13 +11,17 @@ from sinter_dilution._graph.noise import Level
 from sinter_dilution._graph.weights import ERASED, Terms, Weights
 from sinter_dilution._graph.wiring import Wiring
 from sinter_dilution._model.faults import Faults
-from sinter_dilution._model.sparse import Matrix, modulo_two
+from sinter_dilution._model.sparse import Matrix, lengths, modulo_two
 from sinter_dilution._problem.columns import Columns
 from sinter_dilution._problem.dependencies import Dependencies
 from sinter_dilution._problem.heralds import Heralds
 from sinter_dilution._problem.listing import ListedColumns
 from sinter_dilution._problem.reading import Reader
 from sinter_dilution._problem.thinning import Thinning
+
+#: A hypergraph of up to this many detectors is searched as hard as the user's own checks call for.
+#: Thinning makes a concatenated code look sparse, but its beliefs are no better for that.
+FEW_DETECTORS = 512
 
 
 @dataclass(frozen=True)
@@ -102,7 +106,11 @@ class Problem:
 
     @functools.cached_property
     def level(self) -> Level:
-        return Level.of(self.wiring, self.usual, self.graph.joints)
+        level, graph = Level.of(self.wiring, self.usual, self.graph.joints), self.graph
+        if self.thinning and self.num_detectors <= FEW_DETECTORS and not graph.has_only_edges:
+            given = float(lengths(self.faults()[0].detectors).mean())
+            return level._replace(degree=max(level.degree, given))
+        return level
 
     @functools.cached_property
     def reader(self) -> Reader:

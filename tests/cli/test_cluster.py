@@ -36,9 +36,11 @@ LOOPBACK = {
 @pytest.fixture(scope="module")
 def workers():
     # With no failures allowed, one death makes Dask give a job up, as a whole node's deaths do.
+    # A worker that restarts during a test would write its own log to that test's stderr.
+    sizes = {"n_workers": 2, "threads_per_worker": 1}
     with (
         dask.config.set({"distributed.scheduler.allowed-failures": 0}),
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as local,
+        distributed.LocalCluster(**sizes, silence_logs=logging.CRITICAL, **LOOPBACK) as local,
     ):
         yield local
 
@@ -129,8 +131,6 @@ def test_a_job_that_kills_every_worker_is_given_up(tmp_path, workers, monkeypatc
 
 
 def test_workers_of_another_version_are_refused(refused, workers, monkeypatch):
-    # This worker is in the test's process, so its own log could reach the command's stderr.
-    monkeypatch.setattr(logging.getLogger("distributed.worker"), "disabled", True)
     theirs = sinter_dilution.__version__
     monkeypatch.setattr(sinter_dilution, "__version__", "99.0")
     line = refused(f"{RUN} --scheduler {workers.scheduler_address}")

@@ -85,7 +85,7 @@ def test_a_classical_code_corrects_flips_under_half_its_distance(checks, most):
 )
 def test_a_quantum_code_corrects_flips_under_half_its_distance(make, among, weight):
     checks, logicals = make()
-    errors = some_flips(checks.shape[1], among, weight)
+    errors = some_flips(checks.shape[1], among, weight, 3000 if among == 49 else 300)
     decoder = Dilution(checks, error_probabilities=0.01, faults_matrix=logicals.astype(int))
     assert mistakes(decoder.decode_batch(errors @ checks.T % 2), errors @ logicals.T % 2) == 0
 
