@@ -17,6 +17,11 @@ from sinter_dilution import Dilution, DilutionDecoder
 #: It decodes one batch, given its rows.
 Decode = Callable[[slice], object]
 SOFT_READOUT = Path(__file__).parents[1] / "examples" / "soft_readout.py"
+HYPERGRAPHS = [
+    Task("colour memory", 7, 0.002),
+    Task("bicycle memory", 6, 0.002, 6),
+    Task("bicycle depolarizing", 12, 0.06),
+]
 
 
 def seconds_of(calls: list[Decode], batches: int) -> np.ndarray:
@@ -90,6 +95,12 @@ def main() -> None:
     for task in (Task("memory", *point) for point in points[: 1 if quick else None]):
         costs = herald_cost(task, batches), soft_cost(task, batches)
         print_row(task, *gap_costs(task, batches), *costs)
+    print_header("Gaps on hypergraphs", "task", "gaps over no gaps")
+    for task in HYPERGRAPHS[: 0 if quick else None]:
+        model = task.model()
+        events = task.shots(model, 4)[0]
+        calls = [ours_on(model, events, return_gaps=wanted) for wanted in (True, False)]
+        print_row(task, f"{np.divide(*seconds_of(calls, 4)):.2g}")
 
 
 if __name__ == "__main__":

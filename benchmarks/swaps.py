@@ -1,17 +1,22 @@
-"""`BpOsdDecoder` beside ldpc's, one call for each syndrome, on the same syndromes."""
+"""`BpOsdDecoder` beside ldpc's, one call for each syndrome, on the same syndromes.
+
+A second table has the cost of other habits of ldpc's and PyMatching's users.
+"""
 
 import argparse
+import itertools
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import ldpc
 import numpy as np
+import pymatching
 import stim
 from race import Result
 from tasks import SEED, Task, figure, print_header, print_machine, print_row
 
-from sinter_dilution import BpOsdDecoder, code_capacity_circuit
+from sinter_dilution import BpOsdDecoder, Dilution, code_capacity_circuit
 from sinter_dilution._study.decoders.adapters import columns_of
 from sinter_dilution._study.decoders.bases import by_basis
 from sinter_dilution._study.decoders.faults import detectable_faults
@@ -105,6 +110,46 @@ def race(name: str, model: stim.DetectorErrorModel, updates: bool, seconds: floa
     return Result(name, "BpOsdDecoder", "ldpc", len(ours), *counts, *times)
 
 
+def time_ratio(ours: Callable[[int], object], theirs: Callable[[int], object], shots: int) -> str:
+    """The two calls take turns on each shot. The first of two passes is not timed."""
+    spent = np.zeros(2)
+    for is_timed, shot, (k, call) in itertools.product(
+        (0, 1), range(shots), enumerate([ours, theirs])
+    ):
+        start = time.perf_counter()
+        call(shot)
+        spent[k] += (time.perf_counter() - start) * is_timed
+    return f"{spent[0] / spent[1]:.2g}"
+
+
+def whole_matrix(task: Task, shots: int) -> str:
+    """`BpOsdDecoder` on all of a circuit's check matrix, over `Dilution` on its model."""
+    model = task.model()
+    faults, decoder = detectable_faults(model), Dilution(model)
+    checks = columns_of([detectors for detectors, _ in faults], model.num_detectors)
+    stand_in = BpOsdDecoder(checks, error_channel=list(faults.values()))
+    events = model.compile_sampler(seed=SEED).sample(shots)[0].astype(np.uint8)
+    return time_ratio(
+        lambda k: stand_in.decode(events[k]), lambda k: decoder.decode(events[k]), shots
+    )
+
+
+def built_for_each_shot(task: Task, shots: int) -> str:
+    """A new decoder for each shot, with a quarter of the edges erased, over PyMatching's."""
+    model, rng = task.model(), np.random.default_rng(SEED)
+    checks = columns_of(
+        [detectors for detectors, _ in detectable_faults(model)], model.num_detectors
+    )
+    checks = checks[checks.getnnz(axis=1) > 0]
+    rates = np.where(rng.random((shots, checks.shape[1])) < 0.25, 0.5, task.p)
+    events, weights = (rng.random(rates.shape) < rates) @ checks.T % 2, np.log(1 / rates - 1)
+    return time_ratio(
+        lambda k: Dilution(checks, weights=weights[k]).decode(events[k]),
+        lambda k: pymatching.Matching(checks, weights=weights[k]).decode(events[k]),
+        shots,
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="two small codes, briefly")
@@ -122,6 +167,14 @@ def main() -> None:
             figure(result.microseconds),
             f"{result.time_ratio:.2g}",
         )
+    print_header("Other calls", "call", "task", "time ratio")
+    for measure, task, shots in [
+        (built_for_each_shot, Task("toric X", 20, 0.04), 100),
+        (whole_matrix, Task("memory", 5, 0.001), 1000),
+        (whole_matrix, Task("memory", 7, 0.005), 1000),
+        (whole_matrix, Task("colour memory", 5, 0.002), 1000),
+    ][: 2 if quick else None]:
+        print_row(measure.__name__.replace("_", " "), task, measure(task, 3 if quick else shots))
 
 
 if __name__ == "__main__":

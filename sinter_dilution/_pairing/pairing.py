@@ -28,7 +28,7 @@ from sinter_dilution._pairing.rung import Pairer, Rule, bound_shot, pair_shots
 from sinter_dilution._pairing.terrain import TYPICAL_LENGTH, build_terrain, is_too_fine
 
 #: Chains are worth their time up to the number of events at which they save this share of a search.
-WORTHWHILE = 0.15
+WORTHWHILE = 1 / 3
 #: What chains save is measured on about this many stretches of random corrections. Where windows
 #: overlap, each doubt counts that many times, and so it takes the square of that many times more.
 TRIALS = 24
