@@ -103,6 +103,7 @@ class Pairing:
         if not counted.any():
             return nodes
         overlap = np.diff(rule.terrain.around).ravel()[rule.terrain.stretches].mean()
+        costs = np.bincount(rule.terrain.stretches, minlength=len(counted))[counted]
         walk, most, size = build_walk(len(odds), self._arrivals), 0, 1
         while size < np.count_nonzero(odds):
             chains, events, settled = build_chains(rule.terrain, 2 * size), [], []
@@ -110,7 +111,7 @@ class Pairing:
             for edges in indices(np.searchsorted(totals, draws)):
                 events.append(_try_edges(self._near, rule.terrain, walk, chains, edges))
                 settled.append((chains.gaps - rule.allowances >= rule.needed)[counted])
-            if 1 - overlap * (1 - np.mean(settled)) < WORTHWHILE:
+            if 1 - overlap * (1 - np.average(np.mean(settled, 0), weights=costs)) < WORTHWHILE:
                 break
             most, size = max(events), size + 1 + size // 4
         return most
